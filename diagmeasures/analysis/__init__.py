@@ -1,0 +1,1 @@
+"""The analyses: records or tables in, result objects out."""

@@ -1,0 +1,152 @@
+"""Turn the options `measures`, `method` and `null` into measures that are ready to use."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.core import traits, validate
+from diagmeasures.core.errors import OptionError, listing, suggest
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.registry import DEFAULT
+from diagmeasures.core.table import Table
+
+
+@attrs.frozen(kw_only=True)
+class Common:
+    """The options that most analyses share, checked."""
+
+    level: float
+    prevalence: float | None
+    design: str
+    comparator: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        validate.fraction("level", self.level)
+        validate.choice("design", self.design, validate.DESIGNS)
+        if self.prevalence is not None:
+            validate.fraction("prevalence", self.prevalence)
+        if self.comparator and self.prevalence is not None:
+            raise OptionError(
+                "prevalence cannot be combined with comparator: a comparator does not say who is "
+                "diseased."
+            )
+
+
+def _is_agreement(measure: BaseMeasure) -> bool:
+    """Whether it suits a comparator: it is declared to, or it treats both sides alike."""
+    if measure.name in DEFAULT._sets.get("agreement", ()):
+        return True
+    tp, fp, fn, tn = traits.probe()._take(np.arange(3, 1000, 37))._cells
+    try:
+        plain, flipped = (
+            measure.estimate(Table._make(x)) for x in ((tp, fp, fn, tn), (tp, fn, fp, tn))
+        )
+    except Exception:  # its row will say what it raised
+        return True
+    return bool(traits.same(plain, flipped).all())
+
+
+def measures(wanted: Any, comparator: bool = False) -> list[BaseMeasure]:
+    if not comparator:
+        return DEFAULT._select(wanted)
+    if isinstance(wanted, str) and wanted == "default":
+        return DEFAULT._select("agreement")
+    chosen = DEFAULT._select(wanted)
+    unfit = [measure.name for measure in chosen if not _is_agreement(measure)]
+    if unfit and not (isinstance(wanted, str) and wanted == "all"):
+        raise OptionError(
+            f"With comparator=True there is no reference standard, which {listing(unfit)} would "
+            f"need. Choose among {listing(DEFAULT._sets.get('agreement', []), joiner='or')}, or "
+            "measures='all' for all that apply."
+        )
+    return [measure for measure in chosen if measure.name not in unfit]
+
+
+def names(chosen: list[BaseMeasure]) -> list[str]:
+    """Each measure's name, with as much more as tells it from the others."""
+    found = [measure.name for measure in chosen]
+    spellings: list[Callable[[BaseMeasure], str]] = [
+        lambda m: m._full_name,
+        lambda m: f"{m._full_name} [{m.method or m.methods[0]}]",
+    ]
+    for spelling in spellings:
+        uses = Counter(found)
+        found = [
+            spelling(m) if uses[name] > 1 else name for m, name in zip(chosen, found, strict=True)
+        ]
+    if twice := [name for name, uses in Counter(found).items() if uses > 1]:
+        raise OptionError(
+            f"Two of the chosen measures are both {twice[0]}. Drop one, or rename it."
+        )
+    return found
+
+
+def by_measure(option: str, given: Mapping[Any, Any], chosen: list[BaseMeasure]) -> list[Any]:
+    """A dict by measure as a list beside `chosen`, with None where it says nothing."""
+    found: list[Any] = [None] * len(chosen)
+    for key, value in given.items():
+        word = str(getattr(key, "name", key)).lower()
+        places = [
+            i
+            for i, m in enumerate(chosen)
+            if word in map(str.lower, (m.name, m._full_name, *m.aliases))
+        ]
+        if not places:
+            known = [measure.name for measure in chosen]
+            raise OptionError(
+                f"{option} names {word!r}, which is not among the chosen measures."
+                f"{suggest(word, known)} Add it to measures, or leave it out."
+            )
+        for place in places:
+            found[place] = value
+    return found
+
+
+def method_names(
+    method: Any, chosen: list[BaseMeasure], offered: Callable[[BaseMeasure], Collection[str]]
+) -> list[str | None]:
+    """One name goes to each measure that has it; a dict must fit its measures."""
+    if isinstance(method, Mapping):
+        found = by_measure("method", method, chosen)
+        for measure, name in zip(chosen, found, strict=True):
+            if name is not None:
+                validate.choice(f"The method for {measure.name}", name, offered(measure))
+        return found
+    if method is not None:
+        validate.choice(
+            "For these measures, method",
+            method,
+            list(dict.fromkeys(x for m in chosen for x in offered(m))),
+        )
+    return [method if method in offered(measure) else None for measure in chosen]
+
+
+def with_methods(
+    chosen: list[BaseMeasure], method: Any, seed: int | None = None
+) -> list[BaseMeasure]:
+    picked = method_names(method, chosen, lambda measure: measure.methods)
+    found = [m if name is None else m.using(name) for m, name in zip(chosen, picked, strict=True)]
+    if seed is None:
+        return found
+    if not any(measure.method == "bootstrap" for measure in found):
+        raise OptionError("seed applies only to method='bootstrap'. Leave it out.")
+    return [m.using("bootstrap", seed=seed) if m.method == "bootstrap" else m for m in found]
+
+
+def nulls(null: Any, chosen: list[BaseMeasure]) -> list[float | None]:
+    if null is not None and not isinstance(null, Mapping):
+        if len(chosen) > 1:
+            raise OptionError(
+                "With several measures, say whose null it is: "
+                f'null={{"{chosen[0].name}": {null}}}, '
+                f"or --null {chosen[0].name}={null}."
+            )
+        null = {chosen[0].name: null}
+    values = by_measure("null", null or {}, chosen)
+    return [
+        None if value is None else validate.within_bounds("null", value, m.name, m.bounds)
+        for m, value in zip(chosen, values, strict=True)
+    ]

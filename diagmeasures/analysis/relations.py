@@ -1,0 +1,49 @@
+"""Which measures are the same as, or rank every test as, which others. Found by trial."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from diagmeasures.core import traits
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.sampling import from_rates
+from diagmeasures.core.table import Table
+
+
+@cache
+def _tables() -> Table:
+    """Good tests and bad, at prevalences high and low, in studies of many sizes."""
+    random = np.random.RandomState(0)
+    rates = random.uniform(0.01, 0.99, (3, 400))
+    return from_rates(rates[0], rates[1], rates[2], random.uniform(20, 2000, 400))
+
+
+def fingerprint(measure: BaseMeasure) -> Any:
+    try:
+        return measure.estimate(_tables())
+    except Exception:  # a faulty measure is related to none
+        return np.full(_tables().shape, np.nan)
+
+
+def _follows(value: Any, argument: Any) -> bool:
+    """Whether `value` is a monotone function of `argument`, and not a constant one."""
+    order = np.argsort(argument)
+    with np.errstate(all="ignore"):
+        steps, moves = traits.steps(value[order], 0), traits.steps(argument[order], 0)
+    one_way = np.all(steps >= 0) or np.all(steps <= 0)
+    return bool(one_way and np.any(steps) and not np.any(steps[moves == 0]))
+
+
+def relate(own: Any, others: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """The others that a fingerprint equals, and those of which it is a monotone function."""
+    equal, monotone = [], []
+    for name, other in others.items():
+        both = ~np.isnan(own) & ~np.isnan(other)
+        if both.sum() < 100:
+            continue
+        if traits.same(own, other).all():
+            equal.append(name)
+        elif _follows(own[both], other[both]):
+            monotone.append(name)
+    return equal, monotone

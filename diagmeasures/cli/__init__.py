@@ -1,0 +1,59 @@
+"""The command line: it parses arguments, calls the library and prints.
+
+Nothing heavy is imported until a command runs, so that --help is quick.
+"""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from diagmeasures._version import __version__
+from diagmeasures.cli import analyses, catalogue, options
+from diagmeasures.core.errors import DiagMeasuresError, DiagMeasuresWarning
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", DiagMeasuresWarning)
+            warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
+            try:
+                return super().invoke(ctx)
+            except DiagMeasuresError as error:
+                _complain("Error", error)
+                ctx.exit(2)
+
+
+def _complain(kind: str, message: object) -> None:
+    from diagmeasures.report.document import visible
+
+    click.echo(f"{kind}: " + "\n".join(map(visible, str(message).split("\n"))), err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="diagmeasures")
+@options.plugin_files
+def command(plugin: tuple[str, ...]) -> None:
+    """Judge diagnostic and screening tests.
+
+    \b
+    Try:  diagmeasures evaluate "result ~ truth" --example breast
+    """
+    options.load_plugins(plugin)
+
+
+for _each in (*analyses.COMMANDS, *catalogue.COMMANDS):
+    command.add_command(_each)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a label must not crash a console that lacks it
+            stream.reconfigure(errors="backslashreplace")
+    command(prog_name="diagmeasures")

@@ -1,0 +1,1 @@
+"""Tables, measures and the registry."""

@@ -1,0 +1,90 @@
+"""The registry's contents as frames."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from diagmeasures.core import validate
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.plugins import Plugin
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = [
+    "name",
+    "label",
+    "plugin",
+    "aliases",
+    "lower_bound",
+    "upper_bound",
+    "direction",
+    "null",
+    "moves_with_prevalence",
+    "methods",
+    "parameters",
+    "sets",
+    "description",
+    "reference",
+]
+_SEARCHED = ("name", "label", "aliases", "description", "reference")
+
+
+def facts(measure: BaseMeasure) -> dict[str, Any]:
+    """Range, direction, value at no association, and whether it moves with prevalence."""
+    found = {"lower_bound": measure.bounds[0], "upper_bound": measure.bounds[1]}
+    try:
+        traits = measure._traits
+    except Exception:  # a measure that raises is still listed; its reports say what it raised
+        return found | {"direction": measure.direction, "null": None, "moves_with_prevalence": None}
+    return found | {
+        "direction": measure._direction,
+        "null": traits.null,
+        "moves_with_prevalence": traits.moves_with_prevalence,
+    }
+
+
+def measures_frame(
+    plugins: list[Plugin],
+    sets: dict[str, list[str]],
+    plugin: str | None,
+    in_set: str | None,
+    search: str | None,
+) -> pd.DataFrame:
+    import pandas as pd
+
+    if plugin is not None:
+        validate.choice("plugin", plugin, [record.name for record in plugins])
+    members = sets[validate.choice("set", in_set or "all", sets)]
+    rows = [
+        {
+            "name": measure.name,
+            "label": measure.label,
+            "plugin": record.name,
+            "aliases": ", ".join(measure.aliases),
+            "methods": ", ".join(measure.methods),
+            "parameters": measure._settings,
+            "sets": ", ".join(k for k, v in sets.items() if measure.name in v and k != "all"),
+            "description": measure.description,
+            "reference": measure.reference,
+            **facts(measure),
+        }
+        for record in plugins
+        for measure in record.measures
+        if plugin in (None, record.name) and measure.name in members
+    ]
+    word = (search or "").casefold()
+    rows = [row for row in rows if any(word in row[key].casefold() for key in _SEARCHED)]
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"null": float})
+
+
+def plugins_frame(plugins: list[Plugin]) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = [
+        (p.name, p.distribution, p.version, p.status, len(p.measures), " ".join(p.problems))
+        for p in plugins
+    ]
+    return pd.DataFrame(
+        rows, columns=["name", "distribution", "version", "status", "measures", "problem"]
+    )

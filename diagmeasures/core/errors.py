@@ -1,0 +1,75 @@
+"""The errors and the warning that users see, and helpers for wording them."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class DiagMeasuresError(Exception):
+    """The root of every error that bad input raises."""
+
+
+class FormulaError(DiagMeasuresError, ValueError):
+    """A formula is malformed, or goes beyond the grammar."""
+
+
+class DataError(DiagMeasuresError, ValueError):
+    """Records, a file or counts cannot be read without a guess."""
+
+
+class OptionError(DiagMeasuresError, ValueError):
+    """An option has a bad value, or does not go with another."""
+
+
+class PluginError(DiagMeasuresError):
+    """A plugin or a measure's definition is faulty."""
+
+
+class DiagMeasuresWarning(UserWarning):
+    """Work went on, but something deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Warn from the caller's own line, however deep inside the library we are."""
+    frame: FrameType | None = sys._getframe()
+    depth = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("diagmeasures."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, DiagMeasuresWarning, stacklevel=depth)
+
+
+def quoted(value: object) -> str:
+    """A user's value as it appears in a message: quoted, and never long."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(items: Iterable[str], most: int = 8, joiner: str = "and") -> str:
+    items = list(items)
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    return f" {joiner} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def suggest(wanted: str, known: Iterable[str]) -> str:
+    """A sentence that offers the near matches, or nothing."""
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(wanted.lower(), by_lower, cutoff=0.6)
+    near = near or [name for name in by_lower if wanted and wanted.lower() in name][:3]
+    offers = listing((quoted(by_lower[name]) for name in near), joiner="or")
+    return f" Did you mean {offers}?" if near else ""
+
+
+def describe_exception(error: BaseException) -> str:
+    return (
+        str(error) if isinstance(error, DiagMeasuresError) else f"{type(error).__name__}: {error}"
+    )
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> DiagMeasuresError:
+    return DiagMeasuresError(
+        f'{purpose} needs {package}. Install the {extra} extra: pip install ".[{extra}]" in the '
+        f"diagmeasures folder, or pip install {package}."
+    )

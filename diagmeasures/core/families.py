@@ -1,0 +1,274 @@
+"""Forms of measure that have classical methods. A plugin says which cells fill the form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.core import general
+from diagmeasures.core.errors import OptionError, PluginError
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.method import Method, TestResult
+from diagmeasures.core.table import CELLS, Table
+from diagmeasures.inference import binomial, conditional
+from diagmeasures.inference import two_binomials as two
+from diagmeasures.inference.normal import Floats, Limits
+
+
+def _cell_names(value: Any) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+def _require_distinct(name: str, cells: tuple[str, ...]) -> None:
+    if len(set(cells)) != len(cells) or not set(cells) <= set(CELLS):
+        raise PluginError(f"{name} must name different cells among {CELLS}, not {cells}.")
+
+
+def _whole(counts: tuple[Floats, ...]) -> tuple[Floats, ...]:
+    if any(np.any(count % 1) for count in counts):
+        raise OptionError(
+            "An exact test needs whole counts. Round them, or use the default method."
+        )
+    return counts
+
+
+def _limits(function: Callable[..., Limits]) -> Callable[..., Limits]:
+    return lambda measure, table, z: function(*measure._counts(table), z)
+
+
+def _score_test(deviate: Callable[..., Floats]) -> Callable[..., TestResult | None]:
+    def test(measure: Any, table: Table, null: float | None, alternative: str) -> TestResult | None:
+        if null is None or null == measure._traits.null or null in measure.bounds:
+            return None
+        z = deviate(*measure._counts(table), null)
+        return TestResult.from_deviate(z, null=null, alternative=alternative, method="score")
+
+    return test
+
+
+def _fisher(measure: Any, table: Table, alternative: str) -> TestResult:
+    """Fisher's test of no association, with `alternative` read on the measure's own scale."""
+    found = general.association_test(measure, table, alternative)
+    side = {"higher": alternative, "lower": _OPPOSITE[alternative]}.get(measure._traits.direction)
+    if side is None and alternative != "two-sided":
+        return found
+    cells = _whole((table.tp, table.fn, table.fp, table.tn))
+    p = conditional.fisher_p(*cells, 1.0, side or alternative)  # type: ignore[call-arg]
+    return attrs.evolve(found, p_value=p, method="fisher")
+
+
+def _binomial_test(measure: Any, table: Table, null: float | None, alternative: str) -> TestResult:
+    if null is None:
+        return _fisher(measure, table, alternative)
+    hits, misses = _whole(measure._counts(table))
+    return TestResult(
+        statistic=binomial.score_deviate(hits, misses, null) ** 2,
+        p_value=binomial.exact_p(hits, misses, null, alternative),
+        null=null,
+        method="binomial",
+    )
+
+
+def _conditional_test(
+    measure: Any, table: Table, null: float | None, alternative: str
+) -> TestResult | None:
+    if null == 0:
+        return None
+    if null is None and measure._traits.null != 1:  # a ratio of 1 need not mean no association
+        return _fisher(measure, table, alternative)
+    a, b, c, d = _whole(measure._counts(table))
+    null = 1.0 if null is None else null
+    return TestResult(
+        statistic=two.odds_ratio_deviate(a, b, c, d, null) ** 2,
+        p_value=conditional.fisher_p(a, b, c, d, null, alternative),
+        null=null,
+        method="fisher",
+    )
+
+
+def _log_method(variance: Callable[..., Floats], reference: str) -> Method:
+    def error(measure: Any, table: Table) -> Floats:
+        spread = np.sqrt(variance(*measure._counts(table)))
+        return np.where(np.isfinite(spread), spread, np.nan)
+
+    def limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
+        centre, factor = measure.estimate(table), np.exp(z * error(measure, table))
+        return centre / factor, centre * factor
+
+    def test(
+        measure: BaseMeasure, table: Table, null: float | None, alternative: str
+    ) -> TestResult | None:
+        if null is None and measure._traits.null != 1:
+            return None
+        null = 1.0 if null is None else null
+        z = np.log(measure.estimate(table) / null) / error(measure, table)
+        return TestResult.from_deviate(z, null=null, alternative=alternative, method="log")
+
+    return Method("log", limits=limits, test=test, reference=reference)
+
+
+def _score_method(name: str, limits: Any, deviate: Any, reference: str) -> Method:
+    return Method(name, limits=_limits(limits), test=_score_test(deviate), reference=reference)
+
+
+_OPPOSITE = {"greater": "less", "less": "greater", "two-sided": "two-sided"}
+_PROPORTION = (
+    _score_method(
+        "wilson",
+        binomial.wilson,
+        binomial.score_deviate,
+        "the score method (Wilson 1927, JASA 22:209)",
+    ),
+    Method(
+        "exact",
+        limits=_limits(binomial.clopper_pearson),
+        test=_binomial_test,
+        reference="the exact binomial method (Clopper and Pearson 1934, Biometrika 26:404)",
+    ),
+    Method(
+        "jeffreys",
+        limits=_limits(binomial.jeffreys),
+        reference="the Jeffreys prior (Brown et al. 2001, Stat Sci 16:101)",
+    ),
+    Method(
+        "agresti-coull",
+        limits=_limits(binomial.agresti_coull),
+        reference="the adjusted Wald method (Agresti and Coull 1998, Am Stat 52)",
+    ),
+)
+_DIFFERENCE = (
+    _score_method(
+        "score",
+        two.difference_score,
+        two.difference_deviate,
+        "the score method (Mee 1984, Biometrics 40:1175)",
+    ),
+    Method(
+        "newcombe",
+        limits=_limits(two.difference_newcombe),
+        reference="the hybrid score method (Newcombe 1998, Stat Med 17:873)",
+    ),
+)
+_RATIO = (
+    _score_method(
+        "score",
+        two.ratio_score,
+        two.ratio_deviate,
+        "the score method (Koopman 1984, Biometrics 40:513)",
+    ),
+    _log_method(
+        two.log_ratio_variance, "the log method (Simel et al. 1991, J Clin Epidemiol 44:763)"
+    ),
+)
+_ODDS_RATIO = (
+    _score_method(
+        "score",
+        two.odds_ratio_score,
+        two.odds_ratio_deviate,
+        "the uncorrected score method (Cornfield 1956, Berkeley Symp 4:135)",
+    ),
+    _log_method(two.log_odds_ratio_variance, "the log method (Woolf 1955, Ann Hum Genet 19:251)"),
+    Method(
+        "exact",
+        limits=lambda m, t, z: conditional.limits(*_whole(m._counts(t)), z),  # type: ignore[attr-defined, call-arg]
+        test=_conditional_test,
+        reference="the exact conditional method (Cornfield 1956, Berkeley Symp 4:135)",
+    ),
+)
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class Proportion(BaseMeasure):
+    """hits / (hits + misses), where each is a cell's name or several.
+
+    Its methods are ``wilson``, ``exact``, ``jeffreys`` and ``agresti-coull``.
+    """
+
+    hits: tuple[str, ...] = attrs.field(converter=_cell_names)
+    misses: tuple[str, ...] = attrs.field(converter=_cell_names)
+    bounds: tuple[float, float] = (0, 1)
+    reports_test: bool = False
+    percent: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        _require_distinct(self.name, self.hits + self.misses)
+        super().__attrs_post_init__()
+
+    def estimate(self, table: Table) -> Floats:
+        hits, misses = self._counts(table)
+        return hits / (hits + misses)
+
+    def _counts(self, table: Table) -> tuple[Floats, ...]:
+        return tuple(sum(getattr(table, cell) for cell in x) for x in (self.hits, self.misses))
+
+    def _family_methods(self) -> tuple[Method, ...]:
+        return _PROPORTION
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class _Contrast(BaseMeasure):
+    first: tuple[str, str]
+    second: tuple[str, str]
+
+    def __attrs_post_init__(self) -> None:
+        if (len(self.first), len(self.second)) != (2, 2):
+            raise PluginError(f"first and second of {self.name} must each be (hits, misses).")
+        _require_distinct(self.name, (*self.first, *self.second))
+        super().__attrs_post_init__()
+
+    def _counts(self, table: Table) -> tuple[Floats, ...]:
+        return tuple(getattr(table, cell) for cell in (*self.first, *self.second))
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class Difference(_Contrast):
+    """One proportion minus another. ``first`` and ``second`` each name (hits, misses).
+
+    Its methods are ``score`` and ``newcombe``.
+    """
+
+    bounds: tuple[float, float] = (-1, 1)
+
+    def estimate(self, table: Table) -> Floats:
+        a, b, c, d = self._counts(table)
+        return (a * d - b * c) / ((a + b) * (c + d))
+
+    def _family_methods(self) -> tuple[Method, ...]:
+        return _DIFFERENCE
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class Ratio(_Contrast):
+    """One proportion over another. ``first`` and ``second`` each name (hits, misses).
+
+    Its methods are ``score`` and ``log``.
+    """
+
+    bounds: tuple[float, float] = (0, np.inf)
+
+    def estimate(self, table: Table) -> Floats:
+        a, b, c, d = self._counts(table)
+        return a * (c + d) / (c * (a + b))
+
+    def _family_methods(self) -> tuple[Method, ...]:
+        return _RATIO
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class OddsRatio(_Contrast):
+    """One odds over another. ``first`` and ``second`` each name (hits, misses).
+
+    Its methods are ``score``, ``log`` and ``exact``.
+    """
+
+    bounds: tuple[float, float] = (0, np.inf)
+
+    def estimate(self, table: Table) -> Floats:
+        a, b, c, d = self._counts(table)
+        return a * d / (b * c)
+
+    def _family_methods(self) -> tuple[Method, ...]:
+        return _ODDS_RATIO

@@ -1,0 +1,130 @@
+"""A method: one named way to get a measure's variance, interval and test."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeAlias
+
+import attrs
+import numpy as np
+
+from diagmeasures.core.table import Table
+from diagmeasures.inference.normal import Floats, Limits, p_value
+
+if TYPE_CHECKING:
+    from diagmeasures.core.measure import BaseMeasure
+
+VarianceFunction: TypeAlias = Callable[["BaseMeasure", Table], Floats]
+LimitsFunction: TypeAlias = Callable[["BaseMeasure", Table, Floats], Limits]
+TestFunction: TypeAlias = Callable[["BaseMeasure", Table, float | None, str], "TestResult | None"]
+
+
+@attrs.frozen
+class Interval:
+    """Confidence limits, with the method that gave them. It unpacks as ``lower, upper``."""
+
+    lower: Floats
+    upper: Floats
+    method: str = attrs.field(default="custom", kw_only=True)
+    note: str = attrs.field(default="", kw_only=True)
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.lower, self.upper))
+
+
+@attrs.frozen(kw_only=True)
+class TestResult:
+    """A test: its chi-square on one degree of freedom, its p-value and the value tested."""
+
+    __test__ = False  # the name would otherwise draw pytest's attention
+
+    statistic: Floats
+    p_value: Floats
+    null: Floats
+    method: str = "custom"
+
+    @classmethod
+    def from_deviate(
+        cls, z: Floats, *, null: Floats, alternative: str = "two-sided", method: str = "custom"
+    ) -> TestResult:
+        """Build a test from a normal deviate, positive where the estimate exceeds the null."""
+        return cls(statistic=z * z, p_value=p_value(z, alternative), null=null, method=method)
+
+
+@attrs.frozen
+class Method:
+    """A named way to do inference. A part left out comes from the measure's default method.
+
+    Parameters
+    ----------
+    name
+        What users pass to ``using`` or ``method=``.
+    variance
+        ``variance(measure, table)``.
+    limits
+        ``limits(measure, table, z)`` gives the lower and upper limit at the normal deviate z
+        (1.96 for 95%). The cells and z may be arrays.
+    test
+        ``test(measure, table, null, alternative)`` gives a `TestResult`; a null of None means
+        no association. If it is left out or returns None, no association is tested by
+        Pearson's chi-square and any other null by inverting ``limits``.
+    fixed_groups
+        Whether it also holds when the group sizes are fixed or a prevalence is given. This
+        matters only for a measure that moves with prevalence.
+    note
+        A caution, shown beside every result.
+    reference
+        The method's name and source, as a methods paragraph should give them.
+    """
+
+    name: str
+    variance: VarianceFunction | None = attrs.field(default=None, kw_only=True)
+    limits: LimitsFunction | None = attrs.field(default=None, kw_only=True)
+    test: TestFunction | None = attrs.field(default=None, kw_only=True)
+    fixed_groups: bool = attrs.field(default=False, kw_only=True)
+    note: str = attrs.field(default="", kw_only=True)
+    reference: str = attrs.field(default="", kw_only=True)
+
+    @classmethod
+    def wald(
+        cls,
+        name: str,
+        *,
+        variance: VarianceFunction | None = None,
+        null: float | None = None,
+        fixed_groups: bool = False,
+        note: str = "",
+        reference: str = "",
+    ) -> Method:
+        """The Wald interval, clipped to the bounds, and the Wald test that a variance implies.
+
+        ``null`` is the value tested when the caller gives none, in place of no association.
+        """
+
+        def error(measure: BaseMeasure, table: Table) -> Floats:
+            return np.sqrt(variance(measure, table) if variance else measure.variance(table))
+
+        def limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
+            centre, reach = measure.estimate(table), z * error(measure, table)
+            return np.clip(centre - reach, *measure.bounds), np.clip(
+                centre + reach, *measure.bounds
+            )
+
+        def test(
+            measure: BaseMeasure, table: Table, given: float | None, alternative: str
+        ) -> TestResult | None:
+            value = next((x for x in (given, null, measure._traits.null) if x is not None), None)
+            if value is None or not np.isfinite(value):
+                return None
+            z = (measure.estimate(table) - value) / error(measure, table)
+            return TestResult.from_deviate(z, null=value, alternative=alternative, method="wald")
+
+        return cls(
+            name,
+            variance=variance,
+            limits=limits,
+            test=test,
+            fixed_groups=fixed_groups,
+            note=note,
+            reference=reference,
+        )

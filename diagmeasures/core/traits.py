@@ -1,0 +1,76 @@
+"""What a measure does, found by trying it on a grid of tables."""
+
+from collections.abc import Callable
+from functools import cache
+
+import attrs
+import numpy as np
+
+from diagmeasures.core.sampling import from_rates
+from diagmeasures.core.table import Table
+from diagmeasures.inference.normal import Floats
+
+# No rate is round, and no two are equal or sum to 1: at such a point a measure may jump, and
+# rounding would then look like a dependence on prevalence.
+_SENSITIVITIES = (
+    np.array([21, 313, 1013, 2017, 3019, 4021, 5023, 6029, 7039, 8039, 9041, 9719, 9981])[:, None]
+    / 10007
+)
+_SPECIFICITIES = (
+    np.array([17, 271, 971, 1973, 2953, 3947, 4943, 5939, 6917, 7907, 8923, 9677, 9977]) / 10007
+)
+_PREVALENCES = np.array([1, 20, 205, 461, 819, 1023]) / 1024
+_CHANCE_RATES = np.array([1, 8, 19, 32, 45, 56, 63])[:, None] / 64  # exact in binary
+
+
+@attrs.frozen
+class Traits:
+    uses_sensitivity: bool
+    uses_specificity: bool
+    moves_with_prevalence: bool
+    monotone: bool  # in sensitivity or in specificity, over all tables
+    direction: str  # among tests better than chance: "higher", "lower" or "neither"
+    null: float | None  # the value at no association, if there is just one
+
+
+@cache
+def probe() -> Table:
+    """Tables along the axes sensitivity, specificity and prevalence."""
+    return from_rates(_SENSITIVITIES[..., None], _SPECIFICITIES[:, None], _PREVALENCES, 256.0)
+
+
+def same(a: Floats, b: Floats) -> Floats:
+    return np.isclose(a, b, rtol=1e-9, atol=1e-12, equal_nan=True)
+
+
+def steps(values: Floats, axis: int) -> Floats:
+    """The sign of each step along an axis: zero within rounding, nan beside an undefined value."""
+    values = np.moveaxis(values, axis, 0)
+    signs = np.where(same(values[1:], values[:-1]), 0.0, np.sign(values[1:] - values[:-1]))
+    return np.moveaxis(signs, 0, axis)
+
+
+def _one_way(signs: Floats) -> bool:
+    return bool(np.all(signs >= 0) or np.all(signs <= 0))
+
+
+def discover(estimate: Callable[[Table], Floats]) -> Traits:
+    with np.errstate(all="ignore"):
+        values = estimate(probe())
+        by_se, by_sp, by_prevalence = (steps(values, axis) for axis in range(3))
+        at_chance = estimate(
+            from_rates(_CHANCE_RATES, 1 - _CHANCE_RATES, _PREVALENCES, 256.0)
+        ).ravel()
+    useful = _SENSITIVITIES + _SPECIFICITIES > 1
+    gains = np.concatenate([by_se[useful[:-1]], by_sp[useful[:, :-1]]])
+    rises, falls = bool(np.any(gains > 0)), bool(np.any(gains < 0))
+    defined = at_chance[~np.isnan(at_chance)]
+    constant = len(defined) > 0 and np.allclose(defined, defined[0], rtol=1e-9, atol=1e-9)
+    return Traits(
+        uses_sensitivity=bool(np.any(by_se != 0)),
+        uses_specificity=bool(np.any(by_sp != 0)),
+        moves_with_prevalence=bool(np.any(by_prevalence != 0)),
+        monotone=any(_one_way(s) and bool(np.any(s)) for s in (by_se, by_sp, by_prevalence)),
+        direction="neither" if rises == falls else "higher" if rises else "lower",
+        null=float(f"{round(np.median(defined), 12):.12g}") + 0.0 if constant else None,
+    )

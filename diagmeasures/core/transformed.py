@@ -1,0 +1,59 @@
+"""A monotone function of another measure, which inherits its intervals and tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.core import general
+from diagmeasures.core.define import adopt
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.method import Method, TestResult
+from diagmeasures.core.table import Table
+from diagmeasures.inference.normal import Floats, Limits
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class Transformed(BaseMeasure):
+    """``function(of)``, for a monotone function with the given ``inverse``.
+
+    It has the classical methods of the measure ``of``, carried through the function. Both
+    functions must take arrays, and the ends of the range too.
+    """
+
+    of: BaseMeasure = attrs.field(converter=adopt)
+    function: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+
+    def estimate(self, table: Table) -> Floats:
+        return self.function(self.of.estimate(table))
+
+    def _family_methods(self) -> tuple[Method, ...]:
+        return tuple(_carried(method) for method in self.of._family_methods())
+
+    @property
+    def _rises(self) -> bool:
+        low, high = self.function(np.array(self.of.bounds))
+        return bool(high > low)
+
+
+def _carried(method: Method) -> Method:
+    def limits(measure: Any, table: Table, z: Floats) -> Limits:
+        ends = [measure.function(x) for x in measure.of.using(method.name)._limits(table, z)]
+        return np.minimum(*ends), np.maximum(*ends)
+
+    def test(measure: Any, table: Table, null: float | None, alternative: str) -> TestResult:
+        if not measure._rises:
+            alternative = {"greater": "less", "less": "greater"}.get(alternative, alternative)
+        inner = None if null is None else float(measure.inverse(np.float64(null)))
+        if inner is not None and not np.isfinite(inner):
+            inner = float(np.sign(inner) * 1e100)  # an end of the range: certain to be rejected
+        found: TestResult = measure.of.using(method.name).test(table, inner, alternative)
+        return attrs.evolve(
+            found, null=general.chance_value(measure, table) if null is None else null
+        )
+
+    return attrs.evolve(method, limits=limits, test=test)

@@ -1,0 +1,65 @@
+"""Checks on option values, shared so that every function refuses them in the same words."""
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from diagmeasures.core.errors import OptionError, listing, suggest
+from diagmeasures.inference.normal import Floats
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+DESIGNS = ("cohort", "case-control")
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        options = listing(map(repr, allowed), most=20, joiner="or")
+        raise OptionError(f"{name} must be {options}, not {value!r}.{suggest(str(value), allowed)}")
+    return value
+
+
+def fractions(name: str, value: Any, *, ends: bool = False) -> Floats:
+    """Numbers between 0 and 1, which `ends` lets equal 0 or 1."""
+    values = np.asarray(value)
+    if values.dtype.kind not in "iuf" or values.size == 0:
+        raise OptionError(f"{name} must be a number between 0 and 1, not {value!r}.")
+    inside = (values >= 0) & (values <= 1) if ends else (values > 0) & (values < 1)
+    if not inside.all():
+        bad = float(values[~inside].flat[0])
+        hint = f" For {bad:g}%, write {bad / 100:g}." if 1 < bad < 100 else ""
+        strictly = "" if ends else "strictly "
+        raise OptionError(f"{name} must lie {strictly}between 0 and 1, not {bad:g}.{hint}")
+    return values.astype(float)[()]
+
+
+def fraction(name: str, value: Any, *, ends: bool = False) -> float:
+    if np.ndim(value):
+        raise OptionError(f"{name} must be one number between 0 and 1, not several.")
+    return float(fractions(name, value, ends=ends))
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not float(value).is_integer() or value < least:
+        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def within_bounds(name: str, value: Any, measure: str, bounds: tuple[float, float]) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not np.isfinite(float(value))
+    ):
+        raise OptionError(f"The {name} for {measure} must be a finite number, not {value!r}.")
+    number, (low, high) = float(value), bounds
+    if not low <= number <= high:
+        hint = (
+            f" For {number:g}%, write {number / 100:g}." if high == 1 and 1 < number < 100 else ""
+        )
+        raise OptionError(
+            f"The {name} for {measure} must lie between {low:g} and {high:g}, not {number:g}.{hint}"
+        )
+    return number

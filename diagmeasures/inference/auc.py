@@ -1,0 +1,92 @@
+"""The area under the ROC curve and DeLong's variance, in n log n time."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from diagmeasures.inference.normal import Floats, Limits
+from diagmeasures.inference.roots import solve
+
+
+@attrs.frozen
+class Sample:
+    """One class's scores in rising order, with frequencies unless each counts once."""
+
+    scores: Floats
+    counts: Floats | None = None
+
+    @classmethod
+    def of(cls, scores: Floats, counts: Floats | None) -> "Sample":
+        if counts is None:
+            return cls(np.sort(scores))
+        order = np.argsort(scores)
+        order = order[counts[order] > 0]
+        return cls(scores[order], counts[order])
+
+    @property
+    def size(self) -> float:
+        return float(len(self.scores) if self.counts is None else self.counts.sum())
+
+    def before(self, positions: Any) -> Floats:
+        """How many subjects come before each position."""
+        return (
+            positions
+            if self.counts is None
+            else np.concatenate([[0], np.cumsum(self.counts)])[positions]
+        )
+
+    def placements(self, values: Floats) -> Floats:
+        """The share of this class below each value, with ties as halves."""
+        below, up_to = (
+            self.before(self.scores.searchsorted(values, side)) for side in ("left", "right")
+        )
+        return (below + up_to) / (2 * self.size)
+
+
+def mean_and_variance(values: Floats, counts: Floats | None) -> tuple[float, float]:
+    """The mean and its variance, which one subject leaves undefined."""
+    size = len(values) if counts is None else counts.sum()
+    mean = np.average(values, weights=counts)
+    spread = np.average(np.square(values - mean), weights=counts)
+    return float(mean), float(spread / (size - 1)) if size > 1 else np.nan
+
+
+def delong(cases: Sample, controls: Sample) -> tuple[float, float]:
+    """The area and its variance."""
+    if not cases.size or not controls.size:
+        return np.nan, np.nan
+    below = controls.scores.searchsorted(cases.scores, "left")
+    # Without ties, which one comparison shows, the second search would repeat the first.
+    tied = controls.scores.take(below, mode="clip") == cases.scores
+    up_to = below.copy()
+    up_to[tied] = controls.scores.searchsorted(cases.scores[tied], "right")
+    area, of_cases = mean_and_variance(
+        (controls.before(below) + controls.before(up_to)) / (2 * controls.size), cases.counts
+    )
+    # The controls' placements follow from where the cases fell, with no further search.
+    slots = len(controls.scores) + 1
+    passed = np.bincount(below, cases.counts, slots) + np.bincount(up_to, cases.counts, slots)
+    _, of_controls = mean_and_variance(np.cumsum(passed[:-1]) / (2 * cases.size), controls.counts)
+    return area, of_cases + of_controls
+
+
+def logit_limits(area: float, error: float, z: float) -> Limits:
+    reach = z * error / (area * (1 - area))
+    return special.expit(special.logit(area) - reach), special.expit(special.logit(area) + reach)
+
+
+def score_limits(area: float, cases: float, controls: float, z: float) -> Limits:
+    """Newcombe's (2006) interval, which needs no variance from the data."""
+
+    def lower(area: float) -> float:
+        def excess(y: Floats) -> Floats:
+            t = area * special.expit(y)
+            shape = (1 - t) / (2 - t) + t / (1 + t)
+            variance = t * (1 - t) * (1 + ((cases + controls) / 2 - 1) * shape) / (cases * controls)
+            return z - area * special.expit(-y) / np.sqrt(variance)
+
+        return float(area * special.expit(solve(excess, 0.0))) if area > 0 else 0.0
+
+    return lower(area), 1 - lower(1 - area)

@@ -1,0 +1,47 @@
+"""A root finder for many problems at once.
+
+scipy's own would add scipy.optimize to every start-up, and needs a bracket in advance.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from diagmeasures.inference.normal import Floats
+
+_TOLERANCE = 1e-10
+_REACH = 200.0  # the unknown is always a logarithm or a logit
+
+
+def solve(rising: Callable[[Floats], Floats], start: Floats, slope: Floats = 1.0) -> Floats:
+    """Where each element of a non-decreasing function crosses zero.
+
+    Takes secant steps, and bisects when one would leave the known bracket. An element stops
+    moving once it has converged, so its answer does not depend on its neighbours. With no
+    crossing the answer is infinite; where `start` is nan it is nan.
+    """
+    y = np.asarray(start, dtype=float)
+    f = rising(y)
+    y = np.broadcast_to(y, np.shape(f))
+    low, high = np.full(y.shape, -np.inf), np.full(y.shape, np.inf)
+    for step in range(200):
+        below = f < 0
+        low, high = np.where(below, y, low), np.where(below, high, y)
+        active = (np.abs(f) > _TOLERANCE) & (high - low > 1e-13) & (np.abs(y) < _REACH)
+        if not active.any():
+            break
+        guess = y - f / slope
+        stride = 2.0 ** min(step, 6)
+        trusted = (guess > low) & (guess < high) & (np.abs(guess - y) < 4 * stride)
+        if step > 12 and step % 2:
+            trusted = trusted & False  # secant steps crawl along a flat or stepped function
+        if not trusted.all():
+            outward = np.where(below, y + stride, y - stride)
+            guess = np.where(
+                trusted, guess, np.where(np.isinf(high - low), outward, (low + high) / 2)
+            )
+        guess = np.where(active, guess, y)
+        found = rising(guess)
+        slope = (found - f) / (guess - y)
+        y, f = guess, found
+    return np.where(np.isnan(f), np.nan, np.where(np.abs(y) >= _REACH, y * np.inf, y))

@@ -1,0 +1,1 @@
+"""From a formula and records to counts: count first, interpret afterwards."""

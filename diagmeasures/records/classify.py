@@ -1,0 +1,238 @@
+"""Give every counted combination its class in each term, its group and its cluster."""
+
+from __future__ import annotations
+
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.core.errors import DataError, FormulaError, listing, quoted, suggest
+from diagmeasures.records import conditions, grouping, labels, markers
+from diagmeasures.records.counting import Counted, counted
+from diagmeasures.records.formula import parse
+from diagmeasures.records.markers import Marker
+from diagmeasures.records.options import NamedLabel, Options
+from diagmeasures.records.plan import Plan
+from diagmeasures.records.terms import (
+    Among,
+    Formula,
+    IsMissing,
+    Label,
+    Logic,
+    Node,
+    Term,
+    Threshold,
+    atoms,
+)
+from diagmeasures.records.values import Values
+from diagmeasures.records.vocabulary import (
+    EQUIVOCAL,
+    MISSING,
+    NEGATIVE,
+    POSITIVE,
+    as_text,
+    meaning_of,
+)
+
+# Three-valued logic: a negative settles an "and", and a positive an "or", whatever else is unknown.
+_NOT = np.array([POSITIVE, NEGATIVE, EQUIVOCAL, MISSING], dtype=np.int8)
+_AND = np.array(
+    [[NEGATIVE if NEGATIVE in (a, b) else max(a, b) for b in range(4)] for a in range(4)],
+    dtype=np.int8,
+)
+_OR = _NOT[_AND[_NOT][:, _NOT]]
+
+
+@attrs.frozen
+class Coding:
+    """Which values of a column, as the data writes them, went into which class."""
+
+    positive: tuple[str, ...]
+    negative: tuple[str, ...]
+    equivocal: tuple[str, ...]
+    missing: tuple[str, ...]
+
+
+@attrs.frozen(kw_only=True)
+class Records:
+    """Arrays with an entry for each counted combination of values."""
+
+    formula: Formula
+    options: Options
+    results: dict[str, Any]
+    markers: dict[str, Marker]
+    truth: Any
+    group: Any
+    group_keys: list[tuple[Any, ...]]
+    cluster: Any
+    sums: dict[str, Any]
+    codings: dict[str, Coding]
+    notes: list[str]
+    path: Path | None
+
+
+def load(text: Any, data: Any, options: Options, *, as_markers: bool = False) -> Records:
+    formula = parse(text)
+    if as_markers and (
+        term := next((t for t in formula.tests if not isinstance(t.node, Label)), None)
+    ):
+        raise FormulaError(
+            f"{term.name} is already positive or negative. Give roc the marker's own column."
+        )
+    marker_names = tuple(term.name for term in formula.tests) if as_markers else ()
+    plan = Plan(formula, options, options.named_labels(formula), marker_names)
+    with counted(plan, data) as counts:
+        return _Classifier(plan, counts).records()
+
+
+class _Classifier:
+    def __init__(self, plan: Plan, counts: Counted) -> None:
+        self.plan, self.counts, self.tally = plan, counts, counts.tally
+        self.codings: dict[str, Coding] = {}
+        self.notes = list(counts.notes)
+        self.values = {
+            name: Values(
+                name,
+                column,
+                self.tally.sums["rows"],
+                self._named(name),
+                plan.options.decimal,
+                counts.locate,
+            )
+            for name, column in self.tally.columns.items()
+            if name in plan.formula.columns
+        }
+
+    def records(self) -> Records:
+        formula, options = self.plan.formula, self.plan.options
+        for label in self.plan.named:
+            self._require_present(label)
+        measured = {name: self._marker(name) for name in self.plan.markers}
+        results = {
+            t.name: measured[t.name].states if measured else self._term(t) for t in formula.tests
+        }
+        truth = self._term(formula.reference)
+        group, keys, cautions = grouping.groups(
+            [self.values[name] for name in formula.groups], len(truth)
+        )
+        cluster = None
+        if options.cluster is not None:
+            some_result = reduce(np.logical_or, (states != MISSING for states in results.values()))
+            cluster = grouping.clusters(
+                options.cluster, self.tally, some_result & (truth <= POSITIVE)
+            )
+        return Records(
+            formula=formula,
+            options=options,
+            results=results,
+            markers=measured,
+            truth=truth,
+            group=group,
+            group_keys=keys,
+            cluster=cluster,
+            sums=self.tally.sums,
+            codings=self.codings,
+            notes=list(dict.fromkeys([*self.notes, *cautions])),
+            path=self.counts.path,
+        )
+
+    def _named(self, column: str) -> list[NamedLabel]:
+        in_terms = any(atom.column == column for atom in self.plan.formula.atoms)
+        applies = {"missing": True, "equivocal": in_terms}
+        return [
+            label
+            for label in self.plan.named
+            if label.column in (None, column)
+            and applies.get(label.option, self.plan.is_labelled(column))
+        ]
+
+    def _require_present(self, label: NamedLabel) -> None:
+        if label.state == MISSING and meaning_of(label.key) == MISSING:
+            return  # a reader may already have turned it into a null
+        columns = [values for values in self.values.values() if label in values.named]
+        measured = [x for name, x in self.counts.measurements.items() if label in self._named(name)]
+        if any(values.holds(label.key) for values in columns):
+            return
+        if isinstance(label.key, float) and any(np.any(x == label.key) for x in measured):
+            return
+        # The values of a binned column are stand-ins, and must not be shown.
+        listed = [
+            v
+            for v in columns
+            if self.plan.constants(v.name) is None or isinstance(v.items[0].raw, str)
+        ]
+        hint = suggest(as_text(label.label), [item.text for v in listed for item in v.items[:200]])
+        holds = " ".join(f"{quoted(v.name)} holds {v.census()}." for v in listed[:3])
+        where = (
+            f"column {quoted(label.column)}"
+            if label.column
+            else "any column that it could apply to"
+        )
+        raise DataError(
+            (
+                f"The {label.option} label {quoted(as_text(label.label))} does not occur in "
+                f"{where}.{hint} {holds} Correct the label, or leave it out."
+            ).replace("  ", " ")
+        )
+
+    def _marker(self, name: str) -> Marker:
+        if name in self.counts.measurements:
+            declared = {x.key: x.state for x in self._named(name) if isinstance(x.key, float)}
+            return markers.from_measurements(self.counts.measurements[name], declared)
+        marker = markers.from_values(self.values[name])
+        self._note_commas(self.values[name])
+        return marker
+
+    def _term(self, term: Term) -> Any:
+        return self._states(term.node, list(atoms(term.node)))
+
+    def _states(self, node: Node, siblings: list[Any]) -> Any:
+        if isinstance(node, Logic):
+            operands = [self._states(operand, siblings) for operand in node.operands]
+            if node.operator == "~":
+                return _NOT[operands[0]]
+            table = _AND if node.operator == "&" else _OR
+            return reduce(lambda a, b: table[a, b], operands)
+        values = self.values[node.column]
+        if isinstance(node, Label):
+            states = labels.classes(values)
+            self.codings[node.column] = _coding(values, states)
+        elif isinstance(node, Threshold):
+            states = conditions.threshold(values, node)
+            self._note_commas(values)
+        elif isinstance(node, IsMissing):
+            states = conditions.is_missing(values)
+        else:
+            states = self._among(values, node, alone=len(siblings) == 1)
+        return np.array(states, dtype=np.int8)[values.column.codes.astype(np.intp, copy=False)]
+
+    def _among(self, values: Values, node: Among, alone: bool) -> list[int]:
+        in_words = any(isinstance(item.raw, str) for item in values.items)
+        states = conditions.among(values, node, in_words)
+        # Everything unnamed falls on the other side, so show it: a typo would hide there.
+        others = [
+            item for item, state in zip(values.items, states, strict=True) if state == NEGATIVE
+        ]
+        if alone and in_words and len({item.key for item in others}) > 1:
+            levels = listing((quoted(as_text(level)) for level in node.levels), joiner="or")
+            self.notes.append(
+                f"In {quoted(node.column)}, other than {levels} are {values.census(others)}."
+            )
+        return states
+
+    def _note_commas(self, values: Values) -> None:
+        if values.decimal is None and "," in values.marks:
+            self.notes.append(f"Commas in {quoted(values.name)} were read as decimal marks.")
+
+
+def _coding(values: Values, states: list[int]) -> Coding:
+    def texts(wanted: int) -> tuple[str, ...]:
+        found = {
+            item.text for item, state in zip(values.items, states, strict=True) if state == wanted
+        }
+        return tuple(sorted(found - {""}))
+
+    return Coding(texts(POSITIVE), texts(NEGATIVE), texts(EQUIVOCAL), texts(MISSING))

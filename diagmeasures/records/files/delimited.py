@@ -1,0 +1,198 @@
+"""CSV and its kin, read in pieces.
+
+The standard library's reader is used because it shows every row's own width. pandas, when asked
+for some columns only, passes a row with too many fields in silence.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice, repeat
+from operator import itemgetter
+from pathlib import Path
+from typing import IO, Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from diagmeasures.core.errors import DataError, OptionError
+from diagmeasures.records.files import encoding, header
+from diagmeasures.records.options import Options
+from diagmeasures.records.source import Source
+from diagmeasures.records.vocabulary import tidy
+
+PIECE = 200_000  # fields held at once
+_DELIMITERS = "\t;|,"  # on a tie the comma loses, since it may be a decimal mark
+_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_BLANKS = " \t\xa0\x1a\x00"  # \x1a ends files from DOS
+_BREAK = re.compile(r"\r\n|\r|\n")
+
+
+def _reader(lines: Any, delimiter: str, strict: bool = False) -> Any:
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 24))
+    return csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True)
+
+
+def _sample(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
+    """The rows in some lines, and the count of lines before each row and after the last."""
+    reader, rows, starts = _reader(lines, delimiter), [], [0]
+    for row in reader:
+        rows.append(row)
+        starts.append(reader.line_num)
+    return rows, starts
+
+
+def _merit(rows: list[list[str]], wanted: Sequence[str]) -> tuple[bool, int]:
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return header.naming(rows, wanted) is not None, max(widths.values(), default=0)
+
+
+def source(path: Path, title: str, options: Options, wanted: Sequence[str]) -> Source:
+    codec, errors, notes = encoding.detect(path, title, options.encoding, wanted)
+    file = _File(path, title, codec, errors, notes)
+    skipped = (options.header_row or 1) - 1
+    try:
+        with file.open() as stream:
+            lines = list(islice(stream, skipped + header.SAMPLE))
+        declared = _DECLARED.fullmatch(lines[0].rstrip("\r\n")) if lines else None
+        if declared and options.header_row is None:
+            skipped = 1
+        lines = lines[skipped:]
+        delimiter = _NAMES.get(options.delimiter or "", options.delimiter) or (
+            declared and declared[1]
+        )
+        if delimiter is None:
+            delimiter = max(_DELIMITERS, key=lambda d: _merit(_sample(lines, d)[0], wanted))
+        if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
+            raise OptionError(
+                f"delimiter must be one character, such as ';', or 'tab'; not {delimiter!r}."
+            )
+        rows, starts = _sample(lines, delimiter)
+    except UnicodeError as error:
+        raise encoding.undecodable(title, codec, error) from None
+    except csv.Error as error:
+        raise DataError(
+            f"{title} cannot be read as delimited text: {error}. Check its quotes."
+        ) from None
+    at = header.find(rows, wanted) if options.header_row is None else 0
+    if at is None or not rows:
+        past = " from header_row on" if options.header_row else ""
+        raise DataError(
+            f"{title} is empty{past}. Give a file with a row of column names and then the records."
+        )
+    if any(map(header.filled, rows[:at])):
+        notes.append(header.title_note("line", skipped + starts[at] + 1))
+    file.delimiter, file.first = delimiter, skipped + starts[at + 1]
+    # A delimiter at the end of every record, but not of the header, is only an empty column.
+    file.named = len(rows[at])
+    file.width = max(file.named, min((len(row) for row in rows[at + 1 :] if any(row)), default=0))
+    return Source(
+        title=title,
+        names=[tidy(name) for name in rows[at]],
+        pieces=file.pieces,
+        unit="line",
+        notes=notes,
+        done=lambda: file.done,
+        is_text=True,
+    )
+
+
+@attrs.define
+class _File:
+    path: Path
+    title: str
+    codec: str
+    errors: str
+    notes: list[str]
+    delimiter: str = ","
+    first: int = 0  # lines before the first record
+    named: int = 0
+    width: int = 0
+    done: float = 0.0
+
+    def open(self) -> IO[str]:
+        return open(self.path, encoding=self.codec, errors=self.errors, newline="")
+
+    def pieces(self, positions: Sequence[int]) -> Iterator[pd.DataFrame]:
+        empty = short = 0
+        try:
+            for rows, lines in self._chunks():
+                # Most chunks are regular, and are checked without a loop over their rows.
+                widths = set(map(len, rows))
+                if not all(map(str.strip, map("".join, rows), repeat(_BLANKS))):
+                    keep = [i for i, row in enumerate(rows) if "".join(row).strip(_BLANKS)]
+                    empty += len(rows) - len(keep)
+                    rows, lines = [rows[i] for i in keep], lines[keep]
+                if widths != {self.named}:
+                    short += self._square(rows, lines)
+                columns = {
+                    i: np.array(list(map(itemgetter(i), rows)), dtype=object) for i in positions
+                }
+                yield pd.DataFrame(columns, index=lines, dtype=object, copy=False)
+        except UnicodeError as error:
+            raise encoding.undecodable(self.title, self.codec, error) from None
+        if empty:
+            self.notes.append(header.empty_note(empty))
+        if short:
+            self.notes.append(
+                f"Lines with fewer fields than the header: {short:,}. Their last columns were "
+                "taken as blank."
+            )
+
+    def _square(self, rows: list[list[str]], lines: Any) -> int:
+        """Pad the short rows and refuse a long one. Returns how many were short."""
+        short = 0
+        for row, line in zip(rows, lines, strict=True):
+            if len(row) > self.width or "".join(row[self.named :]).strip():
+                raise DataError(
+                    f"Line {line} of {self.title} has {len(row)} fields, but the header has "
+                    f"{self.named}. Quote any value that holds {self.delimiter!r}, or set "
+                    "delimiter or header_row."
+                )
+            short += len(row) < self.named
+            row += [""] * (self.named - len(row))
+        return short
+
+    def _chunks(self) -> Iterator[tuple[list[list[str]], Any]]:
+        """Rows, with the line on which each starts.
+
+        Quotes are read strictly at first. After a stray one, the rest is read leniently but no
+        record may span lines: an unclosed quote would otherwise swallow records in silence.
+        """
+        read, size = self.first, max(self.path.stat().st_size, 1)
+        for strict in (True, False):
+            with self.open() as stream:
+                start, reader = read, _reader(islice(stream, read, None), self.delimiter, strict)
+                while True:
+                    rows: list[list[str]] = []
+                    broken = False
+                    try:
+                        rows.extend(islice(reader, max(PIECE // max(self.named, 1), 1)))
+                    except csv.Error:
+                        broken = True
+                    spans = np.ones(len(rows), dtype=np.int64)
+                    if start + reader.line_num - read != len(rows):
+                        spans += np.array(
+                            [len(_BREAK.findall(" ".join(row))) for row in rows], dtype=np.int64
+                        )
+                    lines = read + 1 + np.cumsum(spans) - spans
+                    if not strict and (broken or (spans > 1).any()):
+                        line = lines[spans > 1][0] if (spans > 1).any() else read + len(rows) + 1
+                        raise DataError(
+                            f"A quote on line {line} of {self.title} is not closed on that line, "
+                            "so the records after it cannot be told apart. Close or remove the "
+                            "quote."
+                        )
+                    read += int(spans.sum())
+                    self.done = stream.buffer.tell() / size  # type: ignore[attr-defined]
+                    if rows:
+                        yield rows, lines
+                    if broken:
+                        break
+                    if not rows:
+                        return

@@ -1,0 +1,65 @@
+"""A marker column as numbers that can be ranked."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.records.conditions import ranks
+from diagmeasures.records.values import Values
+from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, key_of
+
+
+@attrs.frozen
+class Marker:
+    scores: Any  # nan where the row has no usable value
+    states: Any  # POSITIVE stands for "measured"
+    names: dict[float, Any] = attrs.Factory(dict)  # of scores that are not plain numbers
+
+
+def from_measurements(scores: Any, declared: dict[float, int]) -> Marker:
+    states = np.where(np.isnan(scores), np.int8(MISSING), np.int8(POSITIVE))
+    for code, state in declared.items():
+        states[scores == code] = state
+    return Marker(scores, states)
+
+
+def from_values(values: Values) -> Marker:
+    order = ranks(values)
+    scores, names, censored = np.full(len(values.items), np.nan), {}, []
+    for position, item in enumerate(values.items):
+        # A level of an ordered scale, such as "borderline", is a grade unless declared otherwise.
+        if (
+            key_of(item.raw) in order
+            and item.named not in (MISSING, EQUIVOCAL)
+            and item.state != MISSING
+        ):
+            scores[position] = order[key_of(item.raw)]
+            names[scores[position]] = item.raw
+        elif item.set_aside is None:
+            found, relation = values.number(position)
+            if len(found) > 1:
+                raise values.doubtful_mark(item, found)
+            scores[position] = found[0]
+            if relation:
+                censored.append((position, relation))
+    # A value such as <0.01 has a rank only if it lies beyond every other value.
+    for position, relation in censored:
+        bound, sign = scores[position], -1 if relation[0] == "<" else 1
+        alike = [i for i, other in censored if other == relation and scores[i] == bound]
+        others = np.delete(scores, alike) * sign
+        if np.any(others >= bound * sign if "=" in relation else others > bound * sign):
+            raise values.fault(
+                values.items[position],
+                "which cannot be ranked against the column's other values. Recode all values "
+                "beyond that limit alike, or declare it missing (--missing).",
+            )
+    for position, relation in censored:
+        scores[position] = np.nextafter(scores[position], -np.inf if relation[0] == "<" else np.inf)
+        names[scores[position]] = values.items[position].text
+    states = [
+        item.set_aside if np.isnan(x) else POSITIVE
+        for item, x in zip(values.items, scores, strict=True)
+    ]
+    codes = values.column.codes.astype(np.intp, copy=False)
+    return Marker(scores[codes], np.array(states, dtype=np.int8)[codes], names)

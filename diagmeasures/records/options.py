@@ -1,0 +1,171 @@
+"""The options about records, which every function that takes a formula shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypedDict
+
+import attrs
+
+from diagmeasures.core import validate
+from diagmeasures.core.errors import OptionError, listing, quoted, suggest
+from diagmeasures.records.terms import Formula, Label
+from diagmeasures.records.vocabulary import (
+    EQUIVOCAL,
+    MISSING,
+    NEGATIVE,
+    POSITIVE,
+    Key,
+    fold,
+    key_of,
+)
+
+LABEL_OPTIONS = {
+    "positive": POSITIVE,
+    "negative": NEGATIVE,
+    "equivocal": EQUIVOCAL,
+    "missing": MISSING,
+}
+FILE_OPTIONS = ("sheet", "encoding", "delimiter", "header_row")
+
+
+class RecordOptions(TypedDict, total=False):
+    positive: Any
+    negative: Any
+    equivocal: Any
+    missing: Any
+    equivocal_as: str
+    counts: str | None
+    weights: str | None
+    cluster: str | None
+    verification: str | None
+    comparator: bool
+    decimal: str | None
+    sheet: str | int | None
+    encoding: str | None
+    delimiter: str | None
+    header_row: int | None
+
+
+@attrs.frozen
+class NamedLabel:
+    """A label that the user put in a class, for one column or for whichever hold it."""
+
+    option: str
+    column: str | None
+    label: Any
+    key: Key
+
+    @property
+    def state(self) -> int:
+        return LABEL_OPTIONS[self.option]
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    positive: Any = None
+    negative: Any = None
+    equivocal: Any = None
+    missing: Any = None
+    equivocal_as: str = "exclude"
+    counts: str | None = None
+    weights: str | None = None
+    cluster: str | None = None
+    verification: str | None = None
+    comparator: bool = False
+    decimal: str | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header_row: int | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Options:
+        known = attrs.fields_dict(cls)
+        for name in given:
+            if name not in known:
+                hint = suggest(
+                    name, [*known, "measures", "method", "level", "prevalence", "design"]
+                )
+                raise OptionError(f"This function has no option {name!r}.{hint}")
+        return cls(**given)
+
+    def __attrs_post_init__(self) -> None:
+        validate.choice(
+            "equivocal_as", self.equivocal_as, ("exclude", "positive", "negative", "wrong")
+        )
+        if not isinstance(self.comparator, bool):
+            raise OptionError(f"comparator must be True or False, not {self.comparator!r}.")
+        if self.decimal is not None:
+            validate.choice("decimal", self.decimal, (".", ","))
+        if self.header_row is not None:
+            validate.whole("header_row", self.header_row)
+        for name in ("counts", "weights", "cluster"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise OptionError(
+                    f"{name} must be the name of a column, not a {type(value).__name__}."
+                )
+        if self.verification is not None:
+            validate.choice("verification", self.verification, ("partial",))
+            if clash := self.changed("weights", "cluster", "comparator"):
+                raise OptionError(
+                    f"verification='partial' cannot be combined with {listing(clash)}. Drop one."
+                )
+            if self.equivocal_as == "wrong":
+                raise OptionError(
+                    "verification='partial' cannot be combined with equivocal_as='wrong': what "
+                    "is wrong for an unverified subject is unknown. Count them as positive or "
+                    "negative."
+                )
+
+    def changed(self, *names: str) -> list[str]:
+        """Those of the named options, or of all, that are not at their defaults."""
+        fields = attrs.fields_dict(Options)
+
+        def differs(value: Any, default: Any) -> bool:
+            return value is not None if default is None else bool(value != default)
+
+        return [
+            name for name in names or fields if differs(getattr(self, name), fields[name].default)
+        ]
+
+    def refuse(self, function: str, *names: str) -> None:
+        if given := self.changed(*names):
+            raise OptionError(f"{function} does not support {listing(given)}. Leave it out.")
+
+    def named_labels(self, formula: Formula) -> list[NamedLabel]:
+        labelled = [atom.column for atom in formula.atoms if isinstance(atom, Label)]
+        found = []
+        for option in LABEL_OPTIONS:
+            given = getattr(self, option)
+            if given is None:
+                continue
+            for column, labels in (given if isinstance(given, Mapping) else {None: given}).items():
+                if column is not None:
+                    column = _formula_column(option, column, formula.columns)
+                    if option in ("positive", "negative") and column not in labelled:
+                        raise OptionError(
+                            f"{option} names a label for {quoted(column)}, but the formula does "
+                            "not read that column's labels: it is a group, or in a condition. "
+                            "Leave it out."
+                        )
+                many = isinstance(labels, Iterable) and not isinstance(labels, str | bytes)
+                found += [
+                    NamedLabel(option, column, x, key_of(x)) for x in (labels if many else [labels])
+                ]
+        if blank := next((x for x in found if x.key == "" and x.option != "missing"), None):
+            raise OptionError(
+                f"A blank is always missing, never {blank.option}. Fill those cells, or use "
+                "is_missing(x)."
+            )
+        return found
+
+
+def _formula_column(option: str, given: Any, columns: list[str]) -> str:
+    matches = [c for c in columns if c == given] or [c for c in columns if fold(c) == fold(given)]
+    if len(matches) != 1:
+        raise OptionError(
+            f"{option} names the column {quoted(given)}, which is not in the formula."
+            f"{suggest(str(given), columns)} The formula uses {listing(map(quoted, columns))}."
+        )
+    return matches[0]

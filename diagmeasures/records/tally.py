@@ -1,0 +1,108 @@
+"""Counts of the distinct combinations of values: all that is kept of the records."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+_DENSE = 1 << 16  # up to this many possible combinations, each gets a slot
+_BLOCK = 1 << 17  # rows at a time, which keeps the working arrays in cache
+
+
+@attrs.frozen
+class Column:
+    """Row i holds values[codes[i]]."""
+
+    codes: Any
+    values: Sequence[Any]
+    order: Sequence[Any] | None = None  # the levels of an ordered categorical
+    value_labels: dict[Any, str] = attrs.Factory(dict)
+
+    def pruned(self) -> Column:
+        """Without the values that no row holds."""
+        used = np.bincount(self.codes, minlength=len(self.values)) > 0
+        if used.all():
+            return self
+        values = [value for value, keep in zip(self.values, used, strict=True) if keep]
+        return attrs.evolve(self, codes=(np.cumsum(used) - 1)[self.codes], values=values)
+
+
+@attrs.frozen
+class Tally:
+    """`sums` has rows and subjects and, with weights, the sums of weights and of their squares."""
+
+    columns: dict[str, Column]
+    sums: dict[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.sums["rows"])
+
+
+def combine(codes: Sequence[Any], sizes: Sequence[int]) -> tuple[Any, Any]:
+    """Number the distinct combinations. Gives each row's number and one row for each number."""
+    key, span = np.zeros(len(codes[0]), dtype=np.int64), 1
+    for column, size in zip(codes, sizes, strict=True):
+        if span * size >= 1 << 62:
+            key, distinct = pd.factorize(key)
+            span = len(distinct)
+        key, span = key * size + column, span * size
+    numbered, distinct = pd.factorize(key)
+    examples = np.empty(len(distinct), dtype=np.int64)
+    examples[numbered] = np.arange(len(numbered))
+    return numbered, examples
+
+
+def _count_dense(codes: Sequence[Any], sizes: Sequence[int]) -> tuple[Any, Any]:
+    """The fast path: few possible combinations and nothing to sum."""
+    span = math.prod(sizes)
+    kind = np.uint8 if span < 256 else np.int32
+    counts = np.zeros(span, dtype=np.int64)
+    for start in range(0, len(codes[0]), _BLOCK):
+        key = codes[0][start : start + _BLOCK].astype(kind)
+        for column, size in zip(codes[1:], sizes[1:], strict=True):
+            key *= size
+            key += column[start : start + _BLOCK].astype(kind, copy=False)
+        if span <= 16:
+            counts += [np.count_nonzero(key == slot) for slot in range(span)]
+        else:
+            counts += np.bincount(key, minlength=span)
+    slots = np.flatnonzero(counts)
+    return np.unravel_index(slots, sizes), counts[slots].astype(float)
+
+
+def count(columns: dict[str, Column], amounts: dict[str, Any]) -> Tally:
+    """Collapse rows that hold the same values, summing their `amounts`."""
+    codes = [column.codes for column in columns.values()]
+    sizes = [len(column.values) for column in columns.values()]
+    if not amounts and math.prod(sizes) <= _DENSE:
+        codes, rows = _count_dense(codes, sizes)
+        sums = {"rows": rows}
+    else:
+        numbered, examples = combine(codes, sizes)
+        codes = [column[examples] for column in codes]
+        summed = {"rows": None} | amounts
+        sums = {k: np.bincount(numbered, v, len(examples)).astype(float) for k, v in summed.items()}
+    sums.setdefault("subjects", sums["rows"])
+    pairs = zip(columns.items(), codes, strict=True)
+    return Tally({name: attrs.evolve(c, codes=x).pruned() for (name, c), x in pairs}, sums)
+
+
+def merge(tallies: Sequence[Tally]) -> Tally:
+    if len(tallies) == 1:
+        return tallies[0]
+    columns = {}
+    for name, first in tallies[0].columns.items():
+        index: dict[Any, int] = {}
+        codes = []
+        for column in (tally.columns[name] for tally in tallies):
+            renumbered = np.array([index.setdefault(value, len(index)) for value in column.values])
+            codes.append(renumbered[column.codes])
+        columns[name] = attrs.evolve(first, codes=np.concatenate(codes), values=list(index))
+    return count(
+        columns, {k: np.concatenate([t.sums[k] for t in tallies]) for k in tallies[0].sums}
+    )

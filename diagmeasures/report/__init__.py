@@ -1,0 +1,1 @@
+"""Documents, their formats, and plots. Nothing here knows an analysis."""

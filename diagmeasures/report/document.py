@@ -1,0 +1,89 @@
+"""A report as a list of blocks of plain text. Each format does all its own escaping."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import attrs
+
+
+@attrs.frozen
+class Heading:
+    text: str
+
+
+@attrs.frozen
+class Text:
+    """Lines that belong together."""
+
+    lines: Sequence[str]
+    minor: bool = False  # footnotes and cautions
+    prose: bool = False  # a paragraph, whose lines need no hanging indent
+
+
+@attrs.frozen
+class Grid:
+    """A table. `align` has a letter for each column: l for words, r for numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+    keys: int = 1  # leading columns that name a row
+
+    def without_blanks(self) -> Grid:
+        kept = [
+            i for i in range(len(self.header)) if any(row[i] for row in self.rows) or not self.rows
+        ]
+        return Grid(
+            [self.header[i] for i in kept],
+            [[row[i] for i in kept] for row in self.rows],
+            "".join(self.align[i] for i in kept),
+            max(sum(i < self.keys for i in kept), 1),
+        )
+
+
+@attrs.frozen
+class Figure:
+    """A plot, which only HTML can hold."""
+
+    svg: bytes
+    caption: str
+
+
+Block: TypeAlias = Heading | Text | Grid | Figure
+
+
+def paragraph(*sentences: str) -> Text:
+    return Text([" ".join(filter(None, sentences))], prose=True)
+
+
+def visible(text: str) -> str:
+    """Spell out control characters, which could move a cursor or reorder a line."""
+    if text.isprintable():
+        return text
+
+    def shown(character: str) -> str:
+        if character.isspace():
+            return " "
+        joiner = character in "\u200c\u200d"  # part of ordinary Persian and Indic spelling
+        hidden = unicodedata.category(character) in ("Cc", "Cf", "Cs") and not joiner
+        return character.encode("unicode_escape").decode() if hidden else character
+
+    return "".join(map(shown, text))
+
+
+class Footnotes:
+    """Numbers each distinct note once, however many rows share it."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def mark(self, label: str, notes: Iterable[str]) -> str:
+        numbers = sorted({self._numbers.setdefault(x, len(self._numbers) + 1) for x in notes if x})
+        return f"{label} [{','.join(map(str, numbers))}]" if numbers else label
+
+    def block(self, *first: str) -> list[Block]:
+        lines = [*filter(None, first), *(f"[{n}] {note}" for note, n in self._numbers.items())]
+        return [Text(lines, minor=True)] if lines else []

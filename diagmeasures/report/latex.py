@@ -1,0 +1,81 @@
+"""Blocks as a LaTeX document, whose tables can be copied into a manuscript."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from diagmeasures.report.document import Block, Grid, Heading, Text, visible
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage{lmodern,array,booktabs,longtable}
+\usepackage[margin=2cm]{geometry}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{1ex}
+\begin{document}"""
+_NAMED = {
+    "\\": "textbackslash",
+    "~": "textasciitilde",
+    "^": "textasciicircum",
+    "<": "textless",
+    ">": "textgreater",
+    "|": "textbar",
+    '"': "textquotedbl",
+    "'": "textquotesingle",
+    "`": "textasciigrave",
+}
+_SYMBOLS = {
+    "\u2265": "geq",
+    "\u2264": "leq",
+    "\u03b1": "alpha",
+    "\u03b2": "beta",
+    "\u03b3": "gamma",
+    "\u03bc": "mu",
+}
+_ESCAPES = str.maketrans(
+    {c: f"\\{c}" for c in "#$%&_{}"}
+    | {c: f"{{{c}}}" for c in "[]*"}  # after a line break these would be read as its options
+    | {c: f"\\{name}{{}}" for c, name in _NAMED.items()}
+    | {c: f"\\ensuremath{{\\{name}}}" for c, name in _SYMBOLS.items()}
+)
+_LINE = 100  # characters that fit across the page in a small font
+
+
+def escape(text: str) -> str:
+    return re.sub(r"-(?=-)", "-{}", visible(text).translate(_ESCAPES))
+
+
+def _grid(grid: Grid) -> Iterator[str]:
+    sizes = [
+        max(len(row[i]) for row in [grid.header, *grid.rows]) + 2 for i in range(len(grid.header))
+    ]
+    words = sum(
+        size for size, side in zip(sizes, grid.align, strict=True) if side == "l" and size > 14
+    )
+    shrink = max(_LINE - (sum(sizes) - words), 20) / max(words, 1)
+    columns = [
+        rf">{{\raggedright\arraybackslash}}p{{{size * shrink / _LINE - 0.02:.2f}\linewidth}}"
+        if side == "l" and size > 14 and shrink < 1
+        else side
+        for size, side in zip(sizes, grid.align, strict=True)
+    ]
+
+    def row(cells: Sequence[str]) -> str:
+        return " & ".join(map(escape, cells)) + r" \\"
+
+    yield rf"{{\small\begin{{longtable}}[l]{{{''.join(columns)}}}"
+    yield from (r"\toprule", row(grid.header), r"\midrule", r"\endhead")
+    yield from map(row, grid.rows)
+    yield from (r"\bottomrule", r"\end{longtable}}")
+
+
+def render(blocks: Sequence[Block]) -> str:
+    parts = [_PREAMBLE]
+    for number, block in enumerate(blocks):
+        if isinstance(block, Heading):
+            parts.append(rf"\{'sub' * (number > 0)}section*{{{escape(block.text)}}}")
+        elif isinstance(block, Text):
+            body = "\\newline\n".join(map(escape, block.lines))
+            parts.append(rf"{{\footnotesize {body}\par}}" if block.minor else body)
+        elif isinstance(block, Grid):
+            parts.append("\n".join(_grid(block)))
+    return "\n\n".join([*parts, r"\end{document}"]) + "\n"

@@ -1,0 +1,100 @@
+"""Numbers as a journal prints them. Rounding never reaches a value that means something else."""
+
+import math
+from collections.abc import Callable
+
+Format = Callable[..., str]
+UNDEFINED = "undefined"
+_NOISE = 1e-14
+
+
+def _special(value: float) -> str | None:
+    if math.isnan(value):
+        return UNDEFINED
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    return "0" if abs(value) < _NOISE else None
+
+
+def _fixed(value: float, decimals: int, landmarks: tuple[float, ...]) -> str:
+    while (
+        decimals < 13
+        and round(value, decimals) in landmarks
+        and min(abs(value - x) for x in landmarks) > _NOISE * 10
+    ):
+        decimals += 1
+    return f"{value:,.{decimals}f}"
+
+
+def number(value: float, more: int = 0) -> str:
+    """Three significant digits, and more where those would make 1.004 look like 1."""
+    if (special := _special(value)) is not None:
+        return special
+    digits = 3 + more
+    if not 1e-5 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return _fixed(value, max(digits - 1 - magnitude, 0), (-1, 1))
+
+
+def percent(value: float, more: int = 0) -> str:
+    """One decimal, and more where that would give 0% or 100%."""
+    if (special := _special(value)) is not None:
+        return "0%" if special == "0" else special
+    if abs(abs(value) - 1) < _NOISE:
+        return f"{value:.0%}"
+    if abs(value) < 0.01:
+        return f"{number(100 * value, more - 1)}%"
+    return f"{_fixed(100 * value, 1 + more, (-100, 100))}%"
+
+
+def rate(value: float) -> str:
+    """A coverage, size or power, of which no more than one decimal matters."""
+    return (
+        ">99.9%"
+        if 0.999 < value < 1 - _NOISE
+        else "<0.1%"
+        if _NOISE < value < 0.001
+        else percent(value)
+    )
+
+
+def p_value(value: float) -> str:
+    if math.isnan(value):
+        return UNDEFINED
+    if value < 0.001:
+        return "<0.001"
+    if 0.999 < value < 1 - 1e-9:
+        return ">0.999"
+    return _fixed(value, 3, (0.05,))  # 0.0496 and 0.0504 would be read differently
+
+
+def count(value: float) -> str:
+    if not math.isfinite(value):
+        return UNDEFINED
+    return (
+        f"{value:,.0f}"
+        if float(value).is_integer()
+        else number(value)
+        if value < 10
+        else f"{value:,.1f}"
+    )
+
+
+def estimate(value: float, lower: float, upper: float, show: Format = number) -> tuple[str, str]:
+    """A value and its interval, with digits enough to tell the two limits apart."""
+    if math.isnan(value) or math.isnan(lower) or math.isnan(upper):
+        return show(value), "" if math.isnan(value) else UNDEFINED
+    more = next((x for x in range(7) if show(lower, x) != show(upper, x)), 0)
+    return show(value, more), f"{show(lower, more)} to {show(upper, more)}"
+
+
+def bracketed(
+    value: float, lower: float, upper: float, show: Format = number, label: str = ""
+) -> str:
+    shown, interval = estimate(value, lower, upper, show)
+    return f"{shown} ({label}{interval})" if interval else shown
+
+
+def level(value: float) -> str:
+    return f"{100 * value:.10g}%"

@@ -1,0 +1,1 @@
+"""Plots, from plain numbers. matplotlib is imported only when one is drawn."""

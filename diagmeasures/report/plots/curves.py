@@ -1,0 +1,76 @@
+"""Lines with optional bands: against prevalence, ROC curves, coverage and sample size."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from diagmeasures.report.plots import canvas
+
+
+@attrs.frozen
+class Curve:
+    label: str
+    x: Any
+    y: Any
+    band: tuple[Any, Any] | None = None
+    marks: Sequence[tuple[float, float, str]] = ()  # points to single out, with their text
+
+
+def lines(
+    ax: Any, curves: Sequence[Curve], *, title: str, x: str, y: str, percent: str = ""
+) -> Any:
+    """`percent` names the axes, x or y, that show shares."""
+    canvas.fit(ax, 7.6, max(4.2, 0.3 * len(curves)))
+    handles = []
+    for index, curve in enumerate(curves):
+        handles += ax.plot(curve.x, curve.y, linewidth=1.8, **canvas.line_style(index))
+        colour = canvas.colour(index)
+        if curve.band is not None:
+            ax.fill_between(curve.x, *curve.band, color=colour, alpha=0.15, linewidth=0)
+        for across, up, text in curve.marks:
+            ax.plot(across, up, "o", color=colour, markeredgecolor="black", zorder=4, clip_on=False)
+            box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
+            ax.annotate(
+                canvas.words(text),
+                (across, up),
+                (7, -13),
+                textcoords="offset points",
+                fontsize="small",
+                color=colour,
+                bbox=box,
+            )
+    for axis in percent:
+        canvas.as_percent(getattr(ax, f"{axis}axis"))
+    ax.grid(color="#e5e5e5")
+    ax.set_axisbelow(True)
+    canvas.finish(ax, title, x, y)
+    canvas.legend(ax, handles, [curve.label for curve in curves])
+    return ax
+
+
+def roc(ax: Any, curves: Sequence[Curve], title: str) -> Any:
+    lines(ax, curves, title=title, x="1 - specificity", y="Sensitivity", percent="xy")
+    ax.plot([0, 1], [0, 1], color=canvas.GREY, linewidth=0.8, linestyle=":", zorder=1)
+    ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), box_aspect=1)
+    canvas.fit(ax, 7.4, 4.9)
+    return ax
+
+
+def strips(ax: Any, values: dict[str, Any], target: float, *, title: str, x: str) -> Any:
+    """A row of dots for each label, with its mean, against the value that they should have."""
+    canvas.fit(ax, 7, 0.45 * len(values) + 1.5)
+    for row, found in enumerate(values.values()):
+        offsets = [
+            row + 0.4 * ((i * 0.618) % 1 - 0.5) * (len(found) > 1) for i in range(len(found))
+        ]
+        ax.plot(
+            found, offsets, "o", color=canvas.colour(0), alpha=0.6, markersize=4, markeredgewidth=0
+        )
+        ax.plot(found.mean(), row, "|", color=canvas.colour(1), markersize=20, markeredgewidth=2)
+    ax.axvline(target, color=canvas.GREY, linewidth=0.8, linestyle="--", zorder=0)
+    ax.set_yticks(range(len(values)), [canvas.words(label) for label in values])
+    ax.set_ylim(len(values) - 0.5, -0.5)
+    canvas.as_percent(ax.xaxis)
+    canvas.finish(ax, title, x)
+    return ax

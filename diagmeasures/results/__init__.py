@@ -1,0 +1,1 @@
+"""Result objects: their frames, their wording and their plots."""

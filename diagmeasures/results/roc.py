@@ -1,0 +1,430 @@
+"""The results of `roc`: the areas, their comparison and cut-points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from diagmeasures.core.errors import listing
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.inference.auc import Sample
+from diagmeasures.records.vocabulary import as_text
+from diagmeasures.report import numbers
+from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
+from diagmeasures.report.plots import curves
+from diagmeasures.report.plots.forest import Panel, Point, forest
+from diagmeasures.results.base import Draw, Result, label_of, shown_as
+from diagmeasures.results.study import Study
+
+_DELONG = "DeLong et al. 1988, Biometrics 44:837"
+_MOST_DRAWN = 4000  # points of one curve
+
+
+@attrs.frozen
+class Area:
+    """One marker in one group. Its scores are turned so that higher points to the condition."""
+
+    cases: Sample
+    controls: Sample
+    sign: int
+    names: dict[float, Any]
+    auc: float
+    std_error: float
+    lower: float
+    upper: float
+    method: str
+    notes: tuple[str, ...]
+
+    def distinct(self) -> tuple[Any, Any, Any]:
+        """The distinct scores, rising, and how many cases and controls have each."""
+        scores = np.union1d(self.cases.scores, self.controls.scores)
+        cases, controls = (
+            np.bincount(scores.searchsorted(x.scores), x.counts, len(scores))
+            for x in (self.cases, self.controls)
+        )
+        return scores, cases, controls
+
+    def rates(self) -> tuple[Any, Any, Any]:
+        """Sensitivity and specificity at each distinct score, and beyond the last."""
+        scores, *counts = self.distinct()
+        with np.errstate(all="ignore"):
+            missed, cleared = (np.append(0, np.cumsum(x)) / x.sum() for x in counts)
+        return scores, 1 - missed, cleared
+
+    def observed(self, score: Any) -> Any:
+        value = float(str(self.sign * score)) + 0.0  # through text, to keep a float32 as it reads
+        return self.names.get(value, value)
+
+    def rule(self, scores: Any, position: int) -> dict[str, Any]:
+        operator = (">" if self.sign > 0 else "<") + "=" * bool(position < len(scores))
+        return {
+            "operator": operator,
+            "threshold": self.observed(scores[min(position, len(scores) - 1)]),
+        }
+
+    def curve(self, label: str, marks: list[tuple[float, float, str]]) -> curves.Curve:
+        _, sensitivity, specificity = self.rates()
+        kept = np.unique(np.linspace(0, len(sensitivity) - 1, _MOST_DRAWN).round().astype(int))
+        return curves.Curve(
+            f"{label} (AUC {numbers.number(self.auc)})",
+            1 - specificity[kept],
+            sensitivity[kept],
+            marks=marks,
+        )
+
+
+def _opening(study: Study, title: str) -> list[Block]:
+    lines = study.preamble()
+    if len(study.units) == 1:
+        return [Heading(title), Text([*lines, study.account_line(0)])]
+    return [Heading(title), *[Text(lines)] * bool(lines), *study.flow()[1:]]
+
+
+def _columns(rows: list[dict[str, Any]], names: str) -> dict[str, Any]:
+    return {name: [row.get(name, np.nan) for row in rows] for name in names.split()}
+
+
+class _MarkerResult(Result):
+    @property
+    def account(self) -> pd.DataFrame:
+        """What became of the rows."""
+        return self._study.account_frame()
+
+    def _body(self) -> list[Block]:
+        return self._blocks()
+
+
+@attrs.frozen(repr=False, eq=False)
+class Roc(_MarkerResult):
+    """The area under each marker's ROC curve, and the way to its curve and cut-points."""
+
+    _analysis = "roc"
+    _study: Study
+    _areas: list[Area]
+    _chosen: dict[str, Any]
+    _compare: Callable[[], RocComparison]
+    _cutpoints: Callable[..., Cutpoints]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each marker and group."""
+        areas = self._areas
+        columns = {
+            key: [float(getattr(x, key)) for x in areas]
+            for key in ("auc", "std_error", "lower", "upper")
+        }
+        described: dict[str, Any] = {
+            "direction": ["higher" if x.sign > 0 else "lower" for x in areas],
+            "diseased": [int(x.cases.size) for x in areas],
+            "healthy": [int(x.controls.size) for x in areas],
+            "method": [x.method for x in areas],
+            "note": [" ".join(x.notes) for x in areas],
+        }
+        return self._study.keyed(columns | described, range(len(areas)), first="marker")
+
+    def curve(self) -> pd.DataFrame:
+        """Sensitivity and specificity at every observed threshold, from all positive to none."""
+        parts = []
+        for unit, area in enumerate(self._areas):
+            scores, sensitivity, specificity = area.rates()
+            if len(scores):
+                thresholds = area.sign * np.append(scores, scores[-1]) + 0.0
+                operators = [area.rule(scores, 0)["operator"]] * len(scores) + [
+                    area.rule(scores, len(scores))["operator"]
+                ]
+                shown = [area.names.get(x, x) for x in thresholds] if area.names else thresholds
+                columns = {
+                    "operator": operators,
+                    "threshold": shown,
+                    "sensitivity": sensitivity,
+                    "specificity": specificity,
+                }
+                parts.append(self._study.keyed(columns, [unit] * len(operators), first="marker"))
+        return pd.concat(parts, ignore_index=True)
+
+    def compare(self) -> RocComparison:
+        """DeLong's paired test for each pair of markers, on the rows that both share."""
+        return self._compare()
+
+    def cutpoints(
+        self,
+        measure: Any,
+        *,
+        at_least: Mapping[Any, float] | None = None,
+        goal: str | None = None,
+        prevalence: float | None = None,
+        resamples: int = 200,
+        seed: int = 0,
+    ) -> Cutpoints:
+        """Every threshold at which a measure is at its best.
+
+        Parameters
+        ----------
+        measure
+            Any measure, by name or as an object.
+        at_least
+            Floors that a threshold must meet, as a dict from a measure to its least value.
+        goal
+            ``"max"`` or ``"min"``. By default it follows the measure's direction.
+        prevalence
+            Optimise for a population of this prevalence.
+        resamples, seed
+            For the bootstrap estimate of the optimism. With 0 resamples there is none.
+        """
+        return self._cutpoints(
+            measure=measure,
+            at_least=at_least,
+            goal=goal,
+            prevalence=prevalence,
+            resamples=resamples,
+            seed=seed,
+        )
+
+    def _settings(self) -> dict[str, Any]:
+        return self._chosen
+
+    def _title(self) -> str:
+        return (
+            f"{', '.join(self._study.tests)} judged against the reference {self._study.reference}"
+        )
+
+    def _blocks(self) -> list[Block]:
+        footnotes, study = Footnotes(), self._study
+        rows = [
+            [
+                footnotes.mark(study.name(unit), area.notes),
+                "higher" if area.sign > 0 else "lower",
+                numbers.count(area.cases.size),
+                numbers.count(area.controls.size),
+                *numbers.estimate(area.auc, area.lower, area.upper),
+                numbers.number(area.std_error),
+            ]
+            for unit, area in zip(study.units, self._areas, strict=True)
+        ]
+        header = [
+            "Marker",
+            "Positive if",
+            "Cases",
+            "Controls",
+            "AUC",
+            f"{numbers.level(self._chosen['level'])} CI",
+            "SE",
+        ]
+        key = "AUC: the chance that a case outranks a control; 0.5 is a coin toss."
+        return [
+            *_opening(study, self._title()),
+            Grid(header, rows, "llrrrrr"),
+            *footnotes.block(key),
+        ]
+
+    def _methods(self) -> list[str]:
+        names = {
+            "logit": "on the logit scale",
+            "wald": "by the Wald method",
+            "score": (
+                "by the score method (Newcombe 2006, Stat Med 25:559) where that error was zero "
+                "or undefined"
+            ),
+        }
+        used = listing(dict.fromkeys(names[area.method] for area in self._areas))
+        return [
+            (
+                "The area under the empirical ROC curve counts ties as halves, and its standard "
+                f"error is DeLong's ({_DELONG})."
+            ),
+            f"Two-sided {numbers.level(self._chosen['level'])} confidence intervals were formed "
+            f"{used}.",
+        ]
+
+    def _plots(self) -> dict[str, Draw]:
+        pairs = zip(self._study.units, self._areas, strict=True)
+        found = [(area, self._study.name(unit)) for unit, area in pairs]
+        return {
+            "roc": lambda ax: curves.roc(
+                ax, [area.curve(name, []) for area, name in found], self._title()
+            )
+        }
+
+    def _figures(self) -> list[tuple[Draw, str]]:
+        return [
+            (
+                self._drawing(None),
+                "ROC curves. The dotted diagonal is a marker no better than chance.",
+            )
+        ]
+
+
+@attrs.frozen(repr=False, eq=False)
+class RocComparison(_MarkerResult):
+    """DeLong's paired tests between markers."""
+
+    _analysis = "roc_compare"
+    _study: Study
+    _rows: list[dict[str, Any]]
+    _level: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each pair and group. ``difference`` is the first AUC minus the second."""
+        names = (
+            "first second difference lower upper p_value p_adjusted z std_error estimate_first "
+            "estimate_second n note"
+        )
+        frame = self._study.keyed(_columns(self._rows, names), range(len(self._rows)), first=None)
+        return frame.astype({"n": int})
+
+    def _settings(self) -> dict[str, Any]:
+        return {"level": self._level}
+
+    def _points(self) -> list[Point]:
+        return [
+            Point(
+                self._study.name(unit, always=True),
+                "",
+                *(row.get(key, np.nan) for key in ("difference", "lower", "upper")),
+            )
+            for unit, row in zip(self._study.units, self._rows, strict=True)
+        ]
+
+    def _blocks(self) -> list[Block]:
+        footnotes, adjusts = Footnotes(), len(self._study.tests) > 1
+        rows = [
+            [
+                footnotes.mark(point.row, [row["note"]]),
+                numbers.count(row["n"]),
+                *numbers.estimate(point.estimate, point.lower, point.upper),
+                numbers.p_value(row.get("p_value", np.nan)),
+                numbers.p_value(row["p_adjusted"]) * adjusts,
+            ]
+            for point, row in zip(self._points(), self._rows, strict=True)
+        ]
+        grid = Grid(
+            ["Markers", "n", "AUC difference", f"{numbers.level(self._level)} CI", "p", "Holm"],
+            rows,
+            "lrrrrr",
+        )
+        key = (
+            "First minus second, by DeLong's paired test."
+            + " Holm: p adjusted for the pairs." * adjusts
+        )
+        title = f"Markers compared, against the reference {self._study.reference}"
+        return [*_opening(self._study, title), grid.without_blanks(), *footnotes.block(key)]
+
+    def _methods(self) -> list[str]:
+        return [
+            (
+                "Areas were compared on the rows that both markers share by DeLong's paired test "
+                f"({_DELONG}), with Holm's adjustment."
+            )
+        ]
+
+    def _plots(self) -> dict[str, Draw]:
+        axis = f"Difference in AUC, with {numbers.level(self._level)} CI"
+        return {"differences": lambda ax: forest(ax, [Panel(self._points(), axis, reference=0)])}
+
+
+@attrs.frozen(repr=False, eq=False)
+class Cutpoints(_MarkerResult):
+    """The best thresholds of each marker. Positive is ``marker operator threshold``."""
+
+    _analysis = "cutpoints"
+    _study: Study
+    _areas: list[Area]
+    _measure: BaseMeasure
+    _rows: list[dict[str, Any]]
+    _chosen: dict[str, Any]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each optimum. ``corrected`` is ``estimate`` minus ``optimism``."""
+        columns = _columns(
+            self._rows,
+            "operator threshold estimate optimism corrected sensitivity specificity tp fp fn tn",
+        )
+        columns |= {
+            "measure": [self._chosen["measure"]] * len(self._rows),
+            "note": [" ".join(row["notes"]) for row in self._rows],
+        }
+        return self._study.keyed(columns, [row["unit"] for row in self._rows], first="marker")
+
+    def _settings(self) -> dict[str, Any]:
+        return self._chosen
+
+    def _measures_used(self) -> list[BaseMeasure]:
+        return [self._measure]
+
+    def _aim(self) -> str:
+        chosen = self._chosen
+        floors = listing(f"{name} at least {floor:g}" for name, floor in chosen["at_least"].items())
+        at = (
+            f", at a prevalence of {numbers.level(chosen['prevalence'])}"
+            if chosen["prevalence"]
+            else ""
+        )
+        return (
+            f"{chosen['goal']}imise "
+            f"{label_of(self._measure)}{f', with {floors}' * bool(floors)}{at}"
+        )
+
+    def _blocks(self) -> list[Block]:
+        footnotes, show, rows = Footnotes(), shown_as(self._measure), []
+        for row in self._rows:
+            cells = [
+                footnotes.mark(self._study.name(self._study.units[row["unit"]]), row["notes"]),
+                "none",
+                "",
+                "",
+                "",
+                "",
+            ]
+            if "threshold" in row:
+                corrected = show(row["corrected"]) * bool(self._chosen["resamples"])
+                rates = (numbers.percent(row[key]) for key in ("sensitivity", "specificity"))
+                cells[1:] = [_rule(row), show(row["estimate"]), corrected, *rates]
+            rows.append(cells)
+        grid = Grid(
+            ["Marker", "Positive if", "Best", "Corrected", "Sensitivity", "Specificity"],
+            rows,
+            "lrrrrr",
+        )
+        key = "Corrected: the best value less its optimism, as expected in new subjects." * bool(
+            self._chosen["resamples"]
+        )
+        return [
+            *_opening(self._study, f"Thresholds that {self._aim()}"),
+            grid.without_blanks(),
+            *footnotes.block(key),
+        ]
+
+    def _methods(self) -> list[str]:
+        resamples, seed = self._chosen["resamples"], self._chosen["seed"]
+        optimism = (
+            f"Optimism was estimated by repeating the choice in {resamples:,} bootstrap resamples "
+            f"within each class (seed {seed})."
+        )
+        return [
+            f"Thresholds were chosen among the observed values to {self._aim()}.",
+            optimism * bool(resamples),
+        ]
+
+    def _plots(self) -> dict[str, Draw]:
+        def draw(ax: Any) -> Any:
+            found = []
+            for unit, area in enumerate(self._areas):
+                rows = [row for row in self._rows if row["unit"] == unit and "threshold" in row]
+                marks = [
+                    (1 - x["specificity"], x["sensitivity"], _rule(x) * (i == 0))
+                    for i, x in enumerate(rows[:50])
+                ]
+                found.append(area.curve(self._study.name(self._study.units[unit]), marks))
+            return curves.roc(ax, found, f"Thresholds that {self._aim()}")
+
+        return {"roc": draw}
+
+    def _figures(self) -> list[tuple[Draw, str]]:
+        return [(self._drawing(None), "ROC curves, with the chosen thresholds marked.")]
+
+
+def _rule(row: dict[str, Any]) -> str:
+    return f"{row['operator']} {as_text(row['threshold'])}"

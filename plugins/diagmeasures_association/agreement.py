@@ -1,0 +1,71 @@
+"""Agreement between two classifications, neither of which need be the truth."""
+
+from typing import Any
+
+import diagmeasures as dm
+
+overall = dm.Proportion(
+    name="overall_percent_agreement",
+    aliases=("opa",),
+    description="The share of all subjects on whom the test and a comparator agree.",
+    hits=("tp", "tn"),
+    misses=("fp", "fn"),
+    direction="higher",
+    meaning="The test and the comparator agree for {value} of people.",
+)
+positive = dm.Proportion(
+    name="positive_percent_agreement",
+    aliases=("ppa",),
+    description="The share of a comparator's positives that the test also calls positive.",
+    hits="tp",
+    misses="fn",
+    direction="higher",
+    meaning="Of the people whom the comparator calls positive, the test agrees for {value}.",
+)
+negative = dm.Proportion(
+    name="negative_percent_agreement",
+    aliases=("npa",),
+    description="The share of a comparator's negatives that the test also calls negative.",
+    hits="tn",
+    misses="fp",
+    direction="higher",
+    meaning="Of the people whom the comparator calls negative, the test agrees for {value}.",
+)
+
+
+@dm.define_measure(
+    label="Cohen's kappa",
+    bounds=(-1, 1),
+    direction="higher",
+    null=0,
+    meaning=(
+        "Kappa is {value}, where 0 is the agreement expected by chance and 1 is full agreement."
+    ),
+    reference="Cohen (1960). Educational and Psychological Measurement 20, 37-46.",
+)
+def kappa(t: dm.Table) -> Any:
+    """Agreement beyond what the two margins give by chance, as a share of the most possible."""
+    return 2 * (t.tp * t.tn - t.fp * t.fn) / (t.positives * t.healthy + t.negatives * t.diseased)
+
+
+pabak = dm.Transformed(
+    name="pabak",
+    label="PABAK",
+    description="Prevalence-adjusted, bias-adjusted kappa: twice the accuracy, minus 1.",
+    of=overall,
+    function=lambda agreement: 2 * agreement - 1,
+    inverse=lambda value: (value + 1) / 2,
+    bounds=(-1, 1),
+    direction="higher",
+    reference="Byrt, Bishop and Carlin (1993). Journal of Clinical Epidemiology 46, 423-429.",
+)
+
+
+@dm.define_measure(label="Gwet's AC1", bounds=(-1, 1), direction="higher")
+def gwet_ac1(t: dm.Table) -> Any:
+    """Agreement corrected for chance in a way that stays stable when one class is rare."""
+    positive_share = (t.positives + t.diseased) / (2 * t.n)
+    return 1 - (t.fp + t.fn) / t.n / (1 - 2 * positive_share * (1 - positive_share))
+
+
+MEASURES = (positive, negative, overall, kappa, pabak, gwet_ac1)

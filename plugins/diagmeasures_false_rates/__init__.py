@@ -1,0 +1,131 @@
+"""The false rates, their odds and the ratio of those odds (Okeh)."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+import diagmeasures as dm
+
+SOURCE = "Okeh. Odds ratio as measure of strength of association in diagnostic screening test."
+_ESTIMATE_ONLY = (dm.Method("published", note="Okeh gives the estimate only."),)
+
+
+def _equation_24(measure: dm.BaseMeasure, t: dm.Table) -> Any:
+    # n * Se * (1 - Se) is written in cells, which stay exact when Se is near 1.
+    return measure.estimate(t) ** 2 * (t.diseased / (t.tp * t.fn) + t.healthy / (t.tn * t.fp))
+
+
+def _equation_25(
+    measure: dm.BaseMeasure, t: dm.Table, null: float | None, alternative: str
+) -> dm.TestResult | None:
+    if null not in (None, 1):
+        return None
+    # Se and Sp are multiplied into the brackets, so that an empty cell is not 0 * infinity.
+    spread = t.positives / t.diseased * t.negatives / t.healthy
+    z = (t.sensitivity + t.specificity - 1) * np.sqrt(t.n / spread)
+    return dm.TestResult.from_deviate(z, null=1.0, alternative=alternative, method="pearson")
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class _Odds(dm.Transformed):
+    """The odds of a proportion, taken from its cells: 1 - p would lose digits near 1."""
+
+    function: Any = lambda p: p / (1 - p)
+    inverse: Any = lambda odds: odds / (1 + odds)
+    bounds: tuple[float, float] = (0, np.inf)
+    reports_test: bool = False
+
+    def estimate(self, table: dm.Table) -> Any:
+        assert isinstance(self.of, dm.Proportion)
+        return getattr(table, self.of.hits[0]) / getattr(table, self.of.misses[0])
+
+
+false_rate_odds_ratio = dm.OddsRatio(
+    name="false_rate_odds_ratio",
+    label="False-rate odds ratio",
+    description="The odds of disease after a positive result over those after a negative one. "
+    "It equals the diagnostic odds ratio at every prevalence.",
+    first=("tp", "fn"),
+    second=("fp", "tn"),
+    direction="higher",
+    null=1,
+    reference=SOURCE,
+    own_methods=(
+        dm.Method(
+            "published",
+            variance=_equation_24,
+            test=_equation_25,
+            note="Okeh gives the standard error and the test, but no interval.",
+        ),
+    ),
+)
+apparent_prevalence = dm.Proportion(
+    name="apparent_prevalence",
+    description="The share of all subjects who test positive.",
+    hits=("tp", "fp"),
+    misses=("fn", "tn"),
+    direction="neither",
+    meaning="Of all the people tested, {value} test positive.",
+    reference=SOURCE,
+    own_methods=_ESTIMATE_ONLY,
+)
+false_discovery_rate = dm.Proportion(
+    name="false_discovery_rate",
+    description='The share of positive results that are wrong. Okeh calls it the "false '
+    'positive rate"; it is not 1 - specificity.',
+    hits="fp",
+    misses="tp",
+    direction="lower",
+    meaning="Of the people who test positive, {value} do not have the condition.",
+    reference=SOURCE,
+    own_methods=_ESTIMATE_ONLY,
+)
+false_omission_rate = dm.Proportion(
+    name="false_omission_rate",
+    description='The share of negative results that are wrong. Okeh calls it the "false '
+    'negative rate"; it is not 1 - sensitivity.',
+    hits="fn",
+    misses="tn",
+    direction="lower",
+    meaning="Of the people who test negative, {value} have the condition.",
+    reference=SOURCE,
+    own_methods=_ESTIMATE_ONLY,
+)
+positive_odds = _Odds(
+    name="positive_odds",
+    label="Odds after a positive",
+    description="The odds of disease among those who test positive.",
+    of=dm.Proportion(hits="tp", misses="fp"),
+    direction="higher",
+    reference=SOURCE,
+    own_methods=_ESTIMATE_ONLY,
+)
+negative_odds = _Odds(
+    name="negative_odds",
+    label="Odds after a negative",
+    description="The odds of disease among those who test negative (Okeh's equation 13; his "
+    "equation 20 is upside down).",
+    of=false_omission_rate,
+    direction="lower",
+    reference=SOURCE,
+    own_methods=_ESTIMATE_ONLY,
+)
+MEASURES = (
+    apparent_prevalence,
+    false_discovery_rate,
+    false_omission_rate,
+    positive_odds,
+    negative_odds,
+    false_rate_odds_ratio,
+)
+
+
+@dm.hookimpl
+def diagmeasures_measures() -> list[dm.Measure]:
+    return list(MEASURES)
+
+
+@dm.hookimpl
+def diagmeasures_sets() -> dict[str, list[str]]:
+    return {"false_rates": [measure.name for measure in MEASURES]}

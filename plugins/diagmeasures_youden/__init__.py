@@ -1,0 +1,50 @@
+"""Youden's index, which Matthew et al. (2017) call gamma."""
+
+from typing import Any
+
+import diagmeasures as dm
+
+SOURCE = (
+    "Matthew et al. (2017). Alternative measure of association in diagnostic screening tests. "
+    "IOSR Journal of Mathematics 13(5), 59-64."
+)
+
+
+def _equation_26(measure: dm.BaseMeasure, t: dm.Table) -> Any:
+    return (
+        t.sensitivity * (1 - t.tp / t.n) / t.diseased + t.specificity * (1 - t.tn / t.n) / t.healthy
+    )
+
+
+youden = dm.Difference(
+    name="youden",
+    label="Youden's index",
+    aliases=("gamma", "youden_j", "informedness"),
+    description="Sensitivity + specificity - 1: how much more often the diseased test positive "
+    "than the healthy.",
+    first=("tp", "fn"),
+    second=("fp", "tn"),
+    direction="higher",
+    null=0,
+    meaning="Youden's index is {value}, where 0 is no better than chance and 1 is a perfect test.",
+    reference=SOURCE,
+    own_methods=(
+        dm.Method.wald(
+            "published",
+            variance=_equation_26,
+            note="The published variance is too large, so this interval is too wide and this "
+            "test rejects too seldom.",
+            reference="the Wald method with equations 26 and 28 of Matthew et al. (2017)",
+        ),
+    ),
+)
+
+
+@dm.hookimpl
+def diagmeasures_measures() -> list[dm.Measure]:
+    return [youden]
+
+
+@dm.hookimpl
+def diagmeasures_sets() -> dict[str, list[str]]:
+    return {name: ["youden"] for name in ("default", "cardillo", "youden_gamma")}

@@ -1,0 +1,232 @@
+"""Speed against peers, for docs/performance.md. Each pair is first checked to agree.
+
+Run: python tests/benchmarks/speed.py [--large]
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from sklearn.metrics import confusion_matrix, roc_auc_score
+from statsmodels.stats.proportion import confint_proportions_2indep
+
+import diagmeasures as dm
+
+COMMAND = [str(Path(sys.executable).with_name("diagmeasures"))]
+RANDOM = np.random.default_rng(0)
+
+
+def best(work, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def report(work, against, ours, theirs, aim, repeats=(7, 3)):
+    mine, peer = best(ours, repeats[0]), best(theirs, repeats[1])
+    verdict = "" if peer / mine >= aim else " **(short)**"
+    print(
+        f"| {work} | {against} | {mine * 1e3:,.1f} | {peer * 1e3:,.1f} | "
+        f"{peer / mine:.1f}{verdict} | {aim:.2g} |",
+        flush=True,
+    )
+
+
+def records(size):
+    truth = RANDOM.random(size) < 0.2
+    return pd.DataFrame({"result": truth ^ (RANDOM.random(size) < 0.1), "truth": truth})
+
+
+def cells(frame):
+    table = dm.evaluate("result ~ truth", frame).table
+    return [table.tn, table.fp, table.fn, table.tp]
+
+
+def counting():
+    flags = records(10_000_000)
+    words = pd.DataFrame(
+        {
+            name: np.array(["negative", "positive"], dtype=object)[flags[name].to_numpy(int)]
+            for name in flags
+        }
+    )
+    matrix, crosstab = (
+        (confusion_matrix, "scikit-learn `confusion_matrix`"),
+        (pd.crosstab, "`pandas.crosstab`"),
+    )
+    cases = [
+        ("boolean", flags, matrix, 30),
+        ("int64", flags.astype("int64"), matrix, 10),
+        ("text (pandas' default type)", words, crosstab, 2.5),
+        ("text (Python objects)", words.astype(object), crosstab, 2.5),
+    ]
+    for name, frame, (peer, against), aim in cases:
+        assert cells(frame) == np.ravel(peer(frame["truth"], frame["result"])).tolist()
+        report(
+            f"10 million rows, {name}",
+            against,
+            lambda frame=frame: dm.evaluate("result ~ truth", frame).to_frame(),
+            lambda frame=frame, peer=peer: peer(frame["truth"], frame["result"]),
+            aim,
+        )
+
+
+def score_interval(tp, fp, diseased=100, healthy=100):
+    try:
+        return confint_proportions_2indep(
+            tp, diseased, fp, healthy, method="score", correction=False
+        )
+    except (ValueError, ZeroDivisionError):  # it cannot bracket the root for some empty cells
+        return np.nan, np.nan
+
+
+def agree(table, theirs):
+    """Where it answers, statsmodels solves to about four decimals."""
+    row = dm.evaluate(table)["youden"]
+    gap = np.abs(np.column_stack([row.lower, row.upper]) - theirs).max(axis=1)
+    print(
+        f"agreement with statsmodels: median {np.nanmedian(gap):.1e}, largest {np.nanmax(gap):.1e}",
+        file=sys.stderr,
+    )
+    assert np.nanmax(gap) < 1e-3
+
+
+def tables():
+    tp, fp = RANDOM.binomial(100, 0.8, 10_000), RANDOM.binomial(100, 0.15, 10_000)
+    many = dm.Table(tp=tp, fp=fp, fn=100 - tp, tn=100 - fp)
+    agree(many, list(map(score_interval, tp, fp)))
+    loop = "a loop of statsmodels' score interval"
+    report(
+        "10,000 tables",
+        loop,
+        lambda: dm.evaluate(many).to_frame(),
+        lambda: list(map(score_interval, tp, fp)),
+        20,
+        (5, 1),
+    )
+    counts = {"tp": 23, "fp": 7, "fn": 5, "tn": 42}
+    agree(dm.Table(**counts), [score_interval(23, 7, 28, 49)])
+    report(
+        "One table",
+        "that interval, three times",
+        lambda: dm.evaluate(dm.Table(**counts)),
+        lambda: [score_interval(23, 7, 28, 49) for _ in range(3)],
+        1,
+        (200, 200),
+    )
+    rates = [0.6, 0.7, 0.8, 0.9, 0.95, 0.98]
+    report(
+        "`audit` of Youden, 100 + 100, 36 points",
+        "the loop, over 10,201 tables",
+        lambda: dm.audit(
+            "youden", diseased=100, healthy=100, sensitivity=rates, specificity=rates
+        ).to_frame(),
+        lambda: [score_interval(a, b) for a in range(101) for b in range(101)],
+        50,
+        (5, 1),
+    )
+
+
+def area():
+    frame = records(1_000_000)
+    frame["marker"] = RANDOM.standard_normal(len(frame)) + frame["truth"]
+
+    def ours():
+        return dm.roc("marker ~ truth", frame).to_frame()["auc"][0]
+
+    def theirs():
+        return roc_auc_score(frame["truth"], frame["marker"])
+
+    assert abs(ours() - theirs()) < 1e-12
+    report(
+        "AUC and DeLong's error, 1 million rows", "scikit-learn `roc_auc_score`", ours, theirs, 3
+    )
+
+
+def run(*arguments):
+    return subprocess.run(arguments, check=True, capture_output=True, text=True).stdout
+
+
+def start_up(folder):
+    def imports():
+        return run(sys.executable, "-c", "import pandas, scipy.stats")
+
+    path = folder / "small.csv"
+    dm.example("breast").to_csv(path, index=False)
+    assert "23/28" in run(*COMMAND, "evaluate", "result ~ truth", path)
+    against = "importing pandas and scipy.stats"
+    report("`diagmeasures --help`", against, lambda: run(*COMMAND, "--help"), imports, 3, (7, 7))
+    report(
+        "`diagmeasures evaluate`, small CSV",
+        against,
+        lambda: run(*COMMAND, "evaluate", "result ~ truth", path),
+        imports,
+        1 / 1.2,
+        (7, 7),
+    )
+
+
+# VmHWM is read because ru_maxrss would include the memory of the process that forked this one.
+MEASURED = """
+import json, re, sys, time, diagmeasures as dm
+dm.evaluate("result ~ truth", dm.example("breast"))
+start = time.perf_counter()
+table = dm.evaluate("result ~ truth", sys.argv[1]).table
+peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024
+print(json.dumps([table.tp, time.perf_counter() - start, peak]))
+"""
+
+
+def large_files(folder):
+    piece = records(1_000_000)
+    hits = int((piece["result"] & piece["truth"]).sum())
+    piece = piece.assign(
+        result=np.where(piece["result"], "positive", "negative"),
+        truth=piece["truth"].astype(int),
+        age=RANDOM.integers(18, 90, len(piece)),
+    )
+    print("\n| File | Seconds | Against a tenth of the rows | Peak memory, MB |\n|---|---|---|---|")
+    for suffix, millions in ((".parquet", 100), (".csv", 20)):
+        found = []
+        for size in (millions // 10, millions):
+            path = folder / f"large{suffix}"
+            if suffix == ".csv":
+                header, body = piece.to_csv(index=False).split("\n", 1)
+                path.write_text(f"{header}\n{body * size}")
+            else:
+                batch = pa.Table.from_pandas(piece)
+                with pq.ParquetWriter(path, batch.schema) as writer:
+                    for _ in range(size):
+                        writer.write_table(batch)
+            runs = [json.loads(run(sys.executable, "-c", MEASURED, path)) for _ in range(3)]
+            assert all(tp == hits * size for tp, _, _ in runs)
+            found.append((min(x[1] for x in runs), max(x[2] for x in runs)))
+        print(
+            f"| {millions} million rows, {suffix} | {found[1][0]:.1f} | "
+            f"{found[1][0] / found[0][0]:.1f} times | {found[1][1]:.0f} |"
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", RuntimeWarning)  # the peers' own
+    print(
+        "| Work | Against | Ours, ms | Theirs, ms | Times faster | Aim |\n|---|---|---|---|---|---|"
+    )
+    with tempfile.TemporaryDirectory() as name:
+        counting()
+        tables()
+        area()
+        start_up(Path(name))
+        if "--large" in sys.argv:
+            large_files(Path(name))
