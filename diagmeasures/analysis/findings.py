@@ -85,7 +85,8 @@ def _find(
                 (_least_expected(measure, table, null) < 5) & ~np.isnan(test.p_value),
                 notes.SMALL_COUNTS,
             )
-    found.add(True, interval.note)
+    if interval.note:
+        found.add(True, interval.note)
     return Finding(
         name=name,
         measure=measure,

@@ -121,7 +121,9 @@ def _compare(
     try:
         with np.errstate(all="ignore"):
             usable = [
-                i for i, table in enumerate(tables) if not np.isnan(measure._limits(table, z)).any()
+                i
+                for i, table in enumerate(tables)
+                if not np.isnan([measure.estimate(table), *measure._limits(table, z)]).any()
             ]
             planned, _, caution = measure._plan(tables[0])
             route: _Binomial | _Curves

@@ -27,9 +27,7 @@ class Notes:
         self.each: list[tuple[str, ...]] = [()] * size
 
     def add(self, where: Any, note: str | Callable[[int], str]) -> None:
-        if np.ndim(where) == 0:
-            where = [where] * len(self.each)
-        for position in np.flatnonzero(where).tolist():
+        for position in range(len(self.each)) if where is True else where.nonzero()[0].tolist():
             if text := note if isinstance(note, str) else note(position):
                 self.each[position] += (text,)
 

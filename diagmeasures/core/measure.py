@@ -355,6 +355,11 @@ class BaseMeasure:
             lower = np.where((lower > estimate) & (lower - estimate < slack), estimate, lower)
             upper = np.where((upper < estimate) & (estimate - upper < slack), estimate, upper)
         undefined = np.isnan(estimate)
+        if undefined.any():
+            # With every margin filled, a 0/0 from empty cells still has limits, however wide.
+            t = table.study
+            filled = t.diseased * t.healthy * t.positives * t.negatives > 0
+            undefined = undefined & ~(filled & (t.tp * t.fp * t.fn * t.tn == 0) & (lower <= upper))
         return np.where(undefined, np.nan, lower), np.where(undefined, np.nan, upper)
 
 

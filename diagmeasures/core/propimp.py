@@ -55,4 +55,4 @@ def _search(estimate: Callable[[Table], Floats], traits: Traits, table: Table, z
     # ball, which is the shadow of the sphere in one more dimension.
     lower, upper = sphere.extremes(value, free if traits.monotone else free + 1)
     centre = estimate(table)
-    return np.minimum(lower, centre), np.maximum(upper, centre)
+    return np.fmin(lower, centre), np.fmax(upper, centre)

@@ -45,7 +45,7 @@ class Sampling:
 
 def stacked(table: Table) -> Floats:
     """The cells as a matrix with a row per table."""
-    return np.stack([np.ravel(cell) for cell in table._cells], axis=-1)
+    return np.array(table._cells).reshape(4, -1).T
 
 
 def over(part: Floats, whole: Floats) -> Floats:

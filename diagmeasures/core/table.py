@@ -67,6 +67,7 @@ class Table:
     _study: Table | None = attrs.field(default=None, init=False)
     _target: Floats = attrs.field(default=None, init=False)
     _sampling: Sampling | None = attrs.field(default=None, init=False)
+    _neighbours: tuple[Table, Floats] | None = attrs.field(default=None, init=False)  # a cache
 
     def __attrs_post_init__(self) -> None:
         validate.choice("design", self.design, validate.DESIGNS)
@@ -140,7 +141,7 @@ class Table:
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of each cell: empty for a single table."""
-        return np.shape(self.tp)
+        return self.tp.shape  # type: ignore[no-any-return]
 
     @property
     def study(self) -> Table:
@@ -176,8 +177,8 @@ class Table:
     ) -> Table:
         """Skip validation, for cells that the library itself computed."""
         table = object.__new__(cls)
-        names = (*CELLS, "design", "_sampling", "_study", "_target")
-        for name, value in zip(names, (*cells, design, sampling, study, target), strict=True):
+        names = (*CELLS, "design", "_sampling", "_study", "_target", "_neighbours")
+        for name, value in zip(names, (*cells, design, sampling, study, target, None), strict=True):
             object.__setattr__(table, name, value)
         return table
 

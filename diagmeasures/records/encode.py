@@ -1,19 +1,25 @@
 """Turn a pandas column into small integer codes and the few values that they stand for."""
 
+import os
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_string_dtype
 
 from diagmeasures.core.errors import DataError, quoted
 from diagmeasures.records import numbers
 from diagmeasures.records.plan import Plan, cuts_among, stand_ins
-from diagmeasures.records.tally import Column
+from diagmeasures.records.tally import Column, join
 from diagmeasures.records.vocabulary import Key, as_text, is_null, is_number, key_of, meaning_of
 
+_LONG = 1 << 18  # rows from which text is worth a fast path
+_CACHED = 1 << 12  # strings that stay in cache between two comparisons
 _FEW = 50  # this many distinct values of a column in a condition are kept as they are
 
 
@@ -38,6 +44,48 @@ def _small_integers(series: Any) -> Column | None:
     if high - low > 100:
         return None
     return Column(values - low if low else values, range(low, high + 1))
+
+
+def _arrow_text(series: Any) -> Column | None:
+    """A fast path: Arrow hashes text without Python's lock, so slices of it can go to threads."""
+    if not str(getattr(series.dtype, "storage", "")).startswith("pyarrow") or not is_string_dtype(
+        series
+    ):
+        return None
+    text = series.array.__arrow_array__()
+
+    def part(start: int) -> Column:
+        coded = text.slice(start, _LONG).combine_chunks().dictionary_encode("encode")
+        return Column(coded.indices.to_numpy(), coded.dictionary.to_pylist())
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        return join(list(pool.map(part, range(0, len(text), _LONG))))
+
+
+def _few_words(name: str, series: Any) -> Column | None:
+    """A fast path: comparing Python's strings with a few common words beats hashing them."""
+    if series.dtype != object and getattr(series.dtype, "storage", "") != "python":
+        return None
+    values = np.asarray(series.array)
+    sample = Counter(x for x in values[:: len(values) // 100 + 1] if isinstance(x, str))
+    if not 0 < len(sample) <= 4:
+        return None
+    words = [word for word, _ in sample.most_common()]
+    codes = np.zeros(len(values), dtype=np.int32)
+    try:
+        for start in range(0, len(values), _CACHED):
+            block = values[start : start + _CACHED]
+            left = np.flatnonzero(block != words[0])
+            for word in words[1:]:
+                codes[start + left] += 1
+                left = left[block[left] != word]
+            codes[start + left] = len(words)
+    except (TypeError, ValueError):  # pd.NA, or an array, in a cell
+        return None
+    others = np.flatnonzero(codes == len(words))
+    rest = distinct(name, pd.Series(values[others], dtype=object))
+    codes[others] += rest.codes.astype(np.int32)
+    return Column(codes, [*words, *rest.values])
 
 
 def distinct(name: str, series: Any) -> Column:
@@ -115,7 +163,8 @@ def encode(name: str, series: Any, plan: Plan, value_labels: Mapping[Any, str]) 
     constants = plan.constants(name)
     if constants is not None and is_numeric(series) and not value_labels:
         return _binned(series, cuts_among(constants))
-    column = _small_integers(series) or distinct(name, series)
+    quick = (_arrow_text(series) or _few_words(name, series)) if len(series) >= _LONG else None
+    column = quick or _small_integers(series) or distinct(name, series)
     limit = plan.limit(name)
     if limit is not None and len(column.values) > limit:
         column = column.pruned()

@@ -28,9 +28,7 @@ class Source:
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, title: str = "the data", **details: Any) -> Source:
         def pieces(positions: Sequence[int]) -> Iterator[pd.DataFrame]:
-            yield pd.DataFrame(
-                {i: frame.iloc[:, i].array for i in positions}, index=frame.index, copy=False
-            )
+            yield pd.DataFrame({i: frame.iloc[:, i] for i in positions}, copy=False)
 
         return cls(title=title, names=list(frame.columns), pieces=pieces, **details)
 

@@ -92,17 +92,23 @@ def count(columns: dict[str, Column], amounts: dict[str, Any]) -> Tally:
     return Tally({name: attrs.evolve(c, codes=x).pruned() for (name, c), x in pairs}, sums)
 
 
+def join(parts: Sequence[Column]) -> Column:
+    """One column after another, under one numbering of their values."""
+    index: dict[Any, int] = {}
+    numbers = [[index.setdefault(value, len(index)) for value in part.values] for part in parts]
+    kind = np.min_scalar_type(-len(index))
+    codes = [
+        np.array(x, dtype=kind).take(part.codes) for x, part in zip(numbers, parts, strict=True)
+    ]
+    return attrs.evolve(parts[0], codes=np.concatenate(codes), values=list(index))
+
+
 def merge(tallies: Sequence[Tally]) -> Tally:
     if len(tallies) == 1:
         return tallies[0]
-    columns = {}
-    for name, first in tallies[0].columns.items():
-        index: dict[Any, int] = {}
-        codes = []
-        for column in (tally.columns[name] for tally in tallies):
-            renumbered = np.array([index.setdefault(value, len(index)) for value in column.values])
-            codes.append(renumbered[column.codes])
-        columns[name] = attrs.evolve(first, codes=np.concatenate(codes), values=list(index))
+    columns = {
+        name: join([tally.columns[name] for tally in tallies]) for name in tallies[0].columns
+    }
     return count(
         columns, {k: np.concatenate([t.sums[k] for t in tallies]) for k in tallies[0].sums}
     )

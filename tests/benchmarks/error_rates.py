@@ -3,12 +3,14 @@
 Run: python tests/benchmarks/error_rates.py
 """
 
+import pandas as pd
+
 import diagmeasures as dm
 
 RATES = [0.6, 0.7, 0.8, 0.9, 0.95, 0.98]
 GRID = {"sensitivity": RATES, "specificity": RATES}
 CASE_CONTROL = {"diseased": [12, 28, 20, 50, 100], "healthy": [86, 49, 20, 200, 100]}
-COHORTS = [{"n": n, "prevalence": 0.3} for n in (40, 100)]
+COHORTS = [[{"n": n, "prevalence": x} for x in (0.2, 0.3, 0.5)] for n in (40, 100)]
 COMMON = {
     "sensitivity": ["wald", "wilson", "propimp"],
     "youden": ["wald", "score", "propimp"],
@@ -36,7 +38,10 @@ def main():
         frame = dm.audit(name, method=methods, **CASE_CONTROL, **GRID).to_frame()
         for method, rows in frame.groupby("method", sort=False):
             print(f"| {name} | {method} | {summary(rows)} | {rows['size'].max():.4f} |")
-    frames = [dm.audit(["all", g_mean], **x, **GRID).to_frame() for x in (CASE_CONTROL, *COHORTS)]
+    frames = [
+        pd.concat(dm.audit(["all", g_mean], **x, **GRID).to_frame() for x in designs)
+        for designs in ([CASE_CONTROL], *COHORTS)
+    ]
     assert not any((frame["computed"] == "simulated").any() for frame in frames)
     print("\n| Measure | Case-control | Cohort of 40 | Cohort of 100 |\n|---|---|---|---|")
     for name in frames[0]["measure"].unique():

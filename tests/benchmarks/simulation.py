@@ -55,23 +55,29 @@ def true_values(rates, prevalence):
     return np.array([dm.get_measure(m).estimate(table.at_prevalence(prevalence)) for m in MEASURES])
 
 
-def paired(random, rates, prevalence, units, **options):
-    frame = draw(random, units, rates, prevalence, 5 if options else 1)
-    return dm.compare_tests("a + b ~ truth", frame, measures=MEASURES, **options).to_frame()
+def studies(repeats, *arguments):
+    """Each simulated study is a group, so that one call analyses them all."""
+    return pd.concat([draw(*arguments).assign(study=i) for i in range(repeats)])
 
 
-def grouped(random, rates, prevalence, units):
-    frame = pd.concat(
-        [draw(random, units, (x, x), prevalence).assign(site=i) for i, x in enumerate(rates)]
+def paired(repeats, random, rates, prevalence, units, **options):
+    frame = studies(repeats, random, units, rates, prevalence, 5 if options else 1)
+    return dm.compare_tests("a + b ~ truth | study", frame, measures=MEASURES, **options).to_frame()
+
+
+def grouped(repeats, random, rates, prevalence, units):
+    frames = (studies(2, random, units, rates, prevalence) for _ in range(repeats))
+    return pd.concat(
+        dm.compare_groups("a ~ truth | study", x, measures=MEASURES).to_frame() for x in frames
     )
-    return dm.compare_groups("a ~ truth | site", frame, measures=MEASURES).to_frame()
 
 
-def clustered(random, rates, prevalence, units, **options):
-    """The second test is unused, so the "difference" is the first test's own value."""
-    frame = draw(random, units, rates, prevalence, 5, "weights" in options)
+def clustered(repeats, random, rates, prevalence, units, **options):
+    frame = studies(repeats, random, units, rates, prevalence, 5, "weights" in options)
     null = dict(zip(MEASURES, true_values(rates[0], prevalence), strict=True))
-    return dm.evaluate("a ~ truth", frame, measures=MEASURES, null=null, **options).to_frame()
+    return dm.evaluate(
+        "a ~ truth | study", frame, measures=MEASURES, null=null, **options
+    ).to_frame()
 
 
 GOOD, FAIR, BETTER = (0.9, 0.9), (0.8, 0.75), (0.88, 0.85)
@@ -97,11 +103,11 @@ STUDIES = {
 def run(name, repeats):
     analyse, rates, prevalence, units, options = STUDIES[name]
     random = np.random.default_rng(list(STUDIES).index(name))
-    frames = [analyse(random, rates, prevalence, units, **options) for _ in range(repeats)]
+    results = analyse(repeats, random, rates, prevalence, units, **options)
     first, second = (true_values(x, prevalence) for x in rates)
 
     def column(key):
-        return np.array([frame[key] for frame in frames])
+        return results[key].to_numpy().reshape(repeats, len(MEASURES))
 
     truth, lower, upper = (
         first if analyse is clustered else first - second,

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from scipy.optimize import minimize_scalar
 from sklearn.metrics import confusion_matrix, roc_auc_score
 from statsmodels.stats.proportion import confint_proportions_2indep
 
@@ -91,15 +92,39 @@ def score_interval(tp, fp, diseased=100, healthy=100):
         return np.nan, np.nan
 
 
+def pearson(tp, fp, diseased, healthy, difference):
+    """Pearson's chi-square at the likeliest two rates that have this difference."""
+    counts = np.array([tp, diseased - tp, fp, healthy - fp])
+
+    def expected(p):
+        return np.array([p + difference, 1 - p - difference, p, 1 - p]) * np.repeat(
+            [diseased, healthy], 2
+        )
+
+    fit = minimize_scalar(
+        lambda p: -counts @ np.log(expected(p)),
+        bounds=(0, 1 - difference),
+        options={"xatol": 1e-12},
+    )
+    return np.sum((counts - expected(fit.x)) ** 2 / expected(fit.x))
+
+
 def agree(table, theirs):
-    """Where it answers, statsmodels solves to about four decimals."""
+    """statsmodels' limits do not solve the score equation exactly, so check ours against it too."""
     row = dm.evaluate(table)["youden"]
-    gap = np.abs(np.column_stack([row.lower, row.upper]) - theirs).max(axis=1)
+    ours, theirs = np.column_stack([row.lower, row.upper]), np.array(theirs)
+    first = [np.ravel(x)[0] for x in (table.tp, table.fp, table.diseased, table.healthy)]
+    mine, peer = (
+        [round(float(pearson(*first, x)), 4) for x in limits[0]] for limits in (ours, theirs)
+    )
+    gap = np.nanmax(np.abs(ours - theirs))
     print(
-        f"agreement with statsmodels: median {np.nanmedian(gap):.1e}, largest {np.nanmax(gap):.1e}",
+        f"statsmodels differs by up to {gap:.4f}; chi-square at our limits {mine}, at theirs "
+        f"{peer}",
         file=sys.stderr,
     )
-    assert np.nanmax(gap) < 1e-3
+    assert mine == [3.8415, 3.8415]
+    assert gap < 0.02
 
 
 def tables():

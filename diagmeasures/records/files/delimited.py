@@ -30,6 +30,7 @@ _DELIMITERS = "\t;|,"  # on a tie the comma loses, since it may be a decimal mar
 _NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _BLANKS = " \t\xa0\x1a\x00"  # \x1a ends files from DOS
+_Row = tuple[str, ...]
 _BREAK = re.compile(r"\r\n|\r|\n")
 
 
@@ -144,10 +145,10 @@ class _File:
                 "taken as blank."
             )
 
-    def _square(self, rows: list[list[str]], lines: Any) -> int:
+    def _square(self, rows: list[_Row], lines: Any) -> int:
         """Pad the short rows and refuse a long one. Returns how many were short."""
         short = 0
-        for row, line in zip(rows, lines, strict=True):
+        for i, (row, line) in enumerate(zip(rows, lines, strict=True)):
             if len(row) > self.width or "".join(row[self.named :]).strip():
                 raise DataError(
                     f"Line {line} of {self.title} has {len(row)} fields, but the header has "
@@ -155,10 +156,10 @@ class _File:
                     "delimiter or header_row."
                 )
             short += len(row) < self.named
-            row += [""] * (self.named - len(row))
+            rows[i] += ("",) * (self.named - len(row))
         return short
 
-    def _chunks(self) -> Iterator[tuple[list[list[str]], Any]]:
+    def _chunks(self) -> Iterator[tuple[list[_Row], Any]]:
         """Rows, with the line on which each starts.
 
         Quotes are read strictly at first. After a stray one, the rest is read leniently but no
@@ -169,10 +170,11 @@ class _File:
             with self.open() as stream:
                 start, reader = read, _reader(islice(stream, read, None), self.delimiter, strict)
                 while True:
-                    rows: list[list[str]] = []
+                    # As tuples, which the garbage collector does not have to keep visiting.
+                    rows: list[_Row] = []
                     broken = False
                     try:
-                        rows.extend(islice(reader, max(PIECE // max(self.named, 1), 1)))
+                        rows.extend(map(tuple, islice(reader, PIECE // max(self.named, 1) + 1)))
                     except csv.Error:
                         broken = True
                     spans = np.ones(len(rows), dtype=np.int64)
