@@ -152,7 +152,7 @@ class Trial:
                 measure.interval(self.estimated, level),
             )
             rejects = measure.test(self.tested).p_value <= 1 - level
-            values = [measure.estimate(self.design.expected(*truth)) for truth in self.truths]
+            values = measure.estimate(self.design.expected(*np.transpose(self.truths)))
         except OptionError:
             raise
         except Exception as error:

@@ -82,32 +82,31 @@ class Moments:
     subjects: Any
     totals: Any
     products: Any  # sums, over sampling units, of the products of their cell totals
-    units: Any  # sampling units with a diseased row, with a healthy row, and with any
+    units: Any  # sampling units with any row analysed
 
 
-def moments(records: Records, slot: Any, diseased: list[bool]) -> Moments:
-    """`diseased` says of each slot whether it holds subjects with the condition."""
-    width, weighted = len(diseased), "weight" in records.sums
+def moments(records: Records, slot: Any, width: int) -> Moments:
+    weighted, groups = "weight" in records.sums, len(records.group_keys)
     amount = "weight" if weighted else "subjects"
     subjects, totals = by_group(records, slot, width), by_group(records, slot, width, amount)
-    classes = np.array([diseased, np.logical_not(diseased), [True] * width], dtype=float).T
     if records.cluster is None:
         squares = by_group(records, slot, width, "weight_squared") if weighted else subjects
-        return Moments(subjects, totals, squares[:, :, None] * np.eye(width), subjects @ classes)
-    groups = len(records.group_keys)
+        return Moments(subjects, totals, squares[:, :, None] * np.eye(width), subjects.sum(axis=1))
     unit, examples = combine(
         [records.group, records.cluster], [groups, int(records.cluster.max()) + 1]
     )
     index = unit * (width + 1) + np.minimum(slot, width)
-    within = np.bincount(index, records.sums[amount], len(examples) * (width + 1)).reshape(
-        -1, width + 1
-    )[:, :width]
+    within = (
+        np.bincount(index, records.sums[amount], len(examples) * (width + 1))
+        .reshape(-1, width + 1)[:, :width]
+        .T
+    )
 
     def summed(values: Any) -> Any:
-        return np.column_stack([np.bincount(records.group[examples], x, groups) for x in values.T])
+        return np.bincount(records.group[examples], values, groups)
 
-    products = np.stack([summed(within * within[:, [i]]) for i in range(width)], axis=1)
-    return Moments(subjects, totals, products, summed((within @ classes > 0).astype(float)))
+    products = np.array([[summed(a * b) for a in within] for b in within]).T
+    return Moments(subjects, totals, products, summed(within.any(axis=0)))
 
 
 def tables(records: Records, results: list[Any], design: str) -> tuple[Table, Any]:
@@ -125,10 +124,7 @@ def tables(records: Records, results: list[Any], design: str) -> tuple[Table, An
             tested = seen.reshape(-1, 2, 2).sum(axis=2) + unseen
             corrected, variation = sampling.verified(seen, *tested.T)
             return Table._make(corrected.T, design, variation), np.hstack([seen, unseen])
-        found = [
-            moments(records, cell_of(result, records.truth), [True, False] * 2)
-            for result in results
-        ]
+        found = [moments(records, cell_of(result, records.truth), 4) for result in results]
         subjects, totals, products, units = (
             np.concatenate(x) for x in zip(*map(attrs.astuple, found), strict=True)
         )

@@ -107,7 +107,7 @@ def compare_measures(
 def _behaviour(measure: BaseMeasure, table: Table, trial: Any, level: float) -> dict[str, Any]:
     study, moves = table.study, measure._traits.moves_with_prevalence
     with np.errstate(all="ignore"):
-        null = general.chance_value(measure, table)
+        null = np.ravel(general.chance_value(measure, table._take([0])))[0]
     if min(study.diseased, study.healthy) < 1 or table._sampling is not None:
         return {
             "null": null,

@@ -31,7 +31,7 @@ class Design:
         table = Table._make(cells, "cohort" if self.cohort else "case-control")
         return table if self.target is None else table._moved(self.target)
 
-    def expected(self, sensitivity: float, specificity: float) -> Table:
+    def expected(self, sensitivity: Any, specificity: Any) -> Table:
         ill, well = self.diseased, self.healthy
         return self.table(
             np.array(

@@ -121,11 +121,11 @@ def _joints(records: Records, pair: tuple[str, str], common: choosing.Common) ->
     slot = np.where(
         np.maximum(worst, records.truth) <= POSITIVE, 7 - 4 * records.truth - 2 * first - second, 8
     )
-    found, groups = cells.moments(records, slot, [True] * 4 + [False] * 4), len(records.group_keys)
+    found, groups = cells.moments(records, slot, 8), len(records.group_keys)
     covariance = found.products
     if cells.design_options(records):
-        covariance = sampling.linearised(found.totals, found.products, found.units[:, 2])
-    df = found.units[:, 2] - 1 if records.cluster is not None else np.full(groups, np.inf)
+        covariance = sampling.linearised(found.totals, found.products, found.units)
+    df = found.units - 1 if records.cluster is not None else np.full(groups, np.inf)
     return [
         _Joint(
             pair,

@@ -189,9 +189,9 @@ class Proportion(BaseMeasure):
 
     hits: tuple[str, ...] = attrs.field(converter=_cell_names)
     misses: tuple[str, ...] = attrs.field(converter=_cell_names)
-    bounds: tuple[float, float] = (0, 1)
-    reports_test: bool = False
-    percent: bool = True
+    bounds = (0, 1)
+    reports_test = False
+    percent = True
 
     def __attrs_post_init__(self) -> None:
         _require_distinct(self.name, self.hits + self.misses)
@@ -230,7 +230,7 @@ class Difference(_Contrast):
     Its methods are ``score`` and ``newcombe``.
     """
 
-    bounds: tuple[float, float] = (-1, 1)
+    bounds = (-1, 1)
 
     def estimate(self, table: Table) -> Floats:
         a, b, c, d = self._counts(table)
@@ -247,7 +247,7 @@ class Ratio(_Contrast):
     Its methods are ``score`` and ``log``.
     """
 
-    bounds: tuple[float, float] = (0, np.inf)
+    bounds = (0, np.inf)
 
     def estimate(self, table: Table) -> Floats:
         a, b, c, d = self._counts(table)
@@ -264,7 +264,7 @@ class OddsRatio(_Contrast):
     Its methods are ``score``, ``log`` and ``exact``.
     """
 
-    bounds: tuple[float, float] = (0, np.inf)
+    bounds = (0, np.inf)
 
     def estimate(self, table: Table) -> Floats:
         a, b, c, d = self._counts(table)

@@ -33,9 +33,8 @@ def invert(limits: Callable[[Floats], Limits], estimate: Floats, null: float) ->
         z = np.exp(np.nan_to_num(y))
         lower, upper = limits(np.minimum(z, _LARGEST_DEVIATE))
         gap = np.arctan(np.where(above, null - lower, upper - null)) / whole_gap
-        # A limit that only touches the null, at the edge of the range, has not passed it.
-        gap = np.where(np.abs(gap) < 1e-9, np.where(z > 1e3, -1.0, gap), gap)
-        return np.where(np.isnan(y), np.nan, gap)
+        # A limit that rests on the null, at the edge of the range, counts as having passed it.
+        return np.where(np.isnan(y), np.nan, gap + 1e-9)
 
     z = np.exp(solve(passed, np.where(settled, np.nan, 0.5)))
     return np.where(settled, 0 * estimate, np.where(above, z, -z))
@@ -114,9 +113,20 @@ def _bootstrap_test(
     return TestResult(statistic=deviate_of(1 - both) ** 2, p_value=p, null=null, method="bootstrap")
 
 
+def _propimp_limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
+    lower, upper = propimp.limits(measure.estimate, measure._traits, table, z)
+    if measure._traits.monotone:
+        return lower, upper
+    # The search stops just short of a kink, such as the zero of an absolute value: round outwards.
+    margin, (least, most) = np.nan_to_num(1e-7 * (upper - lower), posinf=0), measure.bounds
+    return np.maximum(lower - margin, np.minimum(lower, least)), np.minimum(
+        upper + margin, np.maximum(upper, most)
+    )
+
+
 PROPIMP = Method(
     "propimp",
-    limits=lambda measure, table, z: propimp.limits(measure.estimate, measure._traits, table, z),
+    limits=_propimp_limits,
     fixed_groups=True,
     reference="propagation of Wilson limits (propagating imprecision; Newcombe 2011)",
 )

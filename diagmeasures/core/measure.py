@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MemberDescriptorType
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
 import attrs
 import numpy as np
@@ -53,8 +53,7 @@ def _declared(name: str, default: Any, **options: Any) -> Any:
     """A field that a subclass may also set as a plain class attribute."""
 
     def inherited(self: BaseMeasure) -> Any:
-        value = getattr(type(self), name, default)
-        return default if isinstance(value, MemberDescriptorType) else value
+        return self._class_values.get(name, default)
 
     return attrs.field(default=attrs.Factory(inherited, takes_self=True), repr=False, **options)
 
@@ -108,6 +107,17 @@ class BaseMeasure:
     remark: Callable[[float], str] | None = _declared("remark", None)
     method: str | None = attrs.field(default=None, repr=False)
     _seed: int = attrs.field(default=0, repr=False)
+
+    _class_values: ClassVar[dict[str, Any]] = {}
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        # Kept aside, because attrs drops a class attribute that has an inherited field's name.
+        super().__init_subclass__(**keywords)
+        given = {k: v for k, v in vars(cls).items() if k in attrs.fields_dict(BaseMeasure)}
+        not_values = (MemberDescriptorType, type(attrs.field()))
+        cls._class_values = cls._class_values | {
+            k: v for k, v in given.items() if not isinstance(v, not_values)
+        }
 
     def __new__(cls, *args: Any, **keywords: Any) -> Self:
         # Not in __init_subclass__: attrs rebuilds a slotted class, and must see its own methods.
@@ -180,7 +190,7 @@ class BaseMeasure:
                 found = general.association_test(self, table, alternative)
             elif found is None and null is not None:
                 z = general.invert(lambda z: self._limits(table, z), estimate, null)
-                if null in self.bounds:  # no interval passes the end of the range
+                if null in self.bounds and self._traits.monotone:  # no limit gets that far
                     z = np.where(estimate == null, 0.0, np.sign(estimate - null) * np.inf)
                 found = TestResult.from_deviate(
                     z, null=null, alternative=alternative, method=method.name

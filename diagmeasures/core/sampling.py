@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats, deviate_of
+from diagmeasures.inference.normal import Floats
 
 # Rows pick, from (tp, fp, fn, tn), the hits and the misses of three proportions: sensitivity,
 # specificity and prevalence. Exchanging fp with fn conditions on the result instead.
@@ -97,10 +97,9 @@ def survey(
 ) -> Sampling:
     """Sampling in clusters or with weights.
 
-    `units` counts, for each table, the sampling units with a diseased row, with a healthy row
-    and with any row; `subjects` holds the unweighted cells.
+    `units` counts each table's sampling units, and `subjects` holds its unweighted cells.
     """
-    covariance = linearised(totals, products, units[:, 2])
+    covariance = linearised(totals, products, units)
     jacobian = logit_jacobian(totals)
     of_logits = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
     hits, misses = totals @ HITS.T, totals @ MISSES.T
@@ -113,8 +112,9 @@ def survey(
     kish = over((hits + misses) ** 2, np.einsum("ja,tab,jb->tj", groups, products, groups))
     size = np.where(varies, 1 / (variance * p * q), kish)
     # Korn and Graubard: discount for the degrees of freedom, and never exceed the real count.
-    few, many = (special.stdtrit(np.maximum(x - 1, 1), 0.975) for x in (units, observed))
-    size = np.minimum(size * (np.maximum(many, deviate_of(0.95)) / few) ** 2, observed)
+    # Kish's number of units gives those degrees, since a few heavy units carry the variance.
+    few, many = (special.stdtrit(np.maximum(x - 1, 1), 0.975) for x in (kish, observed))
+    size = np.minimum(size * (many / few) ** 2, observed)
     scale = np.where(varies, np.sqrt(variance), np.inf)
     correlation = np.nan_to_num(of_logits / scale[:, :, None] / scale[:, None, :])
     correlation[:, range(3), range(3)] = 1

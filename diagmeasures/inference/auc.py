@@ -62,14 +62,16 @@ def delong(cases: Sample, controls: Sample) -> tuple[float, float]:
     tied = controls.scores.take(below, mode="clip") == cases.scores
     up_to = below.copy()
     up_to[tied] = controls.scores.searchsorted(cases.scores[tied], "right")
-    area, of_cases = mean_and_variance(
-        (controls.before(below) + controls.before(up_to)) / (2 * controls.size), cases.counts
+    # Sums stay whole numbers until the end, so that an area of exactly a half is exactly that.
+    doubled, of_cases = mean_and_variance(
+        controls.before(below) + controls.before(up_to), cases.counts
     )
     # The controls' placements follow from where the cases fell, with no further search.
     slots = len(controls.scores) + 1
     passed = np.bincount(below, cases.counts, slots) + np.bincount(up_to, cases.counts, slots)
-    _, of_controls = mean_and_variance(np.cumsum(passed[:-1]) / (2 * cases.size), controls.counts)
-    return area, of_cases + of_controls
+    _, of_controls = mean_and_variance(np.cumsum(passed[:-1]), controls.counts)
+    variance = of_cases / (2 * controls.size) ** 2 + of_controls / (2 * cases.size) ** 2
+    return doubled / (2 * controls.size), variance
 
 
 def logit_limits(area: float, error: float, z: float) -> Limits:

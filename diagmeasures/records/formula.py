@@ -7,6 +7,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
+from formulaic.errors import FormulaSyntaxError
 from formulaic.parser.algos import tokenize, tokens_to_ast
 from formulaic.parser.types import ASTNode, Operator, OperatorResolver, Token
 
@@ -40,7 +41,12 @@ def parse(formula: Any) -> Formula:
 @lru_cache(maxsize=64)
 def _parse(formula: str) -> Formula:
     masked = mask(formula)
-    tokens = list(tokenize(masked))
+    tokens: list[Token] = []
+    try:
+        tokens.extend(tokenize(masked))
+    except FormulaSyntaxError:  # its own message has colour codes, and shows the mask
+        place = tokens[-1].source_end + 1 if tokens else 0
+        raise fault(formula, place, f"The formula cannot be read from here. {_SHAPE}") from None
     _check_sequence(formula, tokens)
     tree = tokens_to_ast(tokens, _Operators())
     sides = _split(tree, "~")

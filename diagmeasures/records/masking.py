@@ -39,13 +39,13 @@ def mask(formula: str) -> str:
             if not (match := _QUOTED.match(formula, at)):
                 raise fault(formula, at, f"This {character} is never closed. Add its partner.")
             size = len(match[0])
-            masked += "x" * size if character == "`" else f'"{"x" * (size - 2)}"'
-            if character == "`" and (
-                masked[at - 1 : at].isalnum() or _word_end(formula, at + size) > at + size
-            ):
+            if masked[-1:].isalnum() or _word_end(formula, at + size) > at + size:
                 raise fault(
-                    formula, at, "Put the whole of the column's name between the backticks."
+                    formula,
+                    at,
+                    "A quote is joined to a word. Put the whole of a column's name in backticks.",
                 )
+            masked += "x" * size if character == "`" else f'"{"x" * (size - 2)}"'
         elif _in_word(character):
             word, number = formula[at : _word_end(formula, at)], NUMBER.match(formula, at)
             if number and _word_end(formula, number.end()) == number.end():

@@ -79,7 +79,7 @@ class Area:
 
 def _opening(study: Study, title: str) -> list[Block]:
     lines = study.preamble()
-    if len(study.units) == 1:
+    if len(study.units) == 1 and not study.groups:
         return [Heading(title), Text([*lines, study.account_line(0)])]
     return [Heading(title), *[Text(lines)] * bool(lines), *study.flow()[1:]]
 

@@ -73,7 +73,7 @@ class Tabulation(Result):
             self._study,
             [self._study.account_line(unit)] if self._study.accounts else [],
         )
-        if len(study.units) == 1:
+        if len(study.units) == 1 and not study.groups:
             blocks: list[Block] = [Text([*lines, *account])] if lines or account else []
         else:
             blocks = [Text(lines)] if lines and unit == 0 else []

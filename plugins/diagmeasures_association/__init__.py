@@ -118,15 +118,15 @@ number_needed_to_misdiagnose = dm.Transformed(
 )
 
 
-@attrs.frozen(kw_only=True, slots=False, repr=False)
+@attrs.frozen(kw_only=True, repr=False)
 class NetBenefit(dm.BaseMeasure):
     """True positives per subject, less false positives weighted by the odds of the risk
     threshold at which one would treat."""
 
     threshold: float = attrs.field(default=0.1, converter=float)
-    bounds: tuple[float, float] = (-np.inf, 1)
-    direction: str | None = "higher"
-    reports_test: bool = False
+    bounds = (-np.inf, 1)
+    direction = "higher"
+    reports_test = False
 
     @threshold.validator
     def _is_a_risk(self, field: Any, value: float) -> None:

@@ -33,8 +33,8 @@ class _Odds(dm.Transformed):
 
     function: Any = lambda p: p / (1 - p)
     inverse: Any = lambda odds: odds / (1 + odds)
-    bounds: tuple[float, float] = (0, np.inf)
-    reports_test: bool = False
+    bounds = (0, np.inf)
+    reports_test = False
 
     def estimate(self, table: dm.Table) -> Any:
         assert isinstance(self.of, dm.Proportion)

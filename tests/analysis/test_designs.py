@@ -1,0 +1,151 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import cells, g_mean, near, reference, study_file
+
+import diagmeasures as dm
+
+LESIONS = dm.example("synthetic").assign(w=lambda x: 1 + x["patient"] % 4)
+DESIGNS = {
+    "cluster": {"cluster": "patient"},
+    "weights": {"weights": "w"},
+    "both": {"cluster": "patient", "weights": "w"},
+}
+# Kosinski and Barnhart's (2003) SPECT study.
+SPECT = pd.DataFrame(
+    {"T": [1, 1, 1, 0, 0, 0], "D": [1, 0, None] * 2, "n": [195, 232, 996, 5, 39, 1221]}
+)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_linearisation_matches_survey(design):
+    expected = reference("synthetic.json")[design]
+    paired = (
+        dm.compare_tests("rapid + elisa ~ truth", LESIONS, measures="npv", **DESIGNS[design])
+        .to_frame()
+        .iloc[0]
+    )
+    assert [paired["difference"], paired["difference"] / paired["z"]] == near(
+        expected.pop("paired_npv")
+    )
+    result = dm.evaluate("rapid ~ truth", LESIONS, **DESIGNS[design])
+    for name, figures in expected.items():
+        assert [result[name].estimate, result[name].std_error] == near(figures)
+
+
+def test_real_clustered_segments():
+    result = dm.evaluate("result ~ truth", study_file("cad_segments.csv"), cluster="patient")
+    for name, expected in reference("designs.json")["cad_segments.csv, cluster=patient"].items():
+        assert [result[name].estimate, result[name].std_error] == near(
+            [expected["estimate"], expected["std_error"]]
+        )
+
+
+def test_copying_rows_within_a_cluster_adds_no_certainty():
+    single = LESIONS.assign(patient=range(len(LESIONS)))
+    plain = dm.evaluate("rapid ~ truth", single, measures=g_mean)["g_mean"]
+    copied = dm.evaluate(
+        "rapid ~ truth", pd.concat([single] * 5), measures=g_mean, cluster="patient"
+    )["g_mean"]
+    assert copied.upper - copied.lower == near(plain.upper - plain.lower, 0.02)
+
+
+def test_the_scale_of_weights_plays_no_part():
+    first, second = (
+        dm.evaluate("rapid ~ truth", LESIONS.assign(w=LESIONS["w"] * x), weights="w")["ppv"]
+        for x in (1, 1e-3)
+    )
+    assert (first.lower, first.std_error) == near((second.lower, second.std_error))
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_intervals_have_width_at_the_ends(design):
+    result = dm.evaluate(
+        "truth ~ truth",
+        LESIONS,
+        measures=["sensitivity", "false_positive_rate", "mcc"],
+        **DESIGNS[design],
+    )
+    assert 0.9 < result["sensitivity"].lower < 0.98 < result["sensitivity"].upper == 1
+    assert (
+        0 == result["false_positive_rate"].lower < 0.01 < result["false_positive_rate"].upper < 0.1
+    )
+    assert 0.9 < result["mcc"].lower < 0.99
+
+
+def test_a_single_cluster_is_noted():
+    row = dm.evaluate("rapid ~ truth", LESIONS.assign(patient=1), cluster="patient")["sensitivity"]
+    assert np.isnan(row.std_error)
+    assert "No standard error" in row.note
+    assert row.upper - row.lower > 0.7
+
+
+def test_begg_greenes():
+    result = dm.evaluate("T ~ D", SPECT, counts="n", verification="partial")
+    assert [result["sensitivity"].estimate, result["sensitivity"].std_error] == near(
+        [0.818863, 0.063200], 3e-5
+    )
+    assert [result["specificity"].estimate, result["specificity"].std_error] == near(
+        [0.591875, 0.019288], 3e-5
+    )
+    assert [result["ppv"].lower, result["ppv"].upper] == near(
+        list(dm.get_measure("ppv").interval(dm.Table(tp=195, fp=232, fn=5, tn=39)))
+    )
+    assert "assumes that" in str(result)
+
+
+def test_the_real_partially_verified_file():
+    path = study_file("cad_spect_partial_verification.csv")
+    assert dm.evaluate("T ~ D", path, verification="partial")["sensitivity"].estimate == near(
+        0.818863
+    )
+
+
+def test_a_warning_when_verification_depends_on_the_result():
+    with pytest.warns(dm.DiagMeasuresWarning, match="verification='partial'"):
+        result = dm.evaluate("T ~ D", SPECT, counts="n")
+    assert cells(result) == [195, 232, 5, 39]
+    assert "may be biased" not in str(
+        dm.evaluate("T ~ D", SPECT.assign(n=[195, 232, 427, 5, 39, 44]), counts="n")
+    )
+
+
+def test_nobody_verified_among_the_negatives():
+    result = dm.evaluate(
+        "T ~ D", SPECT.assign(n=[195, 232, 996, 0, 0, 1221]), counts="n", verification="partial"
+    )
+    assert np.isnan(result["sensitivity"].estimate)
+    assert "nobody was verified" in result["sensitivity"].note
+    assert result["ppv"].estimate == near(195 / 427)
+    assert "undefined" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("analysis", "formula", "options"),
+    [
+        (dm.evaluate, "rapid ~ truth", {"verification": "partial", "cluster": "patient"}),
+        (dm.evaluate, "rapid ~ truth", {"verification": "partial", "equivocal_as": "wrong"}),
+        (dm.evaluate, "rapid ~ truth", {"design": "case-control", "weights": "w"}),
+        (dm.evaluate, "rapid ~ truth", {"method": "exact", "cluster": "patient"}),
+        (dm.evaluate, "rapid ~ truth", {"method": "bootstrap", "weights": "w"}),
+        (dm.compare_tests, "rapid + elisa ~ truth", {"method": "exact", "cluster": "patient"}),
+        (dm.compare_tests, "rapid + elisa ~ truth", {"method": "kosinski", "prevalence": 0.1}),
+        (dm.compare_tests, "rapid + elisa ~ truth", {"verification": "partial"}),
+        (dm.compare_groups, "rapid ~ truth | elisa", {"cluster": "patient"}),
+        (dm.compare_measures, "rapid ~ truth", {"weights": "w"}),
+        (dm.roc, "marker_a ~ truth", {"cluster": "patient"}),
+    ],
+)
+def test_unsupported_combinations_are_refused_by_name(analysis, formula, options):
+    with pytest.raises(dm.OptionError) as caught:
+        analysis(formula, LESIONS, **options)
+    assert all(name in str(caught.value) for name in options)
+
+
+def test_a_row_without_its_cluster():
+    with pytest.raises(dm.DataError, match="missing in 1 of"):
+        dm.evaluate(
+            "rapid ~ truth",
+            LESIONS.assign(patient=[None, *LESIONS["patient"][1:]]),
+            cluster="patient",
+        )

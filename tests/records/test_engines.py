@@ -1,0 +1,188 @@
+"""Every engine, and every fast path, must give what pandas' general path gives."""
+
+import os
+import shutil
+import sys
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from support import counted
+
+import diagmeasures as dm
+from diagmeasures.records import encode, tally
+
+RANDOM = np.random.default_rng(4)
+SIZE = 3000
+COLUMNS = {
+    "a": pa.array(RANDOM.choice(["pos", "Neg ", "neg", "invalid", "", None], SIZE).tolist()),
+    "b.flag": pa.array(RANDOM.choice([True, False, None], SIZE).tolist()),
+    "x": pa.array(
+        [None if x < 0.05 else np.nan if x < 0.1 else round(x, 2) for x in RANDOM.random(SIZE)]
+    ),
+    "single": pa.array(RANDOM.choice([0.1, 0.2, 0.3], SIZE), pa.float32()),
+    "truth": pa.array(RANDOM.choice([1.0, 0.0, 0.0, np.nan, None], SIZE).tolist()),
+    "site": pa.array(RANDOM.choice(["N", "S", None], SIZE).tolist()),
+    "ward": pa.array(RANDOM.choice([1, 2, None], SIZE).tolist()),
+    "n": pa.array(RANDOM.integers(0, 4, SIZE)),
+    "w": pa.array(RANDOM.uniform(0.5, 2, SIZE)),
+    "id": pa.array(np.arange(SIZE) // 2),
+}
+ARROW = pa.table(COLUMNS)
+FEW = {"measures": ["sensitivity", "ppv"]}
+CALLS = [
+    (dm.tabulate, "a + b.flag + I(x >= 0.5) + I(single <= 0.2) ~ truth | site + ward", {}),
+    (
+        dm.evaluate,
+        "I((x > 0.3) & (a == 'pos') | is_missing(x)) ~ truth",
+        {"counts": "n", "missing": 0.42, **FEW},
+    ),
+    (dm.evaluate, "a ~ truth", {"weights": "w", "equivocal_as": "wrong", **FEW}),
+    (dm.compare_tests, "a + b.flag ~ truth", {"cluster": "id", **FEW}),
+    (dm.compare_groups, "a ~ truth | site", FEW),
+    (dm.roc, "x + single ~ truth", {}),
+]
+
+
+@pytest.fixture(
+    scope="module",
+    params=[
+        "polars",
+        "lazy",
+        "arrow",
+        "duckdb",
+        *(pytest.param(x, marks=pytest.mark.cluster) for x in ("dask", "spark")),
+    ],
+)
+def data(request, tmp_path_factory):
+    if request.param == "dask":
+        import dask.dataframe as dd
+        from dask.distributed import Client, LocalCluster
+
+        with (
+            LocalCluster(
+                n_workers=2,
+                threads_per_worker=1,
+                processes=True,
+                host="127.0.0.1",
+                dashboard_address=None,
+            ) as cluster,
+            Client(cluster),
+        ):
+            yield dd.from_pandas(ARROW.to_pandas(), npartitions=4)
+    elif request.param == "spark":
+        if not shutil.which("java"):
+            pytest.skip("PySpark needs Java")
+        import pyarrow.parquet as pq
+        from pyspark.sql import SparkSession
+
+        os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
+        builder = SparkSession.builder.master("local[2]").config("spark.ui.enabled", "false")
+        with builder.config("spark.sql.shuffle.partitions", "2").getOrCreate() as session:
+            pq.write_table(ARROW, path := tmp_path_factory.mktemp("spark") / "data.parquet")
+            yield session.read.parquet(str(path))
+    else:
+        frame = pl.from_arrow(ARROW)
+        yield {
+            "polars": frame,
+            "lazy": frame.lazy(),
+            "arrow": ARROW,
+            "duckdb": duckdb.from_arrow(ARROW),
+        }[request.param]
+
+
+@pytest.mark.parametrize(("analysis", "formula", "options"), CALLS)
+def test_results_are_those_from_pandas(data, analysis, formula, options):
+    found, expected = (analysis(formula, x, **options) for x in (data, ARROW.to_pandas()))
+    pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame(), rtol=1e-7)
+    pd.testing.assert_frame_equal(found.account, expected.account)
+
+
+def test_refusals(data):
+    with pytest.raises(dm.DataError, match="two classes"):
+        counted(data, "w ~ truth")
+    with pytest.raises(dm.DataError, match="counts column 'w'"):
+        counted(data, "a ~ truth", counts="w")
+    with pytest.raises(dm.DataError, match="weights column 'x'"):
+        counted(data, "a ~ truth", weights="x")
+
+
+def test_only_counts_are_collected(monkeypatch):
+    sizes, collect = [], pl.LazyFrame.collect
+
+    def watched(self, *args, **keywords):
+        sizes.append(len(found := collect(self, *args, **keywords)))
+        return found
+
+    frame = pl.LazyFrame({"x": RANDOM.random(50_000), "truth": RANDOM.random(50_000) < 0.5})
+    monkeypatch.setattr(pl.LazyFrame, "collect", watched)
+    assert sum(counted(frame, "I(x > 0.5) ~ truth")) == 50_000
+    assert sizes == [4]
+    for formula in ("x ~ truth", "truth ~ truth | x"):
+        with pytest.raises(dm.DataError, match=r"distinct values|groups"):
+            counted(frame, formula)
+    assert max(sizes) <= 1001
+
+
+def test_categories():
+    frame = pl.DataFrame(
+        {"a": ["pos", "neg", "pos", None], "grade": ["low", "high", "high", "low"]}
+    )
+    frame = frame.cast({"a": pl.Categorical, "grade": pl.Enum(["low", "high"])})
+    assert (
+        counted(frame, "I(grade >= 'high') ~ a")
+        == counted(frame.to_arrow(), "I(grade == 'high') ~ a")
+        == [1, 1, 1, 0]
+    )
+
+
+def test_something_that_is_not_a_frame():
+    with pytest.raises(dm.DataError, match="is a list"):
+        counted([1, 0])
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "text", [object, "string[python]", "string[pyarrow]", pd.ArrowDtype(pa.string())]
+)
+def test_each_fast_path_equals_the_general_one(seed, text, monkeypatch):
+    random = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {
+            "words": pd.Series(
+                random.choice(
+                    ["pos", "neg", "NEG", "invalid", None], 999, p=[0.4, 0.59, 0.002, 0.003, 0.005]
+                ),
+                dtype=text,
+            ),
+            "flag": random.random(999) < 0.3,
+            "signs": random.choice([-1, 1], 999).astype("int8"),
+            "level": random.normal(size=999).round(1),
+            "written": [f"{x:.2f}" for x in random.normal(size=999)],
+            "site": random.integers(250, 253, 999),
+        }
+    )
+
+    def tables():
+        formulas = (
+            "words + signs ~ flag",
+            "I(-0.5 < level <= 0.5) + I(written > 0.25) ~ signs | site",
+        )
+        return pd.concat(dm.tabulate(formula, frame).to_frame() for formula in formulas)
+
+    for module, name, size in (
+        (encode, "_LONG", 100),
+        (encode, "_CACHED", 64),
+        (tally, "_BLOCK", 128),
+    ):
+        monkeypatch.setattr(module, name, size)
+    fast = tables()
+    monkeypatch.setattr(
+        "diagmeasures.records.counting.encode",
+        lambda name, series, *_: encode.distinct(name, series),
+    )
+    monkeypatch.setattr(tally, "_DENSE", 0)
+    pd.testing.assert_frame_equal(fast, tables())
