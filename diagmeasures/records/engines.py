@@ -32,6 +32,9 @@ def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
     kinds = {name: schema[names[position]] for name, position in positions.items()}
     # Users' names may hold dots, backticks or patterns that an engine would interpret.
     alias = {name: f"column_{position}" for name, position in positions.items()}
+    if frame.implementation.is_spark_like():  # it would do so even for a column chosen by position
+        native: Any = frame.to_native()
+        frame = nw.from_native(native.toDF(*(f"column_{i}" for i in range(len(names)))))
     frame = frame.select([nw.nth(p).alias(f"column_{p}") for p in sorted(set(positions.values()))])
     keys, bins = {}, {}
     for i, name in enumerate(plan.keys):

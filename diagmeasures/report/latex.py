@@ -7,7 +7,7 @@ from diagmeasures.report.document import Block, Grid, Heading, Text, visible
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern,array,booktabs,longtable}
+\usepackage{lmodern,array,booktabs}
 \usepackage[margin=2cm]{geometry}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
@@ -37,6 +37,7 @@ _ESCAPES = str.maketrans(
     | {c: f"\\{name}{{}}" for c, name in _NAMED.items()}
     | {c: f"\\ensuremath{{\\{name}}}" for c, name in _SYMBOLS.items()}
 )
+_PAGE = 25  # rows
 _LINE = 100  # characters that fit across the page in a small font
 
 
@@ -62,10 +63,12 @@ def _grid(grid: Grid) -> Iterator[str]:
     def row(cells: Sequence[str]) -> str:
         return " & ".join(map(escape, cells)) + r" \\"
 
-    yield rf"{{\small\begin{{longtable}}[l]{{{''.join(columns)}}}"
-    yield from (r"\toprule", row(grid.header), r"\midrule", r"\endhead")
-    yield from map(row, grid.rows)
-    yield from (r"\bottomrule", r"\end{longtable}}")
+    # A page of rows at a time: longtable would need a second run to align its columns.
+    for start in range(0, len(grid.rows), _PAGE):
+        yield rf"\medskip{{\small\begin{{tabular}}{{{''.join(columns)}}}"
+        yield from (r"\toprule", row(grid.header), r"\midrule")
+        yield from map(row, grid.rows[start : start + _PAGE])
+        yield from (r"\bottomrule", r"\end{tabular}}\par")
 
 
 def render(blocks: Sequence[Block]) -> str:

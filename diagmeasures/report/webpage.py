@@ -11,7 +11,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
   max-width: 54rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
 h1 { font-size: 1.55rem; line-height: 1.25; }
 h2 { font-size: 1.15rem; margin: 2rem 0 .5rem; border-bottom: 1px solid #ccc; }
-p { margin: .5rem 0; }
+p { margin: .35rem 0; }
 small { color: #444; }
 .grid { overflow-x: auto; margin: .8rem 0; }
 table { border-collapse: collapse; font-size: .93rem; font-variant-numeric: tabular-nums;
@@ -60,8 +60,8 @@ def _blocks(blocks: Sequence[Block], top: int) -> Iterator[str]:
             tag = f"h{top + (number > 0)}"
             yield f"<{tag}>{escape(block.text)}</{tag}>"
         elif isinstance(block, Text):
-            body = "<br>\n".join(map(escape, block.lines))
-            yield f"<p><small>{body}</small></p>" if block.minor else f"<p>{body}</p>"
+            shape = "<p><small>{}</small></p>" if block.minor else "<p>{}</p>"
+            yield from (shape.format(escape(line)) for line in block.lines)
         elif isinstance(block, Figure):
             # As an image, an SVG can neither run a script nor load anything.
             source = f"data:image/svg+xml;base64,{base64.b64encode(block.svg).decode()}"

@@ -32,6 +32,19 @@ def label_of(measure: BaseMeasure) -> str:
     return f"{measure.label} ({measure._settings})" if measure._settings else measure.label
 
 
+def in_prose(measure: BaseMeasure) -> str:
+    """The label in mid-sentence. Its capital stays unless it is surely not a person's name."""
+    label = label_of(measure)
+    ordinary = (
+        measure.label.lower() == measure.name.replace("_", " ") and measure.label[1:].islower()
+    )
+    return (
+        label[0].lower() + label[1:]
+        if ordinary or label.startswith(("Positive ", "Negative "))
+        else label
+    )
+
+
 def scale_of(measure: BaseMeasure) -> str:
     return "log" if measure._is_ratio else "percent" if measure.percent else "linear"
 

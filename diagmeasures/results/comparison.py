@@ -15,7 +15,7 @@ from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
 from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.results.base import Draw, Result, label_of, scale_of, shown_as
+from diagmeasures.results.base import Draw, Result, in_prose, label_of, scale_of, shown_as
 from diagmeasures.results.study import Study
 
 _NUMBERS = [
@@ -201,7 +201,7 @@ class Comparison(Result):
     def _methods(self) -> list[str]:
         used: dict[str, dict[str, None]] = {}
         for entry in self._entries:
-            used.setdefault(entry.found.description, {})[label_of(entry.measure)] = None
+            used.setdefault(entry.found.description, {})[in_prose(entry.measure)] = None
         phrases = [f"{how} for {listing(labels, most=99)}" for how, labels in used.items() if how]
         return [
             *self._study.design_sentences(self._chosen["design"], self._chosen["prevalence"]),

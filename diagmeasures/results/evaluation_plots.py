@@ -31,12 +31,14 @@ def _forest(result: Evaluation, ax: Any) -> Any:
                 row, series = f"{row}: {series}", ""
             values = (finding.values[key][unit] for key in ("estimate", "lower", "upper"))
             points[scale_of(finding.measure)].append(Point(row, series, *values))
+    nulls = {f.measure.null for f in result._findings if scale_of(f.measure) == "linear"}
+    chance = {"log": 1.0, "linear": nulls.pop() if len(nulls) == 1 else None}
     panels = [
         Panel(
             found,
             f"Estimate and {level} CI{' (log scale)' * (scale == 'log')}",
             scale,
-            1 if scale == "log" else None,
+            chance.get(scale),
         )
         for scale, found in points.items()
         if found

@@ -10,7 +10,7 @@ from diagmeasures.core.errors import listing
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
 from diagmeasures.results import evaluation_text as text
-from diagmeasures.results.base import label_of
+from diagmeasures.results.base import in_prose, label_of
 
 if TYPE_CHECKING:
     from diagmeasures.results.evaluation import Evaluation, Finding
@@ -101,7 +101,7 @@ def body(result: Evaluation) -> list[Block]:
 def _by(findings: list[Finding], phrases: list[str]) -> str:
     grouped: dict[str, list[str]] = {}
     for finding, phrase in zip(findings, phrases, strict=True):
-        grouped.setdefault(phrase, []).append(label_of(finding.measure))
+        grouped.setdefault(phrase, []).append(in_prose(finding.measure))
     return "; ".join(
         f"{phrase} for {listing(labels, most=99)}" for phrase, labels in grouped.items()
     )

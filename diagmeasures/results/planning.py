@@ -14,7 +14,7 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Heading, paragraph
 from diagmeasures.report.plots import curves
-from diagmeasures.results.base import Draw, Result, label_of, shown_as
+from diagmeasures.results.base import Draw, Result, in_prose, label_of, shown_as
 from diagmeasures.results.study import Study
 
 
@@ -49,7 +49,7 @@ class SampleSize(Result):
         return bool(np.isnan(self._facts["null"]))
 
     def _aim(self) -> str:
-        facts, show, label = self._facts, shown_as(self._measure), label_of(self._measure)
+        facts, show, label = self._facts, shown_as(self._measure), in_prose(self._measure)
         if self._for_width:
             return (
                 f"a {numbers.level(facts['level'])} interval for {label} with a half-width of "

@@ -17,7 +17,7 @@ from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.results.base import Draw, Result, label_of, shown_as
+from diagmeasures.results.base import Draw, Result, in_prose, shown_as
 from diagmeasures.results.study import Study
 
 _DELONG = "DeLong et al. 1988, Biometrics 44:837"
@@ -364,7 +364,7 @@ class Cutpoints(_MarkerResult):
         )
         return (
             f"{chosen['goal']}imise "
-            f"{label_of(self._measure)}{f', with {floors}' * bool(floors)}{at}"
+            f"{in_prose(self._measure)}{f', with {floors}' * bool(floors)}{at}"
         )
 
     def _blocks(self) -> list[Block]:
@@ -413,11 +413,11 @@ class Cutpoints(_MarkerResult):
             found = []
             for unit, area in enumerate(self._areas):
                 rows = [row for row in self._rows if row["unit"] == unit and "threshold" in row]
-                marks = [
-                    (1 - x["specificity"], x["sensitivity"], _rule(x) * (i == 0))
-                    for i, x in enumerate(rows[:50])
-                ]
-                found.append(area.curve(self._study.name(self._study.units[unit]), marks))
+                marks = [(1 - row["specificity"], row["sensitivity"], "") for row in rows[:50]]
+                name = self._study.name(self._study.units[unit])
+                found.append(
+                    area.curve(f"{name} {listing(map(_rule, rows), 3, 'or')}".strip(), marks)
+                )
             return curves.roc(ax, found, f"Thresholds that {self._aim()}")
 
         return {"roc": draw}

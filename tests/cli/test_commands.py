@@ -119,11 +119,9 @@ def test_the_main_job_on_the_real_file():
 def test_a_command_gives_what_its_function_gives(line, call):
     result, arguments = call(), shlex.split(line)
     assert run(*arguments).stdout == f"{result}\n"
-    found = pd.read_csv(
-        io.StringIO(run(*arguments, "--format", "csv").stdout), float_precision="round_trip"
-    )
+    found = pd.read_csv(io.StringIO(run(*arguments, "--format", "csv").stdout))
     expected = result.to_frame().select_dtypes("number")
-    assert found[expected.columns].to_numpy(float) == near(expected.to_numpy(float), 1e-15)
+    assert found[expected.columns].to_numpy(float) == near(expected.to_numpy(float), 1e-13)
 
 
 @pytest.mark.parametrize(

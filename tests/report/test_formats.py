@@ -180,7 +180,7 @@ def test_the_html_report(tmp_path):
         "G mean is 0.839",
         "91 would get a false alarm and 65 with the condition would be missed",
         "counted as negative",
-        "Biometrika 26:404) for Specificity",
+        "Biometrika 26:404) for specificity",
         f"diagmeasures {dm.__version__}",
         "with the plugin g_mean",
     ):

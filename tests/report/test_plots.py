@@ -50,7 +50,7 @@ def test_every_result_plots_and_saves(name, tmp_path):
     assert (
         len(json.loads((tmp_path / "a.json").read_text())["results"])
         == len(pd.read_csv(tmp_path / "a.csv"))
-        == len(pd.read_excel(tmp_path / "a.xlsx"))
+        == len(pd.read_excel(tmp_path / "a.xlsx", engine="openpyxl"))
     )
     assert "<img" in (tmp_path / "a.html").read_text()
 

@@ -58,7 +58,7 @@ def finish(ax: Any, title: str = "", x: str = "", y: str = "") -> None:
 def legend(ax: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Beside the axes, where it can hide nothing."""
     shown = [
-        f" {words(label, 28)}" for label in labels
+        " " * label.startswith("_") + words(label, 28) for label in labels
     ]  # a leading underscore would drop the entry
     ax.legend(
         handles, shown, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small"

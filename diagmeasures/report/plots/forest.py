@@ -117,10 +117,10 @@ def _draw(ax: Any, panel: Panel, series: list[str]) -> None:
                 point.estimate, y, marker=canvas.MARKERS[index % 8], color=colour, markersize=5.5
             )
     if panel.reference is not None:
-        ax.axvline(panel.reference, color=canvas.GREY, linewidth=0.8, linestyle="--", zorder=0)
+        ax.axvline(panel.reference, color=canvas.GREY, linewidth=1, linestyle="--", zorder=1)
     ax.set(xlim=(left, right), ylim=(len(rows) - 0.5, -0.5))
     ax.set_yticks(range(len(rows)), [canvas.words(row) for row in rows])
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=8)
     ax.grid(axis="x", color="#e5e5e5")
     ax.set_axisbelow(True)
     canvas.finish(ax, x=panel.axis)
