@@ -25,8 +25,9 @@ if TYPE_CHECKING:
     )
     from diagmeasures.core.families import Difference, OddsRatio, Proportion, Ratio
     from diagmeasures.core.hooks import hookimpl
-    from diagmeasures.core.measure import BaseMeasure, Measure
+    from diagmeasures.core.measure import BaseMeasure
     from diagmeasures.core.method import Interval, Method, TestResult
+    from diagmeasures.core.protocol import Measure
     from diagmeasures.core.registry import (
         Registry,
         get_measure,
@@ -95,7 +96,8 @@ _HOMES = {
     ),
     "core.families": "Difference OddsRatio Proportion Ratio",
     "core.hooks": "hookimpl",
-    "core.measure": "BaseMeasure Measure",
+    "core.measure": "BaseMeasure",
+    "core.protocol": "Measure",
     "core.method": "Interval Method TestResult",
     "core.registry": "Registry get_measure list_measures list_plugins register unregister",
     "core.table": "Table",

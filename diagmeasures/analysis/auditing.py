@@ -178,6 +178,8 @@ class Trial:
                     "bias": 0.0 if abs(bias) < 1e-15 else bias,
                     "unbounded": _share(~np.isfinite(width[at]), weights),
                 }
+                if measure.method not in (None, interval.method):
+                    row["note"] = f"{interval.note} {row['note']}".strip()
                 if not np.isfinite(value):
                     row["note"] = f"The true value is not finite here. {row['note']}".strip()
         return rows

@@ -101,6 +101,10 @@ def by_measure(option: str, given: Mapping[Any, Any], chosen: list[BaseMeasure])
                 f"{suggest(word, known)} Add it to measures, or leave it out."
             )
         for place in places:
+            if found[place] is not None:
+                raise OptionError(
+                    f"{option} names {chosen[place].name} twice, by two of its names. Keep one."
+                )
             found[place] = value
     return found
 

@@ -34,12 +34,19 @@ def from_curves(
     def limits(contrast: Any, z: Floats) -> Any:
         return contrasts.limits(contrast, first, second, correlation, z)
 
-    found = dict(zip(("lower", "upper"), limits(np.subtract, z), strict=True))
+    # Two infinite values, or two zeros, are equal.
+    def difference(a: Floats, b: Floats) -> Floats:
+        return np.where(a == b, 0.0, a - b)
+
+    def ratio(a: Floats, b: Floats) -> Floats:
+        return np.where(a == b, 1.0, a / b)
+
+    found = dict(zip(("lower", "upper"), limits(difference, z), strict=True))
     if has_ratio(measure):
-        found |= dict(zip(("ratio_lower", "ratio_upper"), limits(np.divide, z), strict=True))
+        found |= dict(zip(("ratio_lower", "ratio_upper"), limits(ratio, z), strict=True))
 
     def bounded(a: Floats, b: Floats) -> Floats:  # has the difference's sign, and is never infinite
-        return np.arctan(np.log(a / b) if measure._is_ratio else a - b)
+        return np.arctan(np.log(ratio(a, b)) if measure._is_ratio else difference(a, b))
 
     found["z"] = float(
         general.invert(lambda z: limits(bounded, z), bounded(first(0.0), second(0.0)), 0.0)
@@ -60,6 +67,8 @@ def begin(measure: BaseMeasure, tables: tuple[Table, Table], names: tuple[str, s
                 else notes.infinite(measure, flat)(0)
             )
             found.append(f"{name}: {why}")
+        elif notes.outside(measure, estimate):
+            found.append(f"{name}: {notes.OUTSIDE}")
     if (
         measure._traits.moves_with_prevalence
         and tables[0].design == "case-control"
@@ -87,10 +96,10 @@ def adjusted(family: list[Contrast]) -> list[Contrast]:
     ]
 
 
-def comparable(wanted: Any, comparator: bool) -> list[BaseMeasure]:
-    """The chosen measures, less any in the default set that the test's results do not affect."""
+def comparable(wanted: Any, comparator: bool, sampled_apart: bool = False) -> list[BaseMeasure]:
+    """The chosen measures. Unless the prevalence is sampled apart, the default leaves it out."""
     chosen = choosing.measures(wanted, comparator)
-    if not (isinstance(wanted, str) and wanted == "default"):
+    if sampled_apart or not (isinstance(wanted, str) and wanted == "default"):
         return chosen
 
     def inert(measure: BaseMeasure) -> bool:

@@ -7,12 +7,13 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import validate
-from diagmeasures.core.errors import OptionError
+from diagmeasures.core.errors import OptionError, blaming
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.core.registry import DEFAULT
 from diagmeasures.core.table import CELLS, Table
-from diagmeasures.results.roc import Area, Cutpoints
+from diagmeasures.results.cutpoints import Cutpoints
+from diagmeasures.results.markers import Area
 from diagmeasures.results.study import Study
 
 
@@ -54,7 +55,8 @@ def find(
     seed: int,
 ) -> Cutpoints:
     chosen = DEFAULT._one(measure)
-    goal = goal or {"higher": "max", "lower": "min"}.get(chosen._direction)
+    with blaming(chosen.name):
+        goal = goal or {"higher": "max", "lower": "min"}.get(chosen._direction)
     if goal is None:
         raise OptionError(
             f"Neither higher nor lower {chosen.name} is plainly better. Give goal='max' or 'min' "
@@ -70,7 +72,8 @@ def find(
         None if prevalence is None else validate.fraction("prevalence", prevalence),
     )
     resamples, seed = validate.whole("resamples", resamples, 0), validate.whole("seed", seed, 0)
-    with np.errstate(all="ignore"):
+    names = " or ".join(m.name for m in (chosen, *(m for m, _ in floors)))
+    with np.errstate(all="ignore"), blaming(names):
         rows = [
             row | {"unit": unit}
             for unit, area in enumerate(areas)

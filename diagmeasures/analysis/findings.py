@@ -9,7 +9,6 @@ from diagmeasures.analysis import notes
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.families import Proportion
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.sampling import prevalence_is_fixed
 from diagmeasures.core.table import Table
 from diagmeasures.inference.two_binomials import least_expected
 from diagmeasures.results.evaluation import NUMBERS, Finding, Settings
@@ -60,11 +59,8 @@ def _find(
     name: str, measure: BaseMeasure, table: Table, settings: Settings, null: float | None
 ) -> Finding:
     interval, blank = measure.interval(table, settings.level), np.full(table.shape, np.nan)
-    test = (
-        measure.test(table, null, settings.alternative)
-        if null is not None or reports_test(measure)
-        else None
-    )
+    tested = (null is not None or reports_test(measure)) and not notes.is_fixed(measure, table)
+    test = measure.test(table, null, settings.alternative) if tested else None
     values = {
         "estimate": measure.estimate(table),
         "std_error": np.sqrt(measure.variance(table)),
@@ -97,6 +93,7 @@ def _find(
         else "the measure's own method",
         test=test.method if test else "",
         stated_null=null is not None,
+        fixed=notes.is_fixed(measure, table),
         notes=found.each,
     )
 
@@ -120,19 +117,9 @@ def _notes(measure: BaseMeasure, table: Table, values: dict[str, Any], method: s
     )
     no_error = np.isfinite(estimate) & np.isnan(values["std_error"]) & ~no_interval
     found.add(no_error, "No standard error can be computed for this table.")
-    by_design = not (traits.uses_sensitivity or traits.uses_specificity) and prevalence_is_fixed(
-        table
-    )
     flat = np.isfinite(estimate) & (np.abs(upper - lower) <= 1e-15 * np.abs(estimate))
-    found.add(
-        flat,
-        "Fixed, not estimated."
-        if by_design
-        else f"The {method} interval has no width here, which overstates the certainty.",
-    )
-    slack = 1e-9 * (1 + np.abs(estimate))
-    outside = (estimate < measure.bounds[0] - slack) | (estimate > measure.bounds[1] + slack)
-    found.add(outside, "The value lies outside the bounds that the measure declares.")
+    found.add(flat, notes.FIXED if notes.is_fixed(measure, table) else notes.no_width(method))
+    _doubts(found, measure, table, values)
     if traits.moves_with_prevalence and table.design == "case-control" and table._study is None:
         found.add(True, notes.FIXED_PREVALENCE)
     if (remark := measure.remark) is not None:
@@ -140,3 +127,19 @@ def _notes(measure: BaseMeasure, table: Table, values: dict[str, Any], method: s
     if measure._settings:
         found.add(True, f"With {measure._settings}.")
     return found
+
+
+def _doubts(found: notes.Notes, measure: BaseMeasure, table: Table, values: dict[str, Any]) -> None:
+    """An author's code can return anything. Say so when it cannot be right."""
+    estimate, lower, upper = three = np.array([values[x] for x in ("estimate", "lower", "upper")])
+    beyond, error, p = notes.outside(measure, three), values["std_error"], values["p_value"]
+    found.add(beyond[0], notes.OUTSIDE)
+    wrong = (beyond[1] | beyond[2]) & ~beyond[0] | (lower > estimate) | (upper < estimate)
+    found.add(wrong, "The interval leaves the measure's bounds or misses its estimate.")
+    found.add((p < 0) | (p > 1), "The measure's test gave an impossible p-value.")
+    filled = np.min(table.study._cells, axis=0) > 0
+    rough = filled & (upper > lower) & ((error == 0) | (error > 10 * (upper - lower)))
+    found.add(
+        rough & (table._sampling is None),
+        "The measure is flat or jumps here, so its standard error is no guide.",
+    )

@@ -53,7 +53,9 @@ def compare_groups(
     common = choosing.Common(
         level=level, prevalence=prevalence, design=design, comparator=given.comparator
     )
-    chosen = choosing.with_methods(choosing.measures(measures, given.comparator), method, seed)
+    sampled = design == "cohort" and prevalence is None
+    chosen = contrast.comparable(measures, given.comparator, sampled_apart=sampled)
+    chosen = choosing.with_methods(chosen, method, seed)
     records = load(formula, data, given)
     _require_independent_groups(records)
     tables = tabulation.of_records(
@@ -120,21 +122,23 @@ def _compare(
     pairs, z = list(combinations(range(len(tables)), 2)), deviate_of(level)
     try:
         with np.errstate(all="ignore"):
-            usable = [
-                i
-                for i, table in enumerate(tables)
-                if not np.isnan([measure.estimate(table), *measure._limits(table, z)]).any()
-            ]
+            limits = np.array([[measure.estimate(t), *measure._limits(t, z)] for t in tables])
+            fixed = notes.is_fixed(measure, tables[0])
+            usable = [] if fixed else np.flatnonzero(~np.isnan(limits).any(axis=1)).tolist()
             planned, _, caution = measure._plan(tables[0])
             route: _Binomial | _Curves
             if isinstance(measure, Proportion) and planned.name == "wilson":
                 route = _Binomial(measure, tables)
             else:
                 route = _Curves(measure, tables, usable, planned.name)
-            family = []
+            family, flats = [], [i for i in usable if limits[i, 1] == limits[i, 2] < np.inf]
             for i, j in pairs:
                 found = contrast.begin(measure, (tables[i], tables[j]), (labels[i], labels[j]))
-                found = attrs.evolve(found, notes=(*found.notes, *filter(None, [caution])))
+                flat = [
+                    f"{labels[k]}: {notes.no_width(planned.name)}" for k in (i, j) if k in flats
+                ]
+                cautions = filter(None, [caution, notes.FIXED * fixed, *flat])
+                found = attrs.evolve(found, notes=(*found.notes, *cautions))
                 if i in usable and j in usable and not np.isnan(found.difference):
                     fields = route.contrast(i, j, z)
                     fields["notes"] = found.notes + fields.get("notes", ())
@@ -145,7 +149,7 @@ def _compare(
                         description=route.description,
                         **fields,
                     )
-                elif np.isfinite(found.difference):
+                elif np.isfinite(found.difference) and not fixed:
                     found = attrs.evolve(
                         found,
                         notes=(*found.notes, f"The {planned.name} method gives no interval here."),
@@ -157,7 +161,9 @@ def _compare(
     except Exception as error:
         failed = Contrast(notes=(notes.raised(error),))
         return [failed] * len(pairs), Homogeneity(measure=measure, note=failed.notes[0])
-    left_out = [label for i, label in enumerate(labels) if i not in usable]
+    left_out = listing(label for i, label in enumerate(labels) if i not in usable)
+    remarks = [f"Left out, having no estimate or interval: {left_out}."] * bool(left_out)
+    remarks += [f"{labels[i]}: {notes.no_width(planned.name)}" for i in flats]
     df = max(len(usable) - 1, 0)
     test = Homogeneity(
         measure=measure,
@@ -165,7 +171,7 @@ def _compare(
         df=df,
         p_value=chi_square_p(statistic, df),
         method=route.name,
-        note=f"Left out, having no estimate or interval: {listing(left_out)}." if left_out else "",
+        note=notes.FIXED if fixed else " ".join(remarks),
     )
     return contrast.adjusted(family), test
 

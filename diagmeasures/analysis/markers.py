@@ -16,7 +16,8 @@ from diagmeasures.inference.normal import deviate_of, holm, p_value
 from diagmeasures.records.classify import Records, load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE
-from diagmeasures.results.roc import Area, Roc, RocComparison
+from diagmeasures.results.markers import Area
+from diagmeasures.results.roc import Roc, RocComparison
 from diagmeasures.results.study import Study
 
 _SIGNS = {"higher": 1, "lower": -1}
@@ -56,6 +57,9 @@ def roc(
     validate.choice("method", method, ("logit", "wald"))
     records = load(formula, data, given, as_markers=True)
     signs = _signs(direction, list(records.markers))
+    records = attrs.evolve(
+        records, markers={k: x.directed(signs[k]) for k, x in records.markers.items()}
+    )
     accounts = [cells.account(records, result) for result in records.results.values()]
     cells.require_rows(accounts)
     study = Study.of(records, list(records.markers), accounts)

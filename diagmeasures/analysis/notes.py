@@ -7,6 +7,7 @@ import numpy as np
 
 from diagmeasures.core.errors import describe_exception, listing
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.sampling import prevalence_is_fixed
 from diagmeasures.core.table import CELLS, Table
 
 _CELL_WORDS = ("true positives", "false positives", "false negatives", "true negatives")
@@ -17,6 +18,8 @@ _MARGINS = {
     "negative results (fn + tn = 0)": (2, 3),
 }
 FIXED_PREVALENCE = "Depends on prevalence, which this case-control design fixed; give a prevalence."
+FIXED = "Fixed by the design: neither estimated nor tested."
+OUTSIDE = "The value lies outside the bounds that the measure declares."
 SMALL_COUNTS = "An expected count is under 5, so p is approximate; see method exact."
 
 
@@ -46,6 +49,21 @@ def empty_groups(table: Table, position: int) -> str:
     return listing(
         (words for words, (i, j) in _MARGINS.items() if empty[i] and empty[j]), joiner="and no"
     )
+
+
+def is_fixed(measure: BaseMeasure, table: Table) -> bool:
+    """Whether the design, not the data, sets the measure's value."""
+    traits = measure._traits
+    return not (traits.uses_sensitivity or traits.uses_specificity) and prevalence_is_fixed(table)
+
+
+def outside(measure: BaseMeasure, values: Any) -> Any:
+    slack = 1e-9 * (1 + np.abs(values))
+    return (values < measure.bounds[0] - slack) | (values > measure.bounds[1] + slack)
+
+
+def no_width(method: str) -> str:
+    return f"The {method} interval has no width here, which overstates the certainty."
 
 
 def raised(error: BaseException) -> str:

@@ -23,13 +23,12 @@ from diagmeasures.results.study import Study
 # The eight cells are the diseased and then the healthy: both positive, first only, second only,
 # neither. These give the cell of its own table in which each falls, for either test.
 _OWN_CELL = (np.array([0, 0, 2, 2, 1, 1, 3, 3]), np.array([0, 2, 0, 2, 1, 3, 1, 3]))
+_CLASSES = np.repeat(np.eye(2), 4, axis=1)
 _GENERAL = "delta"
 _DESCRIPTIONS = {
     "delta": "the delta method on the joint eight cells",
     "delta-log": "the delta method on the joint eight cells, on the log scale",
-    "joint-limits": (
-        "combining each test's own limits with their correlation, as a joint cell was empty"
-    ),
+    "joint-limits": ("combining each test's own limits with their correlation"),
 }
 
 
@@ -107,7 +106,7 @@ class _Joint:
     subjects: Any
     totals: Any
     covariance: Any
-    df: float
+    clusters: Any  # in all, and effectively among the diseased and the healthy; or None
 
 
 def _joints(records: Records, pair: tuple[str, str], common: choosing.Common) -> list[_Joint]:
@@ -125,7 +124,7 @@ def _joints(records: Records, pair: tuple[str, str], common: choosing.Common) ->
     covariance = found.products
     if cells.design_options(records):
         covariance = sampling.linearised(found.totals, found.products, found.units)
-    df = found.units - 1 if records.cluster is not None else np.full(groups, np.inf)
+    effective = sampling.effective_units(_CLASSES, found.totals, found.products)
     return [
         _Joint(
             pair,
@@ -133,7 +132,7 @@ def _joints(records: Records, pair: tuple[str, str], common: choosing.Common) ->
             found.subjects[g],
             found.totals[g],
             covariance[g],
-            df[g],
+            None if records.cluster is None else (found.units[g], effective[g]),
         )
         for g in range(groups)
     ]
@@ -173,33 +172,41 @@ def _compare(measure: BaseMeasure, asked: str | None, joint: _Joint, level: floa
         return Contrast(notes=(notes.raised(error),))
 
 
-def _covariance(measure: BaseMeasure, tables: tuple[Table, ...], covariance: Any) -> Any:
-    """Of the two estimates: each one's gradient, carried to the eight cells."""
-    slopes = np.array(
-        [
-            delta.gradient(measure.estimate, t)[0][own]
-            for t, own in zip(tables, _OWN_CELL, strict=True)
-        ]
-    )
-    return slopes @ covariance @ slopes.T
+def _slopes(measure: BaseMeasure, tables: tuple[Table, ...]) -> Any:
+    """Each estimate's gradient, carried to the eight cells."""
+    pairs = zip(tables, _OWN_CELL, strict=True)
+    return np.array([delta.gradient(measure.estimate, table)[0][own] for table, own in pairs])
+
+
+def _small_sample(slopes: Any, joint: _Joint) -> tuple[float, float]:
+    """A factor for the variance, and Satterthwaite's degrees of freedom over the two classes."""
+    if joint.clusters is None:
+        return 1.0, np.inf
+    units, effective = joint.clusters
+    # Judged by what each class would contribute if its rows were independent, which is stable.
+    shares = _CLASSES @ (joint.totals * (slopes[0] - slopes[1]) ** 2)
+    shares, effective = shares[shares > 0] / shares.sum(), effective[shares > 0]
+    if not len(shares) or effective.min() < 2:
+        return np.nan, 0.0
+    return shares @ sampling.unbiasing(effective, units), 1 / np.sum(shares**2 / (effective - 1))
 
 
 def _general(measure: BaseMeasure, joint: _Joint, level: float) -> dict[str, Any]:
     estimates = np.array([measure.estimate(table) for table in joint.tables])
-    spread = _covariance(measure, joint.tables, joint.covariance)
+    slopes = _slopes(measure, joint.tables)
+    spread, (factor, df) = slopes @ joint.covariance @ slopes.T, _small_sample(slopes, joint)
     errors = np.sqrt(np.diag(spread))
     correlation = spread[0, 1] / errors.prod()
-    if (
-        np.all(joint.subjects > 0)
-        and np.all(np.isfinite(estimates))
-        and abs(correlation) < 1 - 1e-9
-    ):
-        fields = _wald(measure, estimates, errors, correlation, level, joint.df)
+    regular = np.all(joint.subjects > 0) and np.all(np.isfinite(estimates)) and df > 0
+    if regular and abs(correlation) < 1 - 1e-9:
+        fields = _wald(measure, estimates, errors * np.sqrt(factor), correlation, level, df)
+        fields["z"] *= np.sqrt(factor)  # reported as plain linearisation gives it
     else:
         first, second = [contrast.curve_of(measure, table).at for table in joint.tables]
-        fields = contrast.from_curves(
-            measure, first, second, _smoothed_correlation(measure, joint), deviate_of(level)
-        )
+        # A single cluster can show no correlation, and none is the cautious choice.
+        lone = joint.clusters is not None and joint.clusters[1].min() < 2 and not df > 0
+        correlation = 0.0 if lone else _smoothed_correlation(measure, joint)
+        fields = contrast.from_curves(measure, first, second, correlation, deviate_of(level))
         fields |= {"p_value": p_value(fields["z"]), "method": "joint-limits"}
     return fields | {"description": _DESCRIPTIONS[fields["method"]]}
 
@@ -249,5 +256,6 @@ def _smoothed_correlation(measure: BaseMeasure, joint: _Joint) -> float:
     totals = joint.totals + weight / 2
     tables = [Table._make(np.bincount(own, totals), model.design) for own in _OWN_CELL]
     moved = tuple(t if model._study is None else t._moved(model._target) for t in tables)
-    spread = _covariance(measure, moved, joint.covariance + np.eye(8) * weight**2 / 2)
+    slopes = _slopes(measure, moved)
+    spread = slopes @ (np.nan_to_num(joint.covariance) + np.eye(8) * weight**2 / 2) @ slopes.T
     return float(np.nan_to_num(spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])))

@@ -9,7 +9,7 @@ import numpy as np
 from diagmeasures.analysis import outcomes
 from diagmeasures.analysis.outcomes import Design
 from diagmeasures.core import delta, sampling, validate
-from diagmeasures.core.errors import OptionError
+from diagmeasures.core.errors import OptionError, blaming
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.registry import DEFAULT
 from diagmeasures.core.table import Table
@@ -18,6 +18,7 @@ from diagmeasures.results.planning import SampleSize
 
 LARGEST = 10**10
 _DRAWS = 4000
+_SHORTFALL = 0.05
 
 
 def sample_size(
@@ -59,13 +60,6 @@ def sample_size(
     chosen = chosen if method is None else chosen.using(method)
     level, seed = validate.fraction("level", level), validate.whole("seed", seed, 0)
     validate.choice("alternative", alternative, validate.ALTERNATIVES)
-    study = _Study(
-        chosen,
-        _rate("sensitivity", sensitivity, chosen, chosen._traits.uses_sensitivity),
-        _rate("specificity", specificity, chosen, chosen._traits.uses_specificity),
-        validate.fraction("prevalence", prevalence),
-        validate.choice("design", design, validate.DESIGNS),
-    )
     for_power = null is not None or power is not None or alternative != "two-sided"
     if for_power == (half_width is not None):
         raise OptionError("Give either half_width, for an interval; or null and power, for a test.")
@@ -74,23 +68,22 @@ def sample_size(
             "sample_size does not support method='bootstrap', which needs real counts. Leave it "
             "out."
         )
-    value = study.value
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), blaming(chosen.name):
+        study = _Study(
+            chosen,
+            _rate("sensitivity", sensitivity, chosen, chosen._traits.uses_sensitivity),
+            _rate("specificity", specificity, chosen, chosen._traits.uses_specificity),
+            validate.fraction("prevalence", prevalence),
+            validate.choice("design", design, validate.DESIGNS),
+        )
+        value = study.value
         aim = (
             _for_power(study, null, power, alternative, level)
             if half_width is None
             else _for_width(study, half_width, level)
         )
-        n = _smallest(aim.is_met)
-        share = study.prevalence
-        ill = int(np.ceil(n * share - 1e-9))
-        plan = (
-            Design(n * share, n * (1 - share), cohort=True)
-            if design == "cohort"
-            else Design(ill, int(np.ceil(n * (1 - share) - 1e-9)))
-        )
-        sizes = np.unique(np.ceil(n * np.geomspace(0.3, 3, 11)).astype(int))
-    given = {"sensitivity": sensitivity, "specificity": specificity, "prevalence": share}
+        n, achieved, note = _checked(study, aim, _smallest(aim.is_met), seed)
+    plan, given = study.plan(n), {"sensitivity": sensitivity, "specificity": specificity}
     facts = {
         "measure": chosen._full_name,
         "n": plan.n,
@@ -98,21 +91,38 @@ def sample_size(
         "healthy": plan.healthy,
         "value": value,
         **aim.facts,
-        "achieved": study.share_succeeding(plan, aim, seed),
+        "achieved": achieved,
         **{key: np.nan if x is None else x for key, x in given.items()},
+        "prevalence": study.prevalence,
         "level": level,
         "design": design,
         "method": study.method,
+        "note": note,
     }
 
     def curve() -> Any:
-        scaled = [
-            attrs.evolve(plan, diseased=round(x * share) or 1, healthy=round(x * (1 - share)) or 1)
-            for x in sizes
+        sizes = np.unique(np.ceil(n * np.append(np.geomspace(0.3, 3, 11), 1)).astype(int))
+        return [study.plan(x).n for x in sizes], [
+            study.share_succeeding(x, aim, seed) for x in sizes
         ]
-        return [x.n for x in scaled], [study.share_succeeding(x, aim, seed) for x in scaled]
 
     return SampleSize(chosen, facts, seed, curve)
+
+
+def _checked(study: "_Study", aim: "_Aim", n: int, seed: int) -> tuple[int, float, str]:
+    """With few cases, or a rate near 100%, the approximation can promise too much power."""
+    achieved, power = study.share_succeeding(n, aim, seed), aim.facts["power"]
+    if not achieved < power - _SHORTFALL:
+        return n, achieved, ""
+    note = (
+        f"The normal approximation gives {study.plan(n).n:,}, at which simulated power falls short."
+    )
+    size = n
+    while study.method != "wald" and size < 50 * n:  # Wald is asked for as the textbook formula
+        size = int(np.ceil(size * 1.03))
+        if (reached := study.share_succeeding(size, aim, seed)) >= power:
+            return size, reached, f"{note} The size was raised until it did not."
+    return n, achieved, f"{note} Plan for more."
 
 
 def _rate(name: str, value: float | None, measure: BaseMeasure, needed: bool) -> float:
@@ -169,7 +179,15 @@ class _Study:
         found = self.measure.interval(table, level)
         return found.lower, found.upper
 
-    def share_succeeding(self, plan: Design, aim: _Aim, seed: int) -> float:
+    def plan(self, n: int) -> Design:
+        sizes = n * self.prevalence, n * (1 - self.prevalence)
+        if self.design == "cohort":
+            return Design(*sizes, cohort=True)
+        ill, well = (int(np.ceil(size - 1e-9)) for size in sizes)
+        return Design(ill, well)
+
+    def share_succeeding(self, n: int, aim: _Aim, seed: int) -> float:
+        plan = self.plan(n)
         drawn = outcomes.simulate_tables(plan, self.sensitivity, self.specificity, seed, _DRAWS)
         tables, (positions,) = outcomes.pool(plan, [drawn])
         with np.errstate(all="ignore"):

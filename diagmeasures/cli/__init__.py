@@ -6,18 +6,34 @@ Nothing heavy is imported until a command runs, so that --help is quick.
 import io
 import sys
 import warnings
+from collections import Counter
 from typing import Any
 
 import click
 
 from diagmeasures._version import __version__
 from diagmeasures.cli import analyses, catalogue, options
-from diagmeasures.core.errors import DiagMeasuresError, DiagMeasuresWarning
+from diagmeasures.core.errors import DiagMeasuresError, DiagMeasuresWarning, OptionError
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        """Refuse an option given twice, where click would quietly keep the last."""
+        name, found, rest = super().resolve_command(ctx, args)
+        given = Counter(word.partition("=")[0] for word in rest)
+        for option in found.params if found else ():
+            if (
+                isinstance(option, click.Option)
+                and not (option.multiple or option.is_flag)
+                and given[option.opts[0]] > 1
+            ):
+                raise OptionError(
+                    f"{option.opts[0]} is given more than once, but takes one value. Keep one."
+                )
+        return name, found, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():

@@ -14,7 +14,11 @@ from diagmeasures.core.errors import OptionError
 
 def show(result: Any, format_: str) -> None:
     from diagmeasures.report import machine, text
+    from diagmeasures.report.document import visible
 
+    if format_ == "csv":  # which has no place for these
+        for note in result._study.cautions():
+            click.echo(f"Note: {visible(note)}", err=True)
     if format_ != "text":
         writers = {
             "csv": lambda: machine.to_csv(result.to_frame()),

@@ -8,7 +8,7 @@ from typing import Any, overload
 import attrs
 
 from diagmeasures.core.errors import PluginError
-from diagmeasures.core.measure import BaseMeasure, first_paragraph
+from diagmeasures.core.measure import BaseMeasure, class_name, first_paragraph
 from diagmeasures.core.method import Interval, TestResult
 from diagmeasures.core.table import Table
 from diagmeasures.inference.normal import Floats
@@ -101,7 +101,6 @@ def is_measure(candidate: Any) -> bool:
         not isinstance(candidate, type)
         and callable(getattr(candidate, "estimate", None))
         and hasattr(candidate, "bounds")
-        and isinstance(getattr(candidate, "name", None), str)
     )
 
 
@@ -114,7 +113,7 @@ def adopt(candidate: Any) -> BaseMeasure:
         elif callable(candidate):
             remedy = "Decorate the function with @dm.define_measure(bounds=...)."
         else:
-            remedy = "A measure has at least a name, bounds and estimate(table)."
+            remedy = "A measure has at least bounds and estimate(table)."
         raise PluginError(
             f"{getattr(candidate, '__name__', repr(candidate))} is not a measure. {remedy}"
         )
@@ -122,7 +121,7 @@ def adopt(candidate: Any) -> BaseMeasure:
     description = getattr(candidate, "description", first_paragraph(type(candidate).__doc__))
     return Adapter(
         source=candidate,
-        name=candidate.name,
+        name=getattr(candidate, "name", class_name(candidate)),
         bounds=candidate.bounds,
         description=description,
         **details,

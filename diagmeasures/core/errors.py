@@ -3,7 +3,8 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 
@@ -73,3 +74,17 @@ def missing_extra(purpose: str, package: str, extra: str) -> DiagMeasuresError:
         f'{purpose} needs {package}. Install the {extra} extra: pip install ".[{extra}]" in the '
         f"diagmeasures folder, or pip install {package}."
     )
+
+
+@contextmanager
+def blaming(measure: str) -> Iterator[None]:
+    """For an analysis that has no row in which to note what a measure's own code raised."""
+    try:
+        yield
+    except DiagMeasuresError:
+        raise
+    except Exception as error:
+        raise PluginError(
+            f"The measure {measure} raised {describe_exception(error)}. "
+            "Mend it; diagmeasures check can show a table that breaks it."
+        ) from error

@@ -40,6 +40,14 @@ def invert(limits: Callable[[Floats], Limits], estimate: Floats, null: float) ->
     return np.where(settled, 0 * estimate, np.where(above, z, -z))
 
 
+def stated_limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
+    """Through an author's own `interval`, which takes one level, and none beyond z = 8."""
+    levels = np.clip(1 - 2 * tail(np.broadcast_to(np.nan_to_num(z), table.shape)), 1e-15, 1 - 1e-15)
+    pairs = zip(table._each(), levels.ravel(), strict=True)
+    lower, upper = np.transpose([list(measure.interval(single, level)) for single, level in pairs])
+    return lower.reshape(table.shape), upper.reshape(table.shape)
+
+
 def association_deviate(table: Table) -> Floats:
     """How far the study is from no association, positive where the test beats chance."""
     study = table.study

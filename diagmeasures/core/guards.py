@@ -82,7 +82,7 @@ def _guard_part(
         try:
             found = own(self, table, *args, **keywords)
         except _DOMAIN_ERRORS:
-            if all(cell > 0 for cell in table._cells):
+            if all(cell > 0 and cell % 1 == 0 for cell in table._cells):
                 raise
             return [np.nan] * len(_FIELDS.get(part, "v"))
         if part == "variance":

@@ -1,4 +1,4 @@
-"""The Measure protocol, and the base class that derives all inference from `estimate`."""
+"""The base class that derives all inference from `estimate`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MemberDescriptorType
-from typing import Any, ClassVar, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -20,33 +20,6 @@ from diagmeasures.inference.normal import Floats, Limits, deviate_of
 
 DIRECTIONS = ("higher", "lower", "neither")
 _NOT_BINOMIAL = "The {} method assumes a sampled prevalence"
-
-
-@runtime_checkable
-class Measure(Protocol):
-    """What makes an object a measure. It need not inherit from anything."""
-
-    @property
-    def name(self) -> str:
-        """The identifier by which users choose it."""
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        """The least and the greatest value that it can take."""
-
-    def estimate(self, table: Table) -> Floats:
-        """The value: infinite for x/0 and nan for 0/0."""
-
-    def variance(self, table: Table) -> Floats:
-        """The variance of the estimate, on the measure's own scale."""
-
-    def interval(self, table: Table, level: float = 0.95) -> Interval:
-        """Confidence limits."""
-
-    def test(
-        self, table: Table, null: float | None = None, alternative: str = "two-sided"
-    ) -> TestResult:
-        """A test against ``null`` or, without one, of no association."""
 
 
 def _declared(name: str, default: Any, **options: Any) -> Any:
@@ -125,7 +98,7 @@ class BaseMeasure:
         return super().__new__(cls)
 
     def __attrs_post_init__(self) -> None:
-        name = self.name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", type(self).__name__).lower()
+        name = self.name or class_name(self)
         for word in (name, *self.aliases):
             if not isinstance(word, str) or not word.isidentifier():
                 raise PluginError(
@@ -189,11 +162,16 @@ class BaseMeasure:
             if found is None and (null is None or (by_default and null == self._traits.null)):
                 found = general.association_test(self, table, alternative)
             elif found is None and null is not None:
-                z = general.invert(lambda z: self._limits(table, z), estimate, null)
+                own = self._own_part_applies("interval", table)
+                limits = general.stated_limits if own else BaseMeasure._limits
+                z = general.invert(lambda z: limits(self, table, z), estimate, null)
                 if null in self.bounds and self._traits.monotone:  # no limit gets that far
                     z = np.where(estimate == null, 0.0, np.sign(estimate - null) * np.inf)
                 found = TestResult.from_deviate(
-                    z, null=null, alternative=alternative, method=method.name
+                    z,
+                    null=null,
+                    alternative=alternative,
+                    method="overridden" if own else method.name,
                 )
         assert found is not None
         undefined = np.isnan(estimate)
@@ -226,9 +204,9 @@ class BaseMeasure:
         return f"<measure {self._full_name}{f' using {self.method}' if self.method else ''}>"
 
     def _require(self, method: Any) -> None:
-        if method not in self.methods or (method != "custom" and method not in self._catalogue):
-            known = listing(map(repr, self.methods), most=20)
-            hint = suggest(str(method), self.methods)
+        names = [x for x in self.methods if x in self._catalogue or x != self.default_method]
+        if method not in names:
+            known, hint = listing(map(repr, names), most=20), suggest(str(method), names)
             raise OptionError(f"{self.name} has no method {method!r}.{hint} It has {known}.")
 
     def _family_methods(self) -> tuple[Method, ...]:
@@ -375,3 +353,7 @@ class BaseMeasure:
 
 def first_paragraph(text: str | None) -> str:
     return " ".join(re.split(r"\n\s*\n", (text or "").strip())[0].split())
+
+
+def class_name(thing: object) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", type(thing).__name__).lower()

@@ -60,10 +60,10 @@ class Method:
     name
         What users pass to ``using`` or ``method=``.
     variance
-        ``variance(measure, table)``.
+        ``variance(measure, table)``. Here and below, the cells may be arrays.
     limits
         ``limits(measure, table, z)`` gives the lower and upper limit at the normal deviate z
-        (1.96 for 95%). The cells and z may be arrays.
+        (1.96 for 95%). z may be an array too.
     test
         ``test(measure, table, null, alternative)`` gives a `TestResult`; a null of None means
         no association. If it is left out or returns None, no association is tested by

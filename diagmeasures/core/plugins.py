@@ -16,7 +16,7 @@ import pluggy
 
 from diagmeasures.core import hooks
 from diagmeasures.core.define import is_measure
-from diagmeasures.core.errors import PluginError, suggest
+from diagmeasures.core.errors import PluginError, describe_exception, suggest
 from diagmeasures.core.measure import BaseMeasure
 
 DISABLE = "DIAGMEASURES_DISABLE"
@@ -79,7 +79,7 @@ def as_plugin(source: Any) -> Any:
     return SimpleNamespace(diagmeasures_measures=hooks.hookimpl(lambda: measures))
 
 
-def offers(source: Any) -> tuple[list[Any], dict[str, list[str]]]:
+def offers(source: Any, problems: list[str]) -> tuple[list[Any], dict[str, list[str]]]:
     """Call a plugin's hooks, in a manager of its own: a fault cannot then reach another."""
     manager = pluggy.PluginManager(hooks.GROUP)
     manager.add_hookspecs(hooks)
@@ -100,10 +100,17 @@ def offers(source: Any) -> tuple[list[Any], dict[str, list[str]]]:
         many = isinstance(returned, Iterable) and not isinstance(returned, str)
         measures += list(returned) if many else [returned]
     sets: dict[str, list[str]] = {}
-    for returned in manager.hook.diagmeasures_sets():
-        if not isinstance(returned, Mapping) or any(isinstance(x, str) for x in returned.values()):
-            raise PluginError("diagmeasures_sets must return a dict of lists of measures' names.")
-        sets |= {str(k): [str(getattr(x, "name", x)) for x in v] for k, v in returned.items()}
-    if not measures and not sets:
+    try:
+        for returned in manager.hook.diagmeasures_sets():
+            if not isinstance(returned, Mapping) or any(
+                isinstance(x, str) for x in returned.values()
+            ):
+                raise PluginError(
+                    "diagmeasures_sets must return a dict of lists of measures' names."
+                )
+            sets |= {str(k): [str(getattr(x, "name", x)) for x in v] for k, v in returned.items()}
+    except Exception as error:  # its measures may still be sound
+        problems.append(describe_exception(error))
+    if not (measures or sets or problems):
         raise PluginError("Its hooks return nothing. Return a list of measures.")
     return measures, sets

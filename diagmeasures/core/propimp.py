@@ -39,6 +39,7 @@ def _search(estimate: Callable[[Table], Floats], traits: Traits, table: Table, z
     varying = traits.moves_with_prevalence and not sampling.prevalence_is_fixed(table)
     free = 3 if by_result or varying else 2
     prevalence = table.prevalence
+    n = hits[2] + misses[2] if by_result else study.n  # corrected cells may be undefined
 
     def value(point: Floats) -> Floats:
         u = [z * x for x in point[:free]]
@@ -46,7 +47,7 @@ def _search(estimate: Callable[[Table], Floats], traits: Traits, table: Table, z
             u = [sum(design.mixing[:, i, j] * u[j] for j in range(i + 1)) for i in range(free)]
         pairs = [wilson_point(hits[i], misses[i], u[i]) for i in range(free)]
         p, q = zip(*pairs, (prevalence, 1 - prevalence), strict=True)
-        moved = sampling.assemble(p, q, study.n, table.design, by_result)
+        moved = sampling.assemble(p, q, n, table.design, by_result)
         if by_result and table._study is not None:
             moved = moved._moved(table._target)
         return estimate(moved)

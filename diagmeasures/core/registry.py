@@ -51,7 +51,7 @@ class Registry:
         Returns the plugin's name. A faulty one raises `PluginError` and changes nothing.
         """
         first = plugin[0] if isinstance(plugin, list | tuple) and plugin else plugin
-        usual = first.name if is_measure(first) else getattr(first, "__name__", None)
+        usual = adopt(first).name if is_measure(first) else getattr(first, "__name__", None)
         if name is None and usual is None:
             taken = {known.name for known in self._plugins}
             usual = type(first).__name__
@@ -181,7 +181,7 @@ class Registry:
                 )
             with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a CSV
                 record.source = load()
-                measures, sets = plugins.offers(plugins.as_plugin(record.source))
+                measures, sets = plugins.offers(plugins.as_plugin(record.source), record.problems)
         except (Exception, SystemExit) as error:
             record.problems.append(describe_exception(error))
             return

@@ -79,6 +79,20 @@ def linearised(totals: Floats, products: Floats, units: Floats) -> Floats:
     return np.where(units > 1, centred * units / (units - 1), np.nan)
 
 
+def effective_units(picks: Floats, totals: Floats, products: Floats) -> Floats:
+    """Kish's number of sampling units behind the cells that each row of `picks` marks.
+
+    It, not the count of all units, says how well a variance is known: if five patients have all
+    the lesions, five carry the variance of sensitivity.
+    """
+    return over((totals @ picks.T) ** 2, np.einsum("ja,...ab,jb->...j", picks, products, picks))
+
+
+def unbiasing(effective: Floats, units: Floats) -> Floats:
+    """What turns linearisation's k/(k-1) into the same factor for the effective units."""
+    return effective / (effective - 1) * (units - 1) / units
+
+
 def _root(correlation: Floats) -> Floats:
     """Cholesky's factor, written out because perfect correlation must not raise."""
     root = np.zeros_like(correlation)
@@ -109,10 +123,11 @@ def survey(
     observed = subjects @ groups.T
     varies = variance * p * q * observed > 1e-9
     # At 0% or 100% the data cannot show how alike a unit's rows are: take them as identical.
-    kish = over((hits + misses) ** 2, np.einsum("ja,tab,jb->tj", groups, products, groups))
-    size = np.where(varies, 1 / (variance * p * q), kish)
+    kish = effective_units(groups, totals, products)
+    size = np.where(
+        varies & (kish > 1), unbiasing(kish, units[:, None]) ** -1 / (variance * p * q), kish
+    )
     # Korn and Graubard: discount for the degrees of freedom, and never exceed the real count.
-    # Kish's number of units gives those degrees, since a few heavy units carry the variance.
     few, many = (special.stdtrit(np.maximum(x - 1, 1), 0.975) for x in (kish, observed))
     size = np.minimum(size * (many / few) ** 2, observed)
     scale = np.where(varies, np.sqrt(variance), np.inf)

@@ -8,8 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from diagmeasures.core import general
+from diagmeasures.core import general, traits
 from diagmeasures.core.define import adopt
+from diagmeasures.core.errors import PluginError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.method import Method, TestResult
 from diagmeasures.core.table import Table
@@ -27,6 +28,18 @@ class Transformed(BaseMeasure):
     of: BaseMeasure = attrs.field(converter=adopt)
     function: Callable[[Floats], Floats]
     inverse: Callable[[Floats], Floats]
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        with np.errstate(all="ignore"):
+            inner = np.sort(self.of.estimate(traits.probe()).ravel()[::7])
+            values = self.function(inner := inner[~np.isnan(inner)])
+            steps, back = traits.steps(values, 0), self.inverse(values)
+            returns = np.isclose(self.function(back), values, rtol=1e-6, atol=1e-9)
+        if not (np.all(steps >= 0) or np.all(steps <= 0)):
+            raise PluginError(f"The function of {self.name} is not monotone. Use define_measure.")
+        if not np.all(returns):
+            raise PluginError(f"The inverse of {self.name} does not undo its function. Correct it.")
 
     def estimate(self, table: Table) -> Floats:
         return self.function(self.of.estimate(table))

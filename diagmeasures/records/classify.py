@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from diagmeasures.core.errors import DataError, FormulaError, listing, quoted, suggest
+from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted, suggest
 from diagmeasures.records import conditions, grouping, labels, markers
 from diagmeasures.records.counting import Counted, counted
 from diagmeasures.records.formula import parse
@@ -101,6 +101,7 @@ class _Classifier:
                 self._named(name),
                 plan.options.decimal,
                 counts.locate,
+                counts.usual_marks,
             )
             for name, column in self.tally.columns.items()
             if name in plan.formula.columns
@@ -140,23 +141,31 @@ class _Classifier:
         )
 
     def _named(self, column: str) -> list[NamedLabel]:
-        in_terms = any(atom.column == column for atom in self.plan.formula.atoms)
-        applies = {"missing": True, "equivocal": in_terms}
-        return [
-            label
-            for label in self.plan.named
-            if label.column in (None, column)
-            and applies.get(label.option, self.plan.is_labelled(column))
-        ]
+        return [label for label in self.plan.named if self.plan.takes(column, label)]
 
     def _require_present(self, label: NamedLabel) -> None:
         if label.state == MISSING and meaning_of(label.key) == MISSING:
             return  # a reader may already have turned it into a null
+        if label.column is not None and not self.plan.takes(label.column, label):
+            raise OptionError(
+                f"{label.option} cannot name {quoted(as_text(label.label))} in "
+                f"{quoted(label.column)}: the formula groups by that column, or its condition "
+                "already classifies it. Leave it out."
+            )
         columns = [values for values in self.values.values() if label in values.named]
-        measured = [x for name, x in self.counts.measurements.items() if label in self._named(name)]
-        if any(values.holds(label.key) for values in columns):
-            return
-        if isinstance(label.key, float) and any(np.any(x == label.key) for x in measured):
+        holders = [values.name for values in columns if values.holds(label.key)] + [
+            name
+            for name, x in self.counts.measurements.items()
+            if isinstance(label.key, float)
+            and self.plan.takes(name, label)
+            and np.any(x == label.key)
+        ]
+        if len(holders) > 1 and meaning_of(label.key) != label.state:
+            self.notes.append(
+                f"{quoted(as_text(label.label))} was taken as {label.option} in "
+                f"{listing(map(quoted, holders))}."
+            )
+        if holders:
             return
         # The values of a binned column are stand-ins, and must not be shown.
         listed = [
@@ -183,7 +192,7 @@ class _Classifier:
             declared = {x.key: x.state for x in self._named(name) if isinstance(x.key, float)}
             return markers.from_measurements(self.counts.measurements[name], declared)
         marker = markers.from_values(self.values[name])
-        self._note_commas(self.values[name])
+        self._note_reading(self.values[name])
         return marker
 
     def _term(self, term: Term) -> Any:
@@ -200,11 +209,20 @@ class _Classifier:
         if isinstance(node, Label):
             states = labels.classes(values)
             self.codings[node.column] = _coding(values, states)
+            # A label that became negative only by being the other one may be a typo, or "not done".
+            pairs = zip(values.items, states, strict=True)
+            if others := [x for x, state in pairs if state == NEGATIVE and x.state != NEGATIVE]:
+                self.notes.append(f"Negative means: {node.column} = {values.census(others)}")
         elif isinstance(node, Threshold):
             states = conditions.threshold(values, node)
-            self._note_commas(values)
+            self._note_reading(values)
         elif isinstance(node, IsMissing):
             states = conditions.is_missing(values)
+            if values.words and len(values.words) < sum(state == NEGATIVE for state in states):
+                self.notes.append(
+                    f"Among the numbers of {quoted(node.column)}, is_missing took as present: "
+                    f"{values.census(values.words)}."
+                )
         else:
             states = self._among(values, node, alone=len(siblings) == 1)
         return np.array(states, dtype=np.int8)[values.column.codes.astype(np.intp, copy=False)]
@@ -223,9 +241,14 @@ class _Classifier:
             )
         return states
 
-    def _note_commas(self, values: Values) -> None:
+    def _note_reading(self, values: Values) -> None:
         if values.decimal is None and "," in values.marks:
             self.notes.append(f"Commas in {quoted(values.name)} were read as decimal marks.")
+        for state, word in ((POSITIVE, "positive"), (NEGATIVE, "negative")):
+            if named := [item for item in values.words if item.named == state]:
+                self.notes.append(
+                    f"In {quoted(values.name)}, counted as {word}: {values.census(named)}."
+                )
 
 
 def _coding(values: Values, states: list[int]) -> Coding:

@@ -61,6 +61,9 @@ def threshold(values: Values, condition: Threshold) -> list[int]:
         if item.set_aside is not None:
             states.append(item.set_aside)
             continue
+        if item.named is not None and isinstance(item.code, str):
+            states.append(item.named)
+            continue
         found, relation = values.number(position)
         outcomes = [{compare(x, cut) for x in _span(number, relation)} for number in found]
         if any(len(outcome) > 1 for outcome in outcomes):

@@ -29,6 +29,7 @@ class Counted:
     notes: list[str]
     locate: Callable[[str, Any], str] = lambda column, value: ""
     path: Path | None = None
+    usual_marks: set[str] = attrs.Factory(set)
     # Numeric markers of a frame, which are kept row by row. The tally then is too.
     measurements: dict[str, Any] = attrs.Factory(dict)
 
@@ -43,7 +44,14 @@ def counted(plan: Plan, data: Any) -> Iterator[Counted]:
                 if isinstance(data, str | os.PathLike) and data != "-"
                 else None
             )
-            yield attrs.evolve(_count_source(plan, source, by_row=False), path=path)
+            try:
+                yield attrs.evolve(_count_source(plan, source, by_row=False), path=path)
+            except DataError as error:  # a wrong guess may well be its cause
+                guesses = [note for note in source.notes if "(see " in note]
+                guesses += ["The file has one column (see delimiter)."] * (
+                    len(source.names) == 1 < len(plan.columns)
+                )
+                raise DataError("\n".join([str(error), *guesses])) from None
         return
     if data is None:
         raise OptionError("A formula needs data: give a data frame or the path of a file after it.")
@@ -64,6 +72,7 @@ def counted(plan: Plan, data: Any) -> Iterator[Counted]:
             unit="the row with index",
             notes=list(data.attrs.get("read_notes", ())),
             value_labels=data.attrs.get("value_labels", {}),
+            usual_marks=set(data.attrs.get("usual_marks", ())),
         )
         path = data.attrs.get("read_from")
         yield attrs.evolve(
@@ -125,6 +134,7 @@ def _count_source(plan: Plan, source: Source, by_row: bool) -> Counted:
         _merged(plan, tallies),
         [*source.notes, *notes],
         lambda column, value: source.locate(positions[column], value),
+        usual_marks=source.usual_marks,
         measurements=measurements,
     )
 
@@ -151,7 +161,9 @@ def _amounts(plan: Plan, source: Source, given: dict[str, Any]) -> dict[str, Any
     for option, series in given.items():
         name = plan.amounts[option]
         values = (
-            as_floats(series).astype(float) if is_numeric(series) else _parsed(name, series, plan)
+            as_floats(series).astype(float)
+            if is_numeric(series)
+            else _parsed(name, series, plan, source.usual_marks)
         )
         with np.errstate(invalid="ignore"):
             valid = (
@@ -169,14 +181,14 @@ def _amounts(plan: Plan, source: Source, given: dict[str, Any]) -> dict[str, Any
     return amounts
 
 
-def _parsed(name: str, series: Any, plan: Plan) -> Any:
+def _parsed(name: str, series: Any, plan: Plan, usual: set[str]) -> Any:
     column = distinct(name, series)
     texts = [as_text(float(value) if is_number(value) else value) for value in column.values]
     readings = [numbers.read(text) for text in texts]
     shown, values = numbers.marks_shown(readings), []
     for value, text, reading in zip(column.values, texts, readings, strict=True):
         meant = (
-            numbers.candidates(text, reading, shown, plan.options.decimal)
+            numbers.candidates(text, reading, shown or usual, plan.options.decimal)
             if reading and not reading.relation
             else []
         )
@@ -187,7 +199,8 @@ def _parsed(name: str, series: Any, plan: Plan) -> Any:
             and reading
             and not (shown or plan.options.decimal)
         ):
-            meant = list(dict.fromkeys(x for x in reading[:2] if x is not None))  # 1.000 or 1,000
+            either = list(dict.fromkeys(x for x in reading[:2] if x is not None))
+            meant = [x for x in either if x.is_integer()] or meant  # 1.000 stays in doubt
         if len(meant) > 1:
             raise DataError(
                 f"Column {quoted(name)} holds {quoted(text)}, which may be {meant[0]:g} or "

@@ -7,7 +7,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from diagmeasures.core.errors import DataError, quoted
+from diagmeasures.core.errors import DataError, DiagMeasuresError, describe_exception, quoted
 from diagmeasures.records import tally
 from diagmeasures.records.counting import bad_amount, empty
 from diagmeasures.records.plan import MAX_LABELS, Plan, cuts_among, find_columns, stand_ins
@@ -26,6 +26,18 @@ def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
             f"The data is a {type(data).__name__}. Give a path, or a frame of pandas, Polars, "
             "Arrow, DuckDB, Dask or PySpark."
         ) from None
+    try:
+        return _count(plan, frame)
+    except DiagMeasuresError:
+        raise
+    except Exception as error:  # a lazy frame's own query runs only now
+        reason = describe_exception(error)[:600]
+        raise DataError(
+            f"The engine could not count the data. Check that the frame can be collected. {reason}"
+        ) from error
+
+
+def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
     schema = frame.collect_schema()
     names = schema.names()
     positions, notes = find_columns(plan.columns, names, "the data")
@@ -33,7 +45,7 @@ def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
     # Users' names may hold dots, backticks or patterns that an engine would interpret.
     alias = {name: f"column_{position}" for name, position in positions.items()}
     if frame.implementation.is_spark_like():  # it would do so even for a column chosen by position
-        native: Any = frame.to_native()
+        native = frame.to_native()
         frame = nw.from_native(native.toDF(*(f"column_{i}" for i in range(len(names)))))
     frame = frame.select([nw.nth(p).alias(f"column_{p}") for p in sorted(set(positions.values()))])
     keys, bins = {}, {}

@@ -48,6 +48,8 @@ class _Reader:
                 )
             links = tuple(map(self.comparison, sides, node.ops, sides[1:]))
             return links[0] if len(links) == 1 else Logic("&", links)
+        if isinstance(node, ast.Tuple) and re.search(r"\d,\d", self.text(node)):
+            raise self.fault(node, "In a formula the decimal mark is a point, as in 4.5.")
         if isinstance(node, ast.Call):
             if self.text(node.func) != "is_missing":
                 raise self.fault(

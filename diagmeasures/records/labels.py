@@ -61,26 +61,28 @@ def _by_elimination(named: list[Value], rest: list[Value]) -> int | None:
     return NEGATIVE if side == POSITIVE else POSITIVE
 
 
-def _pass(option: str, column: str, item: Value) -> str:
-    label = as_text(item.raw)
-    return f'{option}={{"{column}": "{label}"}}, or --{option} {shlex.quote(f"{column}={label}")}'
-
-
 def _refusal(values: Values, named: list[Value], rest: list[Value]) -> DataError:
     name, distinct = values.name, {item.code for item in (*named, *rest)}
-    if len(distinct) > _SHORT_LIST and sum(item.state is None for item in rest) > _SHORT_LIST // 2:
+    if len(distinct) > _SHORT_LIST and sum(x.state is None for x in rest) > _SHORT_LIST // 2:
         return not_two_classes(name, f"{len(distinct):,}", [item.raw for item in rest])
     holds = f"Column {quoted(name)} holds {values.census([*named, *rest])}"
     rest = sorted(rest, key=lambda item: item.text)
-    if not named and len(distinct) <= 2:
+    known_word = any(isinstance(item.key, str) and item.state is not None for item in rest)
+    if not named and len(distinct) <= 2 and not (known_word or _doubtful(named, rest)):
         question = (
             "which one means positive?" if len(distinct) == 2 else "is that positive or negative?"
         )
-        return DataError(f"{holds}; {question}\nName it, as in {_pass('positive', name, rest[0])}.")
-    odd = [item for item in rest if item.state is None] or _doubtful(named, rest) or rest
+        # No real label is offered: whoever pasted it would be taking our guess.
+        flag = shlex.quote(f"{name}=LABEL")
+        return DataError(
+            f'{holds}; {question}\nPass positive={{"{name}": "LABEL"}}, or --positive {flag}.'
+        )
+    odd = ([item for item in rest if item.state is None] or _doubtful(named, rest) or rest)[0]
     numeric = all(isinstance(key, float) for key in distinct)
-    threshold = f" For a score, give a threshold: I({written(name)} >= ...)." if numeric else ""
+    threshold = f" For a score, give a threshold: I({written(name)} >= ...)." * numeric
+    label = shlex.quote(f"{name}={as_text(odd.raw)}")
     return DataError(
-        f"{holds}; what does {quoted(odd[0].text)} mean?\nCorrect it, or name it as positive, "
-        f"negative, equivocal or missing, as in {_pass('missing', name, odd[0])}.{threshold}"
+        f"{holds}; what does {quoted(odd.text)} mean?\nCorrect it, or pass "
+        f'{{"{name}": "{as_text(odd.raw)}"}} as positive=, negative=, equivocal= or missing= '
+        f"({label} after --positive, --negative, --equivocal or --missing).{threshold}"
     )

@@ -1,5 +1,6 @@
 """A marker column as numbers that can be ranked."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -7,7 +8,7 @@ import numpy as np
 
 from diagmeasures.records.conditions import ranks
 from diagmeasures.records.values import Values
-from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, key_of
+from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, key_of
 
 
 @attrs.frozen
@@ -15,6 +16,16 @@ class Marker:
     scores: Any  # nan where the row has no usable value
     states: Any  # POSITIVE stands for "measured"
     names: dict[float, Any] = attrs.Factory(dict)  # of scores that are not plain numbers
+    # Words named positive or negative, as (that class, the word, its rows). They rank beyond
+    # every number, on a side that depends on the marker's direction.
+    words: Sequence[tuple[int, str, Any]] = ()
+
+    def directed(self, sign: int) -> "Marker":
+        scores, names = self.scores, dict(self.names)
+        for state, word, rows in self.words:
+            end = sign * (np.inf if state == POSITIVE else -np.inf)
+            scores, names[end] = np.where(rows, end, scores), word
+        return Marker(scores, self.states, names)
 
 
 def from_measurements(scores: Any, declared: dict[float, int]) -> Marker:
@@ -25,7 +36,7 @@ def from_measurements(scores: Any, declared: dict[float, int]) -> Marker:
 
 
 def from_values(values: Values) -> Marker:
-    order = ranks(values)
+    order, words = ranks(values), []
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
     for position, item in enumerate(values.items):
         # A level of an ordered scale, such as "borderline", is a grade unless declared otherwise.
@@ -36,6 +47,8 @@ def from_values(values: Values) -> Marker:
         ):
             scores[position] = order[key_of(item.raw)]
             names[scores[position]] = item.raw
+        elif item.named in (POSITIVE, NEGATIVE):
+            words.append((item.named, item.text, values.column.codes == position))
         elif item.set_aside is None:
             found, relation = values.number(position)
             if len(found) > 1:
@@ -58,8 +71,8 @@ def from_values(values: Values) -> Marker:
         scores[position] = np.nextafter(scores[position], -np.inf if relation[0] == "<" else np.inf)
         names[scores[position]] = values.items[position].text
     states = [
-        item.set_aside if np.isnan(x) else POSITIVE
+        (item.set_aside or POSITIVE) if np.isnan(x) else POSITIVE
         for item, x in zip(values.items, scores, strict=True)
     ]
     codes = values.column.codes.astype(np.intp, copy=False)
-    return Marker(scores[codes], np.array(states, dtype=np.int8)[codes], names)
+    return Marker(scores[codes], np.array(states, dtype=np.int8)[codes], names, words)

@@ -16,6 +16,7 @@ MAX_DEPTH = 50
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _QUOTED = re.compile(r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'""", re.DOTALL)
 _KEPT = frozenset({"in", "not", "and", "or", "I", "is_missing", "True", "False"})
+_TYPED = {"\u2265": ">=", "\u2264": "<=", "\u2260": "!="}
 _PARTNER = {")": "(", "}": "{", "]": "["}
 _SYMBOLS = frozenset("~+|&<>=!-*/:^%,(){}[]")
 
@@ -70,6 +71,8 @@ def mask(formula: str) -> str:
                 raise fault(formula, at, f"This {character} closes nothing. Check the brackets.")
         else:
             remedy = "If it is part of a column's name, put the name in backticks."
+            if character in _TYPED:
+                remedy = f"To compare, write {_TYPED[character]} inside I(...). {remedy}"
             raise fault(formula, at, f"{character!r} has no meaning in a formula. {remedy}")
     if opened:
         raise fault(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2264": "<=", "\u2265": ">="})
+_SIGNS |= {0xFEE0 + code: chr(code) for code in b"0123456789.,+-<>="}  # full-width forms
 _PARTS = re.compile(r"(<=?|>=?)?\s*([+-]?)([0-9.,'\u2019\s]*[0-9][.,]?)([eE][+-]?[0-9]+)?")
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _PLAIN = re.compile(r"[+-]?[0-9]+")

@@ -9,7 +9,7 @@ import attrs
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, listing, quoted, suggest
-from diagmeasures.records.terms import Formula, Label
+from diagmeasures.records.terms import Formula
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
     MISSING,
@@ -134,7 +134,6 @@ class Options:
             raise OptionError(f"{function} does not support {listing(given)}. Leave it out.")
 
     def named_labels(self, formula: Formula) -> list[NamedLabel]:
-        labelled = [atom.column for atom in formula.atoms if isinstance(atom, Label)]
         found = []
         for option in LABEL_OPTIONS:
             given = getattr(self, option)
@@ -143,12 +142,6 @@ class Options:
             for column, labels in (given if isinstance(given, Mapping) else {None: given}).items():
                 if column is not None:
                     column = _formula_column(option, column, formula.columns)
-                    if option in ("positive", "negative") and column not in labelled:
-                        raise OptionError(
-                            f"{option} names a label for {quoted(column)}, but the formula does "
-                            "not read that column's labels: it is a group, or in a condition. "
-                            "Leave it out."
-                        )
                 many = isinstance(labels, Iterable) and not isinstance(labels, str | bytes)
                 found += [
                     NamedLabel(option, column, x, key_of(x)) for x in (labels if many else [labels])

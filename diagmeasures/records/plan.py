@@ -43,6 +43,21 @@ class Plan:
     def is_labelled(self, column: str) -> bool:
         return column not in self.markers and Label(column) in self.formula.atoms
 
+    def takes(self, column: str, label: NamedLabel) -> bool:
+        """Whether a named label applies to a column."""
+        uses = [atom for atom in self.formula.atoms if atom.column == column]
+        if label.column not in (None, column) or not uses:
+            return label.option == "missing" and label.column in (None, column)
+        if label.option in ("missing", "equivocal") or self.is_labelled(column):
+            return True
+        # A word among measurements, such as "Undetermined", may be called negative. Inside a
+        # combination it would be unclear whether that meant the part or the whole.
+        wholes = [term.node for term in (*self.formula.tests, self.formula.reference)]
+        alone = all(
+            isinstance(x, Threshold | Label) and wholes.count(x) == uses.count(x) for x in uses
+        )
+        return alone and isinstance(label.key, str)
+
     def constants(self, column: str) -> set[Key] | None:
         """All that the column is ever compared with, or None if every value of it matters."""
         whole = (*self.formula.groups, *self.markers, self.options.cluster)

@@ -23,6 +23,7 @@ class Source:
     notes: list[str] = attrs.Factory(list)
     value_labels: dict[Any, dict[Any, str]] = attrs.Factory(dict)
     done: Callable[[], float] | None = None  # the share read so far
+    usual_marks: set[str] = attrs.Factory(set)  # decimal marks that the format suggests
     is_text: bool = False  # whether numbers may still be text
 
     @classmethod

@@ -53,6 +53,7 @@ class Values:
     named: list[NamedLabel]
     decimal: str | None
     locate: Callable[[str, Any], str]
+    usual_marks: set[str]
 
     @cached_property
     def items(self) -> list[Value]:
@@ -119,24 +120,34 @@ class Values:
     def marks(self) -> set[str]:
         return numbers.marks_shown(self._readings)
 
+    @property
+    def words(self) -> list[Value]:
+        """The values that are neither numbers nor missing."""
+        pairs = zip(self.items, self._readings, strict=True)
+        return [
+            x
+            for x, read in pairs
+            if read is None and x.state != MISSING and isinstance(x.code, str)
+        ]
+
     def number(self, position: int) -> tuple[list[float], str]:
         """The one or two numbers that a value may be, and its relation if it is like <0.01."""
         item, reading = self.items[position], self._readings[position]
         if isinstance(item.code, float) and (is_number(item.raw) or reading is None):
             return [item.code], ""
-        found = numbers.candidates(item.text, reading, self.marks, self.decimal) if reading else []
+        found = (
+            numbers.candidates(item.text, reading, self.marks or self.usual_marks, self.decimal)
+            if reading
+            else []
+        )
         if reading is None or not found:
-            others = [
-                x
-                for x, read in zip(self.items, self._readings, strict=True)
-                if read is None and x.set_aside is None and not isinstance(x.code, float)
-            ]
-            also = f" The column's text: {self.census(others)}." if len(others) > 1 else ""
+            also = f" The column's text: {self.census(self.words)}." * (len(self.words) > 1)
             mark = f" with decimal={self.decimal!r}" if reading else ""
             raise self.fault(
                 item,
-                f"which is not a number{mark}.{also} Correct it, or declare it: "
-                f"missing={quoted(item.text)} (--missing).",
+                f"which is not a number{mark}.{also} Correct it, or say what it means: "
+                f"negative={quoted(item.text)} (--negative) if nothing was found, or likewise "
+                "positive, equivocal or missing.",
             )
         return found, reading.relation
 

@@ -27,7 +27,10 @@ _CLASS |= {word: state for state, words in _WORDS.items() for word in words.spli
 # Spreadsheets write booleans in the user's language.
 _BOOLEANS = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "verdadeiro", "vero"], 1.0)
 _BOOLEANS |= dict.fromkeys(["false", "falsch", "faux", "falso"], 0.0)
-MISSING_WORDS = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing"])
+_ERROR_CELLS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+MISSING_WORDS = frozenset(
+    ["", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", "missing", *_ERROR_CELLS]
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2013\u2212", "-"))
 
@@ -36,12 +39,14 @@ def tidy(text: str) -> str:
     """Text without its stray, doubled, non-breaking or invisible spaces."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return " ".join(text.split())
+    return " ".join(text.replace("\0", " ").split())
 
 
 def fold(name: Any) -> str:
-    """A column's name without its case and spacing."""
-    return unicodedata.normalize("NFKC", tidy(str(name))).casefold().replace(" ", "")
+    """A column's name without its case and spacing, of which underscores are a kind."""
+    return (
+        unicodedata.normalize("NFKC", tidy(str(name))).casefold().replace(" ", "").replace("_", "")
+    )
 
 
 def is_null(value: Any) -> bool:

@@ -23,18 +23,23 @@ _NAMED = {
     "'": "textquotesingle",
     "`": "textasciigrave",
 }
-_SYMBOLS = {
-    "\u2265": "geq",
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
+_SYMBOLS = {chr(0x3B1 + i): name for i, name in enumerate(_GREEK.split())} | {
+    "\u03c0": "pi",
+    "\u03c3": "sigma",
+    "\u03c4": "tau",
+    "\u03c7": "chi",
+    "\u0394": "Delta",
+    "\u2212": "relbar",
     "\u2264": "leq",
-    "\u03b1": "alpha",
-    "\u03b2": "beta",
-    "\u03b3": "gamma",
-    "\u03bc": "mu",
+    "\u2265": "geq",
 }
 _ESCAPES = str.maketrans(
     {c: f"\\{c}" for c in "#$%&_{}"}
     | {c: f"{{{c}}}" for c in "[]*"}  # after a line break these would be read as its options
     | {c: f"\\{name}{{}}" for c, name in _NAMED.items()}
+    | {chr(0x2080 + i): f"\\textsubscript{{{i}}}" for i in range(10)}
+    | {chr(0x2070 + i): f"\\textsuperscript{{{i}}}" for i in (0, *range(4, 10))}
     | {c: f"\\ensuremath{{\\{name}}}" for c, name in _SYMBOLS.items()}
 )
 _PAGE = 25  # rows

@@ -54,6 +54,7 @@ class Finding:
     method_reference: str = ""
     test: str = ""  # the test's name, if one is reported
     stated_null: bool = False
+    fixed: bool = False  # by the design
     notes: list[tuple[str, ...]]
 
 

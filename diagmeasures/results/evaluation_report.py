@@ -22,6 +22,7 @@ _TESTS = {
     "score": "the score test",
     "wald": "the Wald test",
     "log": "the Wald test on the log scale",
+    "overridden": "inversion of the measure's own interval",
     "custom": "the measure's own test",
 }
 
@@ -42,7 +43,17 @@ def _summary(result: Evaluation, unit: int) -> Text:
         findings = [finding for finding in findings if finding.measure.meaning][:12] or findings[
             :12
         ]
-    return Text([_sentence(finding, unit, result._chosen.level) for finding in findings])
+    table, sentences = result._tabulation._tables, []
+    for finding in findings:
+        sentence = _sentence(finding, unit, result._chosen.level)
+        if finding.method and finding.measure._traits.moves_with_prevalence:
+            if table._study is not None:
+                at = numbers.percent(np.broadcast_to(table._target, table.shape)[unit])
+                sentence += f" This is at a prevalence of {at}."
+            elif table.design == "case-control":
+                sentence += " This holds only for this study's mix of cases and controls."
+        sentences += [sentence] * (not finding.fixed)
+    return Text(sentences)
 
 
 def _per_thousand(result: Evaluation, unit: int) -> list[Block]:

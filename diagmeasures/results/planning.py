@@ -84,7 +84,8 @@ class SampleSize(Result):
             ),
             paragraph(
                 f"Of simulated studies of this size, {numbers.percent(facts['achieved'])} "
-                f"{outcome}."
+                f"{outcome}.",
+                facts["note"],
             ),
         ]
 
@@ -98,6 +99,7 @@ class SampleSize(Result):
                 f"{self._facts['method']} method and {study}."
             ),
             f"It was checked by simulation (seed {self._seed}).",
+            self._facts["note"],
         ]
 
     def _plots(self) -> dict[str, Draw]:

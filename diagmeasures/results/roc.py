@@ -1,4 +1,4 @@
-"""The results of `roc`: the areas, their comparison and cut-points."""
+"""The results of `roc`: the areas, and their comparison."""
 
 from __future__ import annotations
 
@@ -10,96 +10,20 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.core.errors import listing
-from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.inference.auc import Sample
-from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
+from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.results.base import Draw, Result, in_prose, shown_as
+from diagmeasures.results.base import Draw
+from diagmeasures.results.cutpoints import Cutpoints
+from diagmeasures.results.markers import Area, MarkerResult, columns_of, opening
 from diagmeasures.results.study import Study
 
 _DELONG = "DeLong et al. 1988, Biometrics 44:837"
-_MOST_DRAWN = 4000  # points of one curve
-
-
-@attrs.frozen
-class Area:
-    """One marker in one group. Its scores are turned so that higher points to the condition."""
-
-    cases: Sample
-    controls: Sample
-    sign: int
-    names: dict[float, Any]
-    auc: float
-    std_error: float
-    lower: float
-    upper: float
-    method: str
-    notes: tuple[str, ...]
-
-    def distinct(self) -> tuple[Any, Any, Any]:
-        """The distinct scores, rising, and how many cases and controls have each."""
-        scores = np.union1d(self.cases.scores, self.controls.scores)
-        cases, controls = (
-            np.bincount(scores.searchsorted(x.scores), x.counts, len(scores))
-            for x in (self.cases, self.controls)
-        )
-        return scores, cases, controls
-
-    def rates(self) -> tuple[Any, Any, Any]:
-        """Sensitivity and specificity at each distinct score, and beyond the last."""
-        scores, *counts = self.distinct()
-        with np.errstate(all="ignore"):
-            missed, cleared = (np.append(0, np.cumsum(x)) / x.sum() for x in counts)
-        return scores, 1 - missed, cleared
-
-    def observed(self, score: Any) -> Any:
-        value = float(str(self.sign * score)) + 0.0  # through text, to keep a float32 as it reads
-        return self.names.get(value, value)
-
-    def rule(self, scores: Any, position: int) -> dict[str, Any]:
-        operator = (">" if self.sign > 0 else "<") + "=" * bool(position < len(scores))
-        return {
-            "operator": operator,
-            "threshold": self.observed(scores[min(position, len(scores) - 1)]),
-        }
-
-    def curve(self, label: str, marks: list[tuple[float, float, str]]) -> curves.Curve:
-        _, sensitivity, specificity = self.rates()
-        kept = np.unique(np.linspace(0, len(sensitivity) - 1, _MOST_DRAWN).round().astype(int))
-        return curves.Curve(
-            f"{label} (AUC {numbers.number(self.auc)})",
-            1 - specificity[kept],
-            sensitivity[kept],
-            marks=marks,
-        )
-
-
-def _opening(study: Study, title: str) -> list[Block]:
-    lines = study.preamble()
-    if len(study.units) == 1 and not study.groups:
-        return [Heading(title), Text([*lines, study.account_line(0)])]
-    return [Heading(title), *[Text(lines)] * bool(lines), *study.flow()[1:]]
-
-
-def _columns(rows: list[dict[str, Any]], names: str) -> dict[str, Any]:
-    return {name: [row.get(name, np.nan) for row in rows] for name in names.split()}
-
-
-class _MarkerResult(Result):
-    @property
-    def account(self) -> pd.DataFrame:
-        """What became of the rows."""
-        return self._study.account_frame()
-
-    def _body(self) -> list[Block]:
-        return self._blocks()
 
 
 @attrs.frozen(repr=False, eq=False)
-class Roc(_MarkerResult):
+class Roc(MarkerResult):
     """The area under each marker's ROC curve, and the way to its curve and cut-points."""
 
     _analysis = "roc"
@@ -215,7 +139,7 @@ class Roc(_MarkerResult):
         ]
         key = "AUC: the chance that a case outranks a control; 0.5 is a coin toss."
         return [
-            *_opening(study, self._title()),
+            *opening(study, self._title()),
             Grid(header, rows, "llrrrrr"),
             *footnotes.block(key),
         ]
@@ -258,7 +182,7 @@ class Roc(_MarkerResult):
 
 
 @attrs.frozen(repr=False, eq=False)
-class RocComparison(_MarkerResult):
+class RocComparison(MarkerResult):
     """DeLong's paired tests between markers."""
 
     _analysis = "roc_compare"
@@ -272,7 +196,7 @@ class RocComparison(_MarkerResult):
             "first second difference lower upper p_value p_adjusted z std_error estimate_first "
             "estimate_second n note"
         )
-        frame = self._study.keyed(_columns(self._rows, names), range(len(self._rows)), first=None)
+        frame = self._study.keyed(columns_of(self._rows, names), range(len(self._rows)), first=None)
         return frame.astype({"n": int})
 
     def _settings(self) -> dict[str, Any]:
@@ -310,7 +234,7 @@ class RocComparison(_MarkerResult):
             + " Holm: p adjusted for the pairs." * adjusts
         )
         title = f"Markers compared, against the reference {self._study.reference}"
-        return [*_opening(self._study, title), grid.without_blanks(), *footnotes.block(key)]
+        return [*opening(self._study, title), grid.without_blanks(), *footnotes.block(key)]
 
     def _methods(self) -> list[str]:
         return [
@@ -323,108 +247,3 @@ class RocComparison(_MarkerResult):
     def _plots(self) -> dict[str, Draw]:
         axis = f"Difference in AUC, with {numbers.level(self._level)} CI"
         return {"differences": lambda ax: forest(ax, [Panel(self._points(), axis, reference=0)])}
-
-
-@attrs.frozen(repr=False, eq=False)
-class Cutpoints(_MarkerResult):
-    """The best thresholds of each marker. Positive is ``marker operator threshold``."""
-
-    _analysis = "cutpoints"
-    _study: Study
-    _areas: list[Area]
-    _measure: BaseMeasure
-    _rows: list[dict[str, Any]]
-    _chosen: dict[str, Any]
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each optimum. ``corrected`` is ``estimate`` minus ``optimism``."""
-        columns = _columns(
-            self._rows,
-            "operator threshold estimate optimism corrected sensitivity specificity tp fp fn tn",
-        )
-        columns |= {
-            "measure": [self._chosen["measure"]] * len(self._rows),
-            "note": [" ".join(row["notes"]) for row in self._rows],
-        }
-        return self._study.keyed(columns, [row["unit"] for row in self._rows], first="marker")
-
-    def _settings(self) -> dict[str, Any]:
-        return self._chosen
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [self._measure]
-
-    def _aim(self) -> str:
-        chosen = self._chosen
-        floors = listing(f"{name} at least {floor:g}" for name, floor in chosen["at_least"].items())
-        at = (
-            f", at a prevalence of {numbers.level(chosen['prevalence'])}"
-            if chosen["prevalence"]
-            else ""
-        )
-        return (
-            f"{chosen['goal']}imise "
-            f"{in_prose(self._measure)}{f', with {floors}' * bool(floors)}{at}"
-        )
-
-    def _blocks(self) -> list[Block]:
-        footnotes, show, rows = Footnotes(), shown_as(self._measure), []
-        for row in self._rows:
-            cells = [
-                footnotes.mark(self._study.name(self._study.units[row["unit"]]), row["notes"]),
-                "none",
-                "",
-                "",
-                "",
-                "",
-            ]
-            if "threshold" in row:
-                corrected = show(row["corrected"]) * bool(self._chosen["resamples"])
-                rates = (numbers.percent(row[key]) for key in ("sensitivity", "specificity"))
-                cells[1:] = [_rule(row), show(row["estimate"]), corrected, *rates]
-            rows.append(cells)
-        grid = Grid(
-            ["Marker", "Positive if", "Best", "Corrected", "Sensitivity", "Specificity"],
-            rows,
-            "lrrrrr",
-        )
-        key = "Corrected: the best value less its optimism, as expected in new subjects." * bool(
-            self._chosen["resamples"]
-        )
-        return [
-            *_opening(self._study, f"Thresholds that {self._aim()}"),
-            grid.without_blanks(),
-            *footnotes.block(key),
-        ]
-
-    def _methods(self) -> list[str]:
-        resamples, seed = self._chosen["resamples"], self._chosen["seed"]
-        optimism = (
-            f"Optimism was estimated by repeating the choice in {resamples:,} bootstrap resamples "
-            f"within each class (seed {seed})."
-        )
-        return [
-            f"Thresholds were chosen among the observed values to {self._aim()}.",
-            optimism * bool(resamples),
-        ]
-
-    def _plots(self) -> dict[str, Draw]:
-        def draw(ax: Any) -> Any:
-            found = []
-            for unit, area in enumerate(self._areas):
-                rows = [row for row in self._rows if row["unit"] == unit and "threshold" in row]
-                marks = [(1 - row["specificity"], row["sensitivity"], "") for row in rows[:50]]
-                name = self._study.name(self._study.units[unit])
-                found.append(
-                    area.curve(f"{name} {listing(map(_rule, rows), 3, 'or')}".strip(), marks)
-                )
-            return curves.roc(ax, found, f"Thresholds that {self._aim()}")
-
-        return {"roc": draw}
-
-    def _figures(self) -> list[tuple[Draw, str]]:
-        return [(self._drawing(None), "ROC curves, with the chosen thresholds marked.")]
-
-
-def _rule(row: dict[str, Any]) -> str:
-    return f"{row['operator']} {as_text(row['threshold'])}"

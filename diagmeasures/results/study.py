@@ -135,6 +135,15 @@ class Study:
             f" ({count(of_reference)} in the {self.against})" if of_reference else ""
         )
 
+    def cautions(self) -> list[str]:
+        """Whatever was guessed or assumed, and the account wherever rows were left out."""
+        losses = [
+            f"{self.name(unit)}: {self.account_line(i)}"
+            for i, (unit, x) in enumerate(zip(self.units, self.accounts, strict=False))
+            if x[0] != x[1]
+        ]
+        return [*self.described()["notes"], *losses]
+
     def flow(self) -> list[Block]:
         if not self.accounts:
             return []

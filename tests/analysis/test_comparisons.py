@@ -172,3 +172,30 @@ def test_something_must_be_compared():
         dm.compare_groups("result ~ truth", expand(1, 1, 1, 1))
     with pytest.raises(dm.DataError, match="from 2 to 100"):
         dm.compare_groups("result ~ truth | site", sites([1, 1, 1, 1]))
+
+
+def test_a_prevalence_that_the_design_fixed_is_not_compared():
+    data = "result ~ truth | site", sites([10, 1, 2, 10], [20, 3, 14, 20])
+    assert "prevalence" not in rows(dm.compare_groups(*data, design="case-control")).index
+    row = dm.compare_groups(*data, design="case-control", measures="prevalence").to_frame().iloc[0]
+    assert np.isnan(row["p_value"])
+    assert "Fixed by the design" in row["note"]
+
+
+def test_a_group_s_interval_without_width_is_noted():
+    data = sites([10, 0, 0, 10], [20, 3, 4, 20])
+    assert "A: The wald interval has no width" in str(
+        dm.compare_groups("result ~ truth | site", data, measures="recall", method="wald")
+    )
+
+
+def test_two_infinite_values_count_as_equal():
+    data = sites([10, 1, 2, 10], [5, 20, 20, 5])
+    row = (
+        dm.compare_groups("result ~ truth | site", data, measures="number_needed_to_diagnose")
+        .to_frame()
+        .iloc[0]
+    )
+    assert row["p_value"] == near(
+        stats.chi2_contingency([[10, 1], [2, 10]], correction=False).pvalue, 0.25
+    )

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support import cells, g_mean, near, reference, study_file
 
 import diagmeasures as dm
@@ -116,7 +117,9 @@ def test_nobody_verified_among_the_negatives():
     )
     assert np.isnan(result["sensitivity"].estimate)
     assert "nobody was verified" in result["sensitivity"].note
-    assert result["ppv"].estimate == near(195 / 427)
+    assert [result["ppv"].estimate, result["ppv"].lower] == near(
+        [195 / 427, stats.binomtest(195, 427).proportion_ci(method="wilson").low]
+    )
     assert "undefined" in str(result)
 
 
@@ -149,3 +152,26 @@ def test_a_row_without_its_cluster():
             LESIONS.assign(patient=[None, *LESIONS["patient"][1:]]),
             cluster="patient",
         )
+
+
+def test_a_paired_test_holds_its_size_when_few_clusters_have_the_cases():
+    random, studies = np.random.default_rng(8), 400
+    rates = random.beta(4, 2, (2, studies * 5)).repeat(12, axis=1)  # five patients of 12 lesions
+    lesion = np.arange(rates.shape[1])
+    a, b = random.random(rates.shape) < rates
+    cases = pd.DataFrame({"a": a, "b": b, "truth": True, "id": lesion // 12, "study": lesion // 60})
+    row = np.arange(studies * 80)
+    controls = pd.DataFrame(
+        {"a": row % 2 > 0, "b": row % 4 > 1, "truth": False, "id": -1 - row, "study": row // 80}
+    )
+    result = dm.compare_tests(
+        "a + b ~ truth | study", pd.concat([cases, controls]), cluster="id", measures="recall"
+    )
+    assert 0.02 < (result.to_frame()["p_value"] < 0.05).mean() < 0.085
+
+
+def test_one_cluster_of_cases_proves_no_difference():
+    frame = dm.compare_tests(
+        "rapid + elisa ~ truth", LESIONS, cluster="truth", measures="recall"
+    ).to_frame()
+    assert frame["p_value"][0] > 0.3

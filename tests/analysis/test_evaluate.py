@@ -101,6 +101,7 @@ def test_a_prevalence_moves_only_what_depends_on_it():
         ({"method": "exakt"}, "Did you mean 'exact'"),
         ({"method": {"youden": "exact"}}, "method for youden must be"),
         ({"method": {"mcc": "wald"}}, "not among the chosen"),
+        ({"null": {"sensitivity": 0.8, "recall": 0.5}}, "twice"),
         ({"null": 0.8}, "whose null"),
         ({"null": {"sensitivity": 80}}, "write 0.8"),
         ({"alternative": "bigger"}, "must be"),

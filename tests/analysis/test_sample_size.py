@@ -75,3 +75,10 @@ def test_refusals(options, message):
         dm.sample_size(
             "youden", **{"sensitivity": 0.8, "specificity": 0.8, "prevalence": 0.1, **options}
         )
+
+
+def test_the_size_is_raised_when_the_approximation_promises_too_much():
+    # With a perfect test, the score test rejects 0.9 once there are 35 cases.
+    found = dm.sample_size("sensitivity", sensitivity=1, prevalence=0.1, null=0.9)
+    assert 0.78 < stats.binom.sf(34, found.n, 0.1) < 0.88
+    assert "was raised" in found.to_frame()["note"][0]

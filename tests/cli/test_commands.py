@@ -158,8 +158,9 @@ def test_list_filters():
         ("evaluate 'result ~ truth' nowhere.csv", "no file"),
         ("evaluate 'result ~ truth' --example brest", "Did you mean 'breast'"),
         ("evaluate 'marker_a ~ truth' --example synthetic", "threshold"),
-        (f"table {CELLS} --tp -1", "not negative"),
-        (f"table {CELLS} --tp nan", "finite"),
+        (f"table {CELLS.replace('23', '-1')}", "not negative"),
+        (f"table {CELLS.replace('23', 'nan')}", "finite"),
+        (f"table {CELLS} --output a.md --output=b.md", "more than once"),
         (f"table {CELLS} --level 95", "write 0.95"),
         (f"table {CELLS} --level 0", "strictly"),
         (f"table {CELLS} --null sensitivity=high", "needs a number"),
@@ -184,6 +185,12 @@ def test_warnings_go_to_standard_error():
     done = run("evaluate", "T ~ D", "-", "--counts", "n", "--format", "json", input=records)
     assert done.stderr.startswith("Warning: The reference is missing")
     assert json.loads(done.stdout)["results"][0]["estimate"] == 0.975
+
+
+def test_csv_output_leaves_its_cautions_on_standard_error():
+    records = "Result,truth,x\n1,1,\xe9\n,0,a\n".encode("cp1252")
+    said = run("evaluate", "result ~ truth", "-", "--format", "csv", input=records).stderr
+    assert all(words in said for words in ("cp1252", "'Result'", "1 missing result"))
 
 
 def test_output_and_plot(tmp_path):

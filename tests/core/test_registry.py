@@ -69,6 +69,12 @@ def test_a_plugin_cannot_take_a_shipped_plugin_s_name(install):
         assert dm.Registry().get_measure("gamma").name == "youden"
 
 
+def test_faulty_sets_leave_the_sound_measures(install):
+    install("sets", GOOD + "@dm.hookimpl\ndef diagmeasures_sets(): return {'mine': 'ppv'}")
+    with pytest.warns(dm.DiagMeasuresWarning, match="dict of lists"):
+        assert dm.Registry().get_measure("of_sets").estimate(BREAST) == near((23 / 28) ** 2)
+
+
 def test_switching_plugins_off(install, monkeypatch):
     install("raises", FAULTS["raises"][0])
     monkeypatch.setenv("DIAGMEASURES_DISABLE", "youden, aaa-raises")

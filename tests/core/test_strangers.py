@@ -223,3 +223,58 @@ def test_a_measure_that_raises_on_one_table_keeps_the_others():
 def test_a_faulty_definition(details):
     with pytest.raises(dm.PluginError, match=next(iter(details))):
         dm.define_measure(lambda t: t.tp, **{"name": "x", **details})
+
+
+class ExactInterval:
+    bounds = (0, 1)
+
+    def estimate(self, table):
+        return table.sensitivity
+
+    def interval(self, table, level=0.95):
+        return dm.Interval(
+            *stats.binomtest(round(table.tp), round(table.diseased)).proportion_ci(level)
+        )
+
+
+def test_an_author_s_interval_gives_the_test_and_the_sample_size():
+    row = dm.evaluate(BREAST, measures=ExactInterval(), null=0.635)["exact_interval"]
+    assert row.p_value == near(2 * stats.binom.sf(22, 28, 0.635))
+    plan = {"sensitivity": 0.8, "prevalence": 0.5, "half_width": 0.2}
+    assert dm.sample_size(ExactInterval(), **plan).n == pytest.approx(
+        dm.sample_size("recall", method="exact", **plan).n, abs=4
+    )
+
+
+def test_analyses_without_rows_blame_the_measure():
+    broken = dm.define_measure(lambda table: table.foo, name="broken")
+    with pytest.raises(dm.PluginError, match="broken raised AttributeError"):
+        dm.sample_size(broken, sensitivity=0.8, prevalence=0.5, half_width=0.1)
+    with pytest.raises(dm.PluginError, match="broken raised AttributeError"):
+        dm.roc("marker_a ~ truth", dm.example("synthetic")).cutpoints(broken)
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [(lambda x: 1000 * x, "does not undo"), (lambda x: (x - 0.2) ** 2, "not monotone")],
+)
+def test_a_faulty_transformation(function, message):
+    with pytest.raises(dm.PluginError, match=message):
+        dm.Transformed(of=dm.get_measure("recall"), function=function, inverse=lambda x: x / 100)
+
+
+@pytest.mark.parametrize(
+    ("measure", "note"),
+    [
+        (Overriding(widen=-0.3), "misses its estimate"),
+        (dm.define_measure(lambda t: t.tp, name="count", bounds=(0, 1)), "outside the bounds"),
+        (dm.define_measure(lambda t: np.round(t.sensitivity, 2), name="steps"), "no guide"),
+    ],
+)
+def test_output_that_cannot_be_right_is_noted(measure, note):
+    assert note in dm.evaluate(BREAST, measures=measure)[measure.name].note
+
+
+def test_a_misspelt_default_method():
+    with pytest.raises(dm.OptionError, match="Did you mean 'wald'"):
+        dm.define_measure(lambda t: t.tp, name="x", default_method="walt")

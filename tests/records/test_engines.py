@@ -139,6 +139,13 @@ def test_categories():
     )
 
 
+def test_an_engine_s_own_error_becomes_ours():
+    with pytest.raises(dm.DataError, match="could not count"):
+        counted(
+            duckdb.sql("select cast(x as integer) as result, 1 as truth from (values ('a')) t(x)")
+        )
+
+
 def test_something_that_is_not_a_frame():
     with pytest.raises(dm.DataError, match="is a list"):
         counted([1, 0])

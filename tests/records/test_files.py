@@ -32,6 +32,7 @@ TEXTS = {
     "short rows": CSV.replace(",é", "", 3),
     "spaces": CSV.replace(",", "\xa0, "),
     "name's case": " Result ,TRUTH,note\n" + BODY,
+    "padded with NUL": CSV.replace("positif", "positif\0", 1),
     "quoted line break": CSV.replace(",é", ',"a,\nb ""c"""', 2),
     "stray quote": CSV.replace(",é", ',"big" mass', 1),
     "unused twin columns": "".join(f"{line},note\n" for line in CSV.splitlines()),
@@ -124,6 +125,8 @@ def test_options_override_the_guesses(tmp_path):
         ),
         ("x,result,truth\n1,1,0\n3,1,1,\n", "Line 3 .* has 4 fields"),
         ('result,truth,x\n1,1,a\n1,1,"b\n0,0,c\n0,1,d\n', "quote on line 3"),
+        ('result,truth,x\n1,1,a\n1,0,"\n0,1,"\n0,0,b\n', "line 3 .* closes on line 4"),
+        ("result truth\n1 1\n", "see delimiter"),
         ("", "empty"),
         ("result,truth\n", "no rows"),
         (bytes(range(256)) * 4 + bytes(99), "not text"),
@@ -262,6 +265,37 @@ def test_a_code_or_its_value_label_names_the_positive_class(kind, tmp_path):
     ):  # the label, not the code 1, gives the meaning
         assert counted(data) == SMALL
         assert dm.tabulate("result ~ truth", data).account["missing_result"][0] == 1
+
+
+def test_single_precision_in_stata(tmp_path):
+    frame = pd.DataFrame({"x": [1.3, 1.3, 0.1], "truth": [1, 0, 1]}).astype({"x": "float32"})
+    frame.to_stata(tmp_path / "a.dta")
+    assert counted(tmp_path / "a.dta", "I(x >= 1.3) ~ truth") == [1, 1, 1, 0]
+
+
+def test_merged_cells(tmp_path):
+    made = openpyxl.Workbook()
+    for row in [
+        ["Title"],
+        ["result", "truth", "n"],
+        [1, 1, 10],
+        [None, 0, 2],
+        [0, 1, 3],
+        [None, 0, 20],
+    ]:
+        made.active.append(row)
+    for cells in ("A1:C1", "A3:A4", "A5:A6"):
+        made.active.merge_cells(cells)
+    made.save(tmp_path / "a.xlsx")
+    assert counted(tmp_path / "a.xlsx", counts="n") == [10, 2, 3, 20]
+
+
+def test_a_point_may_group_thousands_in_a_semicolon_file(tmp_path):
+    path = saved(tmp_path, "Viral load;truth\n1.500;1\n200;0\n#DIV/0!;0\n")
+    for data in (path, dm.read(path)):
+        with pytest.raises(dm.DataError, match=r"may be 1\.5 or 1500"):
+            counted(data, "I(viral_load >= 1000) ~ truth")
+        assert counted(data, "I(viral_load >= 1000) ~ truth", decimal=",") == [1, 0, 0, 1]
 
 
 def test_sas(tmp_path):

@@ -72,7 +72,8 @@ def test_spellings_mixed_in_one_column():
     ("values", "message"),
     [
         ((1, 2, 2), r"'2' \(2 rows\) and '1' \(1 row\); which one means positive"),
-        (("A", "B"), "--positive result=A"),
+        (("A", "B"), "--positive result=LABEL"),
+        (("pos", "not done"), "what does 'not done' mean"),
         (("A",), "is that positive or negative"),
         (("pos", "neg", "psoitive"), "what does 'psoitive' mean"),
         ((0, 1, 9), "what does '9' mean"),
@@ -310,3 +311,48 @@ def test_too_many_groups():
     for groups in ("id", "a + b"):
         with pytest.raises(dm.DataError, match="limit is 10,000"):
             counted(frame, f"result ~ truth | {groups}")
+
+
+def test_a_word_among_measurements_can_be_called_negative():
+    frame = pd.DataFrame(
+        {
+            "ct": ["20", "\uff13\uff10", "38", "Undetermined", "Undetermined"],
+            "truth": [1, 0, 1, 1, 0],
+        }
+    )
+    with pytest.raises(dm.DataError, match="negative='Undetermined'"):
+        counted(frame, "I(ct <= 35) ~ truth")
+    assert counted(frame, "I(ct <= 35) ~ truth", negative="undetermined") == [1, 1, 2, 1]
+    areas = dm.roc("ct ~ truth", frame, negative="Undetermined", direction="lower")
+    assert areas.to_frame()["auc"][0] == 3.5 / 6
+    for formula, label in (("I(~(ct > 35)) ~ truth", "Undetermined"), ("I(ct <= 35) ~ truth", 38)):
+        with pytest.raises(dm.OptionError, match="already classifies"):
+            counted(frame, formula, negative={"ct": label})
+
+
+@pytest.mark.parametrize(
+    ("values", "formula", "options", "said"),
+    [
+        (
+            ("pos", "not done"),
+            "result ~ truth",
+            {"positive": "pos"},
+            "Negative means: result = 'not done' (1 row)",
+        ),
+        (("20", "neg", ""), "I(~is_missing(result)) ~ truth", {}, "took as present: 'neg'"),
+        (
+            (1, 5, 7),
+            "I(result > 4) ~ I(other > 4)",
+            {"missing": 5},
+            "missing in 'result' and 'other'",
+        ),
+        (("cancer", "benign", "cancr"), "I(result == 'cancer') ~ truth", {}, "'cancr' (1 row)"),
+    ],
+)
+def test_what_could_hide_a_slip_is_printed(values, formula, options, said):
+    result = dm.tabulate(formula, column(*values).assign(other=values), **options)
+    assert said in " ".join(str(result).split())
+
+
+def test_a_lone_group_is_named():
+    assert "site = North" in str(dm.tabulate("result ~ truth | site", small().assign(site="North")))

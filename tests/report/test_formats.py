@@ -126,6 +126,7 @@ def test_text_stays_text_in_latex(hostile, tmp_path):
     assert latex.escape(r"50%_ $x$ a|b \input{x} [red] <b>") == (
         r"50\%\_ \$x\$ a\textbar{}b \textbackslash{}input\{x\} {[}red{]} \textless{}b\textgreater{}"
     )
+    assert latex.escape("CA\u2081 10\u2079 \u03ba").isascii()
     assert not re.search(r"(?<!\\)[%$_]|\\input", saved(hostile, tmp_path, "a.tex"))
 
 
@@ -225,3 +226,10 @@ def test_a_narrow_window_loses_no_number(width, monkeypatch):
     monkeypatch.setenv("COLUMNS", str(width))
     assert set(re.findall(r"\d+\.\d+%?", str(result))) == figures
     assert max(map(cell_len, str(result).splitlines())) <= max(width, 36)
+
+
+def test_plain_words_keep_the_caveat_about_prevalence(tmp_path):
+    report = saved(dm.evaluate(BREAST, design="case-control"), tmp_path, "a.md")
+    assert "have the condition. This holds only for this study's mix" in report
+    assert "Of all the people tested" not in report
+    assert "would be told depends on the prevalence" in report

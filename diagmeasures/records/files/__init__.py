@@ -95,10 +95,14 @@ def read(
         )
     names, notes = list(source.names), source.notes
     if source.is_text:
-        columns = {i: typed(frame[i], str(names[i]), decimal, notes) for i in range(len(names))}
+        columns = {i: typed(frame[i], str(names[i]), decimal, source) for i in range(len(names))}
         frame = pd.DataFrame({i: x for i, x in columns.items() if names[i] or x.notna().any()})
     frame.columns = [names[int(i)] or f"column_{int(i) + 1}" for i in frame.columns]
-    frame.attrs = {"read_notes": notes, "value_labels": source.value_labels}
+    frame.attrs = {
+        "read_notes": notes,
+        "value_labels": source.value_labels,
+        "usual_marks": sorted(source.usual_marks),
+    }
     if isinstance(path, str | os.PathLike) and path != "-":
         frame.attrs["read_from"] = str(Path(path).expanduser().resolve())
     return frame

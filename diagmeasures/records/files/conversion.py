@@ -1,7 +1,7 @@
 """Turn a column of text into numbers, where nothing can be lost by it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,15 @@ import pandas as pd
 
 from diagmeasures.core.errors import quoted
 from diagmeasures.records import numbers
+from diagmeasures.records.source import Source
 from diagmeasures.records.vocabulary import MISSING_WORDS, as_text, is_number
 
 _IDENTIFIER = re.compile(r"0[0-9].*|[0-9]{16,}")  # 007 is not 7, and a float would round the other
 
 
-def plain_numbers(values: Sequence[Any], decimal: str | None) -> list[float] | None:
+def plain_numbers(
+    values: Sequence[Any], decimal: str | None, usual: Iterable[str] = ()
+) -> list[float] | None:
     """The values as numbers, with nan for missing; or None if any is not plainly a number."""
     texts = [as_text(value) for value in values]
     if any(_IDENTIFIER.fullmatch(text) for text in texts):
@@ -22,7 +25,7 @@ def plain_numbers(values: Sequence[Any], decimal: str | None) -> list[float] | N
     readings = [
         numbers.read(t) if isinstance(v, str) else None for v, t in zip(values, texts, strict=True)
     ]
-    shown, found = numbers.marks_shown(readings), []
+    shown, found = numbers.marks_shown(readings) or set(usual), []
     for value, text, reading in zip(values, texts, readings, strict=True):
         if text.casefold() in MISSING_WORDS:
             meant = [np.nan]
@@ -38,7 +41,7 @@ def plain_numbers(values: Sequence[Any], decimal: str | None) -> list[float] | N
     return found if any(x == x for x in found) else None
 
 
-def typed(series: Any, name: str, decimal: str | None, notes: list[str]) -> Any:
+def typed(series: Any, name: str, decimal: str | None, source: Source) -> Any:
     try:
         codes, distinct = pd.factorize(series)
     except TypeError:  # nested JSON, which blocks only a formula that uses it
@@ -46,12 +49,12 @@ def typed(series: Any, name: str, decimal: str | None, notes: list[str]) -> Any:
     values = list(distinct)
     if values and all(isinstance(value, bool) for value in values):
         return series.infer_objects()
-    if (parsed := plain_numbers(values, decimal)) is None:
+    if (parsed := plain_numbers(values, decimal, source.usual_marks)) is None:
         kept = [(x.strip() if as_text(x) else None) if isinstance(x, str) else x for x in values]
         return pd.Series(np.array([*kept, None], dtype=object)[codes]).infer_objects()
     readings = (numbers.read(value) for value in values if isinstance(value, str))
     if decimal is None and "," in numbers.marks_shown(readings):
-        notes.append(f"Commas in {quoted(name)} were read as decimal marks.")
+        source.notes.append(f"Commas in {quoted(name)} were read as decimal marks.")
     column = np.array([*parsed, np.nan])[codes]
     is_whole = bool(np.all(np.abs(column) < 2**53)) and not np.any(column % 1)
     return pd.Series(column.astype(np.int64) if is_whole else column)

@@ -100,6 +100,7 @@ def source(path: Path, title: str, options: Options, wanted: Sequence[str]) -> S
         notes=notes,
         done=lambda: file.done,
         is_text=True,
+        usual_marks={","} if delimiter == ";" else set(),
     )
 
 
@@ -159,6 +160,20 @@ class _File:
             rows[i] += ("",) * (self.named - len(row))
         return short
 
+    def _refuse_swallowed(self, row: _Row, line: int) -> None:
+        """Two stray quotes, such as ditto marks, pair up and hide the records between them."""
+        parts = _BREAK.split(self.delimiter.join(row))
+        if (
+            self.named > 1
+            and all(x.count(self.delimiter) + 1 == self.width for x in parts if x)
+            and parts[-1]
+        ):
+            raise DataError(
+                f"A quote on line {line} of {self.title} closes on line {line + len(parts) - 1}, "
+                "but each of those lines looks like a whole record. Remove the stray quotes or "
+                "ditto marks; or, if it is one value, remove its line breaks."
+            )
+
     def _chunks(self) -> Iterator[tuple[list[_Row], Any]]:
         """Rows, with the line on which each starts.
 
@@ -190,6 +205,8 @@ class _File:
                             "so the records after it cannot be told apart. Close or remove the "
                             "quote."
                         )
+                    for i in np.flatnonzero(spans > 1):
+                        self._refuse_swallowed(rows[i], lines[i])
                     read += int(spans.sum())
                     self.done = stream.buffer.tell() / size  # type: ignore[attr-defined]
                     if rows:

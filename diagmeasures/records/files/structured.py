@@ -1,6 +1,7 @@
 """Formats that name and type their own columns: Parquet, JSON Lines, SPSS, Stata and SAS."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from itertools import islice
@@ -9,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from diagmeasures.core.errors import DataError, missing_extra
+from diagmeasures.core.errors import DataError, listing, missing_extra, quoted
 from diagmeasures.records.files import encoding
 from diagmeasures.records.source import Source
+from diagmeasures.records.vocabulary import fold
 
 PIECE = 500_000  # rows
 
@@ -108,6 +110,12 @@ def json_lines(path: Path, title: str, given: str | None) -> Source:
             )
 
     names = [name for name, _ in keys]
+    for spellings in (
+        {x for x in names if fold(x) == folded}
+        for folded, n in Counter(map(fold, set(names))).items()
+        if n > 1
+    ):
+        notes.append(f"The keys {listing(map(quoted, sorted(spellings)))} are separate columns.")
     return Source(title=title, names=names, pieces=pieces, unit="line", notes=notes, is_text=True)
 
 
@@ -132,6 +140,9 @@ def statistical(path: Path, title: str, kind: str, given: str | None) -> Source:
     except (library.ReadstatError, library.PyreadstatError, UnicodeError, TypeError) as error:
         raise _damaged(title, f"a {kind} file", error) from None
     frame.index = pd.RangeIndex(1, len(frame) + 1)
+    for name, stored in meta.readstat_variable_types.items():
+        if stored == "float" and frame[name].dtype.kind == "f":  # widened, its 1.3 would be 1.29999
+            frame[name] = frame[name].astype("float32")
     for name, by_code in labels.items():
         codes = sorted(set(frame[name].dropna()) - {""})
         if all(code in by_code for code in codes) and len(set(by_code.values())) == len(by_code):

@@ -83,6 +83,19 @@ def _choose(
     return chosen, notes
 
 
+def _fill_merged(rows: list[list[Any]], merged: list[Any], at: int) -> list[str]:
+    """A cell merged down several records belongs to each, though only the first holds it."""
+    filled: dict[str, None] = {}
+    for (top, left), (bottom, _) in merged:
+        if at < top < min(bottom, len(rows) - 1) and left < len(rows[top]):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+            filled[quoted(as_text(rows[at][left]))] = None
+    return [f"Cells merged down several rows of {listing(filled)} were given to each row."] * bool(
+        filled
+    )
+
+
 def source(path: Path, title: str, options: Options, wanted: Sequence[str]) -> Source:
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -93,7 +106,8 @@ def source(path: Path, title: str, options: Options, wanted: Sequence[str]) -> S
             file.seek(0)
             book = CalamineWorkbook.from_filelike(file)
         sheet, notes = _choose(book, title, options, wanted)
-        rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        loaded = book.get_sheet_by_name(sheet)
+        rows, merged = loaded.to_python(skip_empty_area=False), loaded.merged_cell_ranges or []
     except (CalamineError, zipfile.BadZipFile, RuntimeError) as error:
         raise DataError(
             f"{title} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV, "
@@ -114,6 +128,7 @@ def source(path: Path, title: str, options: Options, wanted: Sequence[str]) -> S
     kept = [i for i in range(at + 1, len(rows)) if any(map(as_text, rows[i]))]
     if empty := len(rows) - at - 1 - len(kept):
         notes.append(header.empty_note(empty))
+    notes += _fill_merged(rows, merged, at)
     frame = pd.DataFrame(
         [rows[i] for i in kept],
         index=[i + 1 for i in kept],
