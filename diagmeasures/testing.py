@@ -73,6 +73,8 @@ def _bounds(measure: BaseMeasure) -> None:
             f"{values[i]:g}"
         ),
     )
+    p = measure.test(tables).p_value
+    _require(~((p < 0) | (p > 1)), tables, lambda i: f"the p-value is {p[i]:g}")
 
 
 def _zero_cells(measure: BaseMeasure) -> None:

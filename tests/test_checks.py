@@ -31,7 +31,16 @@ class Overconfident(dm.BaseMeasure):
         return super().variance(table) / 2
 
 
+class Unlikely(dm.BaseMeasure):
+    def estimate(self, table):
+        return youden(table)
+
+    def test(self, table, null=None, alternative="two-sided"):
+        return dm.TestResult(statistic=1, p_value=7, null=0)
+
+
 FAULTY = [
+    ("bounds", Unlikely()),
     ("bounds", define(youden, bounds=(0, 1))),
     ("zero_cells", define(lambda t: float(t.tp) / float(t.fp))),
     ("zero_cells", define(lambda t: t.tp / (t.fp if t.fp else 0.5))),

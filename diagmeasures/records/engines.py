@@ -42,12 +42,8 @@ def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
     names = schema.names()
     positions, notes = find_columns(plan.columns, names, "the data")
     kinds = {name: schema[names[position]] for name, position in positions.items()}
-    # Users' names may hold dots, backticks or patterns that an engine would interpret.
     alias = {name: f"column_{position}" for name, position in positions.items()}
-    if frame.implementation.is_spark_like():  # it would do so even for a column chosen by position
-        native = frame.to_native()
-        frame = nw.from_native(native.toDF(*(f"column_{i}" for i in range(len(names)))))
-    frame = frame.select([nw.nth(p).alias(f"column_{p}") for p in sorted(set(positions.values()))])
+    frame = _renamed(frame, len(names), sorted(set(positions.values())))
     keys, bins = {}, {}
     for i, name in enumerate(plan.keys):
         keys[f"key_{i}"], bins[name] = _key(nw.col(alias[name]), name, kinds[name], plan)
@@ -72,6 +68,16 @@ def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
         for name, key in zip(plan.keys, keys, strict=True)
     }
     return tally.count(columns, sums), notes
+
+
+def _renamed(frame: Any, width: int, positions: list[int]) -> Any:
+    """The wanted columns under plain names: an engine would interpret a dot in a user's."""
+    if frame.implementation.is_duckdb():
+        wanted = ", ".join(f"#{p + 1} as column_{p}" for p in positions)
+        return nw.from_native(frame.to_native().project(wanted))
+    if frame.implementation.is_spark_like():
+        frame = nw.from_native(frame.to_native().toDF(*(f"column_{p}" for p in range(width))))
+    return frame.select([nw.nth(p).alias(f"column_{p}") for p in positions])
 
 
 def _key(column: Any, name: str, kind: Any, plan: Plan) -> tuple[Any, list[Any] | None]:
