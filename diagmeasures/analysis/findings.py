@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analysis import notes
+from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.families import Proportion
 from diagmeasures.core.measure import BaseMeasure
@@ -68,7 +69,7 @@ def _find(
         "upper": interval.upper,
         **{key: getattr(test, key, blank) for key in NUMBERS[4:]},
     }
-    planned = measure._plan(table)[0]
+    planned = plan(measure, table)[0]
     found = _notes(measure, table, values, interval.method)
     if test is not None:
         empty = np.isnan(test.p_value) & np.isfinite(values["estimate"]) & ~np.isnan(interval.lower)

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analysis import choosing, contrast, notes, tabulation
+from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted
 from diagmeasures.core.families import Proportion
 from diagmeasures.core.measure import BaseMeasure
@@ -17,7 +18,7 @@ from diagmeasures.inference.normal import chi_square_p, deviate_of, p_value
 from diagmeasures.records.classify import Records, load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.tally import combine
-from diagmeasures.records.vocabulary import POSITIVE, as_text
+from diagmeasures.records.vocabulary import MISSING, POSITIVE, as_text
 from diagmeasures.results.comparison import Contrast, Entry, GroupComparison, Homogeneity
 
 MAX_COMPARED = 100
@@ -104,7 +105,7 @@ def _require_independent_groups(records: Records) -> None:
         )
     if records.cluster is not None:
         used = (records.truth <= POSITIVE) & np.any(
-            [x <= POSITIVE + 1 for x in records.results.values()], axis=0
+            [x != MISSING for x in records.results.values()], axis=0
         )
         cluster = records.cluster[used]
         _, pairs = combine([cluster, records.group[used]], [int(records.cluster.max()) + 1, count])
@@ -119,61 +120,75 @@ def _require_independent_groups(records: Records) -> None:
 def _compare(
     measure: BaseMeasure, tables: list[Table], labels: list[str], level: float
 ) -> tuple[list[Contrast], Homogeneity]:
-    pairs, z = list(combinations(range(len(tables)), 2)), deviate_of(level)
+    pairs = list(combinations(range(len(tables)), 2))
     try:
         with np.errstate(all="ignore"):
-            limits = np.array([[measure.estimate(t), *measure._limits(t, z)] for t in tables])
-            fixed = notes.is_fixed(measure, tables[0])
-            usable = [] if fixed else np.flatnonzero(~np.isnan(limits).any(axis=1)).tolist()
-            planned, _, caution = measure._plan(tables[0])
-            route: _Binomial | _Curves
-            if isinstance(measure, Proportion) and planned.name == "wilson":
-                route = _Binomial(measure, tables)
-            else:
-                route = _Curves(measure, tables, usable, planned.name)
-            family, flats = [], [i for i in usable if limits[i, 1] == limits[i, 2] < np.inf]
-            for i, j in pairs:
-                found = contrast.begin(measure, (tables[i], tables[j]), (labels[i], labels[j]))
-                flat = [
-                    f"{labels[k]}: {notes.no_width(planned.name)}" for k in (i, j) if k in flats
-                ]
-                cautions = filter(None, [caution, notes.FIXED * fixed, *flat])
-                found = attrs.evolve(found, notes=(*found.notes, *cautions))
-                if i in usable and j in usable and not np.isnan(found.difference):
-                    fields = route.contrast(i, j, z)
-                    fields["notes"] = found.notes + fields.get("notes", ())
-                    found = attrs.evolve(
-                        found,
-                        p_value=p_value(fields["z"]),
-                        method=route.name,
-                        description=route.description,
-                        **fields,
-                    )
-                elif np.isfinite(found.difference) and not fixed:
-                    found = attrs.evolve(
-                        found,
-                        notes=(*found.notes, f"The {planned.name} method gives no interval here."),
-                    )
-                family.append(found)
-            statistic = route.homogeneity(usable) if len(usable) > 1 else np.nan
+            groups = _Groups(measure, tables, labels, deviate_of(level))
+            return contrast.adjusted([groups.pair(i, j) for i, j in pairs]), groups.homogeneity()
     except OptionError:
         raise
     except Exception as error:
         failed = Contrast(notes=(notes.raised(error),))
         return [failed] * len(pairs), Homogeneity(measure=measure, note=failed.notes[0])
-    left_out = listing(label for i, label in enumerate(labels) if i not in usable)
-    remarks = [f"Left out, having no estimate or interval: {left_out}."] * bool(left_out)
-    remarks += [f"{labels[i]}: {notes.no_width(planned.name)}" for i in flats]
-    df = max(len(usable) - 1, 0)
-    test = Homogeneity(
-        measure=measure,
-        statistic=statistic,
-        df=df,
-        p_value=chi_square_p(statistic, df),
-        method=route.name,
-        note=notes.FIXED if fixed else " ".join(remarks),
-    )
-    return contrast.adjusted(family), test
+
+
+class _Groups:
+    """One measure in every group: which groups can be compared, and what to say of the others."""
+
+    def __init__(
+        self, measure: BaseMeasure, tables: list[Table], labels: list[str], z: float
+    ) -> None:
+        self.measure, self.tables, self.labels, self.z = measure, tables, labels, z
+        method, _, caution = plan(measure, tables[0])
+        fixed = notes.is_fixed(measure, tables[0])
+        self.shared = [notes.FIXED] if fixed else [caution] * bool(caution)
+        self.usable: list[int] = []
+        self.remarks: dict[int, str] = {}
+        for i, table in enumerate(() if fixed else tables):
+            estimate, (lower, upper) = measure.estimate(table), measure._limits(table, z)
+            if not np.isnan([estimate, lower, upper]).any():
+                self.usable.append(i)
+                if lower == upper < np.inf:
+                    self.remarks[i] = f"{labels[i]}: {notes.no_width(method.name)}"
+            elif not np.isnan(estimate):
+                self.remarks[i] = f"{labels[i]}: The {method.name} method gives no interval here."
+        self.route: _Binomial | _Curves
+        if isinstance(measure, Proportion) and method.name == "wilson":
+            self.route = _Binomial(measure, tables)
+        else:
+            self.route = _Curves(measure, tables, self.usable, method.name)
+
+    def pair(self, i: int, j: int) -> Contrast:
+        found = contrast.begin(
+            self.measure, (self.tables[i], self.tables[j]), (self.labels[i], self.labels[j])
+        )
+        said = (*found.notes, *self.shared, *(self.remarks[k] for k in (i, j) if k in self.remarks))
+        if i not in self.usable or j not in self.usable or np.isnan(found.difference):
+            return attrs.evolve(found, notes=said)
+        fields = self.route.contrast(i, j, self.z)
+        return attrs.evolve(
+            found,
+            notes=said + fields.pop("notes", ()),
+            p_value=p_value(fields["z"]),
+            method=self.route.name,
+            description=self.route.description,
+            **fields,
+        )
+
+    def homogeneity(self) -> Homogeneity:
+        df = max(len(self.usable) - 1, 0)
+        statistic = self.route.homogeneity(self.usable) if df else np.nan
+        left_out = listing(x for i, x in enumerate(self.labels) if i not in self.usable)
+        return Homogeneity(
+            measure=self.measure,
+            statistic=statistic,
+            df=df,
+            p_value=chi_square_p(statistic, df),
+            method=self.route.name,
+            note=" ".join(
+                [*[f"Left out: {left_out}."] * bool(left_out), *self.shared, *self.remarks.values()]
+            ),
+        )
 
 
 class _Binomial:

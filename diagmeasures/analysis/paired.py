@@ -28,7 +28,7 @@ _GENERAL = "delta"
 _DESCRIPTIONS = {
     "delta": "the delta method on the joint eight cells",
     "delta-log": "the delta method on the joint eight cells, on the log scale",
-    "joint-limits": ("combining each test's own limits with their correlation"),
+    "joint-limits": "combining each test's own limits with their correlation",
 }
 
 

@@ -13,13 +13,13 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import delta, general, guards, traits, validate
+from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError, PluginError, listing, suggest
 from diagmeasures.core.method import Interval, Method, TestResult
 from diagmeasures.core.table import Table
 from diagmeasures.inference.normal import Floats, Limits, deviate_of
 
 DIRECTIONS = ("higher", "lower", "neither")
-_NOT_BINOMIAL = "The {} method assumes a sampled prevalence"
 
 
 def _declared(name: str, default: Any, **options: Any) -> Any:
@@ -132,7 +132,7 @@ class BaseMeasure:
 
     def variance(self, table: Table) -> Floats:
         """The variance on the measure's own scale: by default the delta method's."""
-        method, table, _ = self._plan(table)
+        method, table, _ = plan(self, table)
         with np.errstate(all="ignore"):
             found = (
                 method.variance(self, table)
@@ -143,7 +143,7 @@ class BaseMeasure:
 
     def interval(self, table: Table, level: float = 0.95) -> Interval:
         """Confidence limits by the chosen method, or by the default for the table's design."""
-        method, _, note = self._plan(table)
+        method, _, note = plan(self, table)
         lower, upper = self._limits(table, deviate_of(validate.fraction("level", level)))
         return Interval(lower[()], upper[()], method=method.name, note=note)
 
@@ -154,7 +154,7 @@ class BaseMeasure:
         validate.choice("alternative", alternative, validate.ALTERNATIVES)
         if null is not None:
             null = validate.within_bounds("null", null, self.name, self.bounds)
-        method, table, _ = self._plan(table)
+        method, table, _ = plan(self, table)
         with np.errstate(all="ignore"):
             estimate = self.estimate(table)
             found = method.test(self, table, null, alternative) if method.test else None
@@ -271,69 +271,10 @@ class BaseMeasure:
             return False
         if self.method in (None, self._default):
             return True
-        return part == "variance" and self._catalogue[str(self.method)].variance is None
-
-    def _plan(self, table: Table) -> tuple[Method, Table, str]:
-        """The method that holds for this table, the table that it should see, and any caution."""
-        if not isinstance(table, Table):
-            raise OptionError(
-                f"A measure takes a Table(tp=, fp=, fn=, tn=), not {type(table).__name__}."
-            )
-        chosen = self.method not in (None, "custom")
-        if chosen:
-            method = self._catalogue[str(self.method)]
-        else:
-            method = self._catalogue[self._fallback if self._default == "custom" else self._default]
-        moves = self._traits.moves_with_prevalence
-        if not moves and table._study is not None:
-            table = table._study
-        if table._sampling is not None and method not in (general.PROPIMP, general.WALD):
-            if chosen:
-                raise OptionError(
-                    f"method={method.name!r} assumes simple counts, so it cannot be combined with "
-                    f"{table._sampling.options}. Use 'propimp' (the default here) or 'wald'."
-                )
-            return general.PROPIMP, table, ""
-        if method.limits is None:
-            method = self._completed(method, table)
-        if moves and not method.fixed_groups:
-            assumption = _NOT_BINOMIAL.format(method.name)
-            if table._study is not None or (table.design == "case-control" and not chosen):
-                return general.PROPIMP, table, f"{assumption}; propimp was used." if chosen else ""
-            if table.design == "case-control":
-                return (
-                    method,
-                    table,
-                    f"{assumption}, but the design fixed it. {method.note}".strip(),
-                )
-        return method, table, method.note
-
-    def _completed(self, method: Method, table: Table) -> Method:
-        """A method that has no interval of its own, with the default method's parts filled in."""
-        usual = self._catalogue[self._fallback]
-        usual = self.using(usual.name)._plan(table)[0] if usual.limits else general.PROPIMP
-        if (
-            table.design == "case-control"
-            and self._traits.moves_with_prevalence
-            and not usual.fixed_groups
-        ):
-            usual = general.PROPIMP
-
-        def test(*args: Any) -> TestResult | None:
-            return (method.test and method.test(*args)) or (usual.test and usual.test(*args))
-
-        return attrs.evolve(
-            method,
-            limits=usual.limits,
-            test=test,
-            variance=method.variance or usual.variance,
-            fixed_groups=method.fixed_groups or (method.variance is None and method.test is None),
-            note=f"{method.note} The interval is by the {usual.name} method.".strip(),
-            reference=usual.reference,
-        )
+        return part == "variance" and plan(self, table)[0].variance is None
 
     def _limits(self, table: Table, z: Floats) -> Limits:
-        method, table, _ = self._plan(table)
+        method, table, _ = plan(self, table)
         assert method.limits is not None
         with np.errstate(all="ignore"):
             estimate = self.estimate(table)

@@ -154,6 +154,32 @@ def test_any_object_that_satisfies_the_protocol():
     assert row.method == "custom"
 
 
+class Choosy(Duck):
+    methods = ("plain", "wide")
+
+    def using(self, method):
+        other = Choosy()
+        other.interval = lambda table, level: dm.Interval(0, 1)
+        return other if method == "wide" else self
+
+
+def test_a_protocol_object_s_own_methods():
+    row = dm.evaluate(BREAST, measures=Choosy(), method="wide")["duck"]
+    assert (row.lower, row.upper, row.method, row.note) == (0, 1, "wide", "")
+    assert (
+        "propimp was used"
+        in dm.evaluate(BREAST, measures=Choosy(), method="wide", prevalence=0.1)["duck"].note
+    )
+    with pytest.raises(dm.OptionError, match="'wide' assumes simple counts"):
+        dm.evaluate(
+            "rapid ~ truth",
+            dm.example("synthetic"),
+            measures=Choosy(),
+            method="wide",
+            cluster="patient",
+        )
+
+
 @attrs.frozen
 class Overriding(dm.BaseMeasure):
     name = "duck"
