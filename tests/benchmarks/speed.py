@@ -235,8 +235,9 @@ def large_files(folder):
                     for _ in range(size):
                         writer.write_table(batch)
             runs = [json.loads(run(sys.executable, "-c", MEASURED, path)) for _ in range(3)]
+            # Times are means: the best of several would favour the shorter runs on a noisy machine.
             assert all(tp == hits * size for tp, _, _ in runs)
-            found.append((min(x[1] for x in runs), max(x[2] for x in runs)))
+            found.append((np.mean([x[1] for x in runs]), max(x[2] for x in runs)))
         print(
             f"| {millions} million rows, {suffix} | {found[1][0]:.1f} | "
             f"{found[1][0] / found[0][0]:.1f} times | {found[1][1]:.0f} |"

@@ -10,7 +10,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice, repeat
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any
@@ -25,7 +25,8 @@ from diagmeasures.records.options import Options
 from diagmeasures.records.source import Source
 from diagmeasures.records.vocabulary import tidy
 
-PIECE = 200_000  # fields held at once
+PIECE = 200_000  # fields counted at once
+_CHUNK = 2_000  # fields parsed at once: few enough to stay in cache
 _DELIMITERS = "\t;|,"  # on a tie the comma loses, since it may be a decimal mark
 _NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
@@ -121,21 +122,36 @@ class _File:
         return open(self.path, encoding=self.codec, errors=self.errors, newline="")
 
     def pieces(self, positions: Sequence[int]) -> Iterator[pd.DataFrame]:
+        chunks = self._records()
+        while True:
+            columns: dict[int, list[str]] = {i: [] for i in positions}
+            seen: dict[str, str] = {}
+            places = []
+            for rows, lines in islice(chunks, PIECE // _CHUNK + 1):
+                places.append(lines)
+                for i, column in columns.items():
+                    # Equal values share one string, so that a piece is small and quick to count.
+                    values = list(map(itemgetter(i), rows))
+                    column.extend(map(seen.setdefault, values, values))
+            if not places:
+                return
+            arrays = {i: np.fromiter(x, object, len(x)) for i, x in columns.items()}
+            yield pd.DataFrame(arrays, index=np.concatenate(places), dtype=object, copy=False)
+
+    def _records(self) -> Iterator[tuple[list[_Row], Any]]:
+        """Chunks of rows, each as wide as the header and none empty."""
         empty = short = 0
         try:
             for rows, lines in self._chunks():
                 # Most chunks are regular, and are checked without a loop over their rows.
                 widths = set(map(len, rows))
-                if not all(map(str.strip, map("".join, rows), repeat(_BLANKS))):
+                if 0 in widths or not all(x.strip(_BLANKS) for x in set(map(itemgetter(0), rows))):
                     keep = [i for i, row in enumerate(rows) if "".join(row).strip(_BLANKS)]
                     empty += len(rows) - len(keep)
                     rows, lines = [rows[i] for i in keep], lines[keep]
                 if widths != {self.named}:
                     short += self._square(rows, lines)
-                columns = {
-                    i: np.array(list(map(itemgetter(i), rows)), dtype=object) for i in positions
-                }
-                yield pd.DataFrame(columns, index=lines, dtype=object, copy=False)
+                yield rows, lines
         except UnicodeError as error:
             raise encoding.undecodable(self.title, self.codec, error) from None
         if empty:
@@ -189,7 +205,9 @@ class _File:
                     rows: list[_Row] = []
                     broken = False
                     try:
-                        rows.extend(map(tuple, islice(reader, PIECE // max(self.named, 1) + 1)))
+                        rows.extend(
+                            map(tuple, islice(reader, min(PIECE, _CHUNK) // max(self.named, 1) + 1))
+                        )
                     except csv.Error:
                         broken = True
                     spans = np.ones(len(rows), dtype=np.int64)
