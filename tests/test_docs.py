@@ -88,11 +88,9 @@ def measure_reference():
                 ),
             ]
             lines.append(f"| {' | '.join(cells)} |")
-        lines += [
-            line
-            for source in sorted(set(rows["reference"]) - {""})
-            for line in ("", f"Source: {escape(source)}")
-        ]
+        for source, own in rows[rows["reference"] != ""].groupby("reference"):
+            whose = "" if len(own) == len(rows) else f" of {', '.join(own.index)}"
+            lines += ["", f"Source{whose}: {escape(source)}"]
     lines += ["", "## Sets", "", "| Set | Measures |", "|---|---|"]
     for name in sorted({name for names in frame["sets"] for name in names.split(", ")} - {""}):
         lines.append(
@@ -116,7 +114,7 @@ def test_the_measure_reference_is_current():
 
 def test_the_readme_links_every_page():
     links = set(re.findall(r"\]\((docs/[^)#]+)", PAGES[0].read_text("utf-8")))
-    assert links == {f"docs/{page.name}" for page in (ROOT / "docs").iterdir()}
+    assert links == {f"docs/{page.name}" for page in PAGES[1:]} | {"docs/forest.png"}
 
 
 def test_the_api_page_has_every_public_name():
