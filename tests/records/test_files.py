@@ -304,6 +304,19 @@ def test_sas(tmp_path):
     assert agrees(tmp_path / "a.xpt")
 
 
+def test_sas_value_labels_come_from_a_catalogue(tmp_path):
+    coded = DATA / "coded.sas7bdat"  # result: 1 Negative, 2 Positive; truth: A Diseased, B Healthy
+    assert counted(coded) == counted(dm.read(coded)) == SMALL
+    assert counted(coded, positive={"result": 2, "truth": "A"}) == SMALL
+    assert "read from coded.sas7bcat" in str(dm.tabulate("result ~ truth", coded))
+    (alone := tmp_path / "a.sas7bdat").write_bytes(coded.read_bytes())
+    with pytest.raises(dm.DataError, match="positive"):
+        counted(alone)
+    (tmp_path / "formats.sas7bcat").write_bytes(b"cut short")
+    with pytest.raises(dm.DataError, match=r"formats\.sas7bcat cannot be read"):
+        counted(alone)
+
+
 @pytest.mark.parametrize(
     ("module", "name", "extra"),
     [("pyarrow.parquet", "a.parquet", "parquet"), ("pyreadstat", "a.sav", "stat-files")],

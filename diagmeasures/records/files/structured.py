@@ -119,6 +119,24 @@ def json_lines(path: Path, title: str, given: str | None) -> Source:
     return Source(title=title, names=names, pieces=pieces, unit="line", notes=notes, is_text=True)
 
 
+def _catalogued(
+    library: Any, path: Path, used: dict[str, str], settings: dict[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """Each column's value labels, which SAS keeps in a catalogue beside the data, and a note."""
+    beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
+    if not used or (catalogue := next(filter(Path.is_file, beside), None)) is None:
+        return {}, []
+    try:
+        found = library.read_sas7bcat(str(catalogue), **settings)[1].value_labels
+    except (library.ReadstatError, library.PyreadstatError, UnicodeError, TypeError) as error:
+        raise _damaged(catalogue.name, "a SAS catalogue of value labels", error) from None
+    # A column names its format with a width, as in YESNO8., and in any case.
+    formats = {name.rstrip("0123456789.").upper(): x for name, x in found.items()}
+    names = {column: name.rstrip("0123456789.").upper() for column, name in used.items()}
+    labels = {column: formats[name] for column, name in names.items() if name in formats}
+    return labels, [f"Value labels were read from {catalogue.name}."] * bool(labels)
+
+
 def statistical(path: Path, title: str, kind: str, given: str | None) -> Source:
     """Declared missing codes arrive as nulls. A fully labelled column becomes its labels."""
     library = _library("pyreadstat", "stat-files", "Reading SPSS, Stata and SAS files")
@@ -130,15 +148,11 @@ def statistical(path: Path, title: str, kind: str, given: str | None) -> Source:
         except (OverflowError, ValueError):  # an impossible date must not block the other columns
             frame, meta = reader(str(path), disable_datetime_conversion=True, **settings)
         labels = dict(meta.variable_value_labels)
-        # SAS keeps its value labels in a catalogue beside the data.
-        beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
-        if kind == "sas7bdat" and (catalogue := next(filter(Path.is_file, beside), None)):
-            formats = library.read_sas7bcat(str(catalogue))[1].value_labels
-            labels = {
-                name: formats[x] for name, x in meta.variable_to_label.items() if x in formats
-            }
     except (library.ReadstatError, library.PyreadstatError, UnicodeError, TypeError) as error:
         raise _damaged(title, f"a {kind} file", error) from None
+    notes: list[str] = []
+    if kind == "sas7bdat":
+        labels, notes = _catalogued(library, path, meta.variable_to_label, settings)
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     for name, stored in meta.readstat_variable_types.items():
         if stored == "float" and frame[name].dtype.kind == "f":  # widened, its 1.3 would be 1.29999
@@ -149,4 +163,4 @@ def statistical(path: Path, title: str, kind: str, given: str | None) -> Source:
             frame[name] = pd.Categorical(
                 frame[name].map(by_code), [by_code[code] for code in codes]
             )
-    return Source.of_frame(frame, title, value_labels=labels)
+    return Source.of_frame(frame, title, value_labels=labels, notes=notes)
