@@ -72,6 +72,8 @@ def find(
         None if prevalence is None else validate.fraction("prevalence", prevalence),
     )
     resamples, seed = validate.whole("resamples", resamples, 0), validate.whole("seed", seed, 0)
+    if seed and not resamples:
+        raise OptionError("seed applies only to resampling, and resamples is 0. Leave one out.")
     names = " or ".join(m.name for m in (chosen, *(m for m, _ in floors)))
     with np.errstate(all="ignore"), blaming(names):
         rows = [

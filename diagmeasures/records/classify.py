@@ -191,8 +191,14 @@ class _Classifier:
         if name in self.counts.measurements:
             declared = {x.key: x.state for x in self._named(name) if isinstance(x.key, float)}
             return markers.from_measurements(self.counts.measurements[name], declared)
-        marker = markers.from_values(self.values[name])
-        self._note_reading(self.values[name])
+        values = self.values[name]
+        marker = markers.from_values(values)
+        self._note_reading(values)
+        if grades := markers.middle_grades(values):
+            self.notes.append(
+                f"In {quoted(name)}, ranked as a grade and not set aside as equivocal: "
+                f"{values.census(grades)}."
+            )
         return marker
 
     def _term(self, term: Term) -> Any:

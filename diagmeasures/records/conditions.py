@@ -45,8 +45,11 @@ def threshold(values: Values, condition: Threshold) -> list[int]:
     compare, cut, order = _COMPARE[condition.operator], key_of(condition.value), ranks(values)
     numeric_levels = all(isinstance(key, float) for key in order)
     if cut in order and not (numeric_levels and list(order) == sorted(order)):
+        # As in `among`, a level such as "borderline" is a grade once the condition names it.
         return [
-            item.set_aside or int(compare(order[key_of(item.raw)], order[cut]))
+            item.set_aside
+            if item.set_aside and (item.named is not None or key_of(item.raw) != cut)
+            else int(compare(order[key_of(item.raw)], order[cut]))
             for item in values.items
         ]
     if isinstance(cut, str):

@@ -91,6 +91,8 @@ def _few_words(name: str, series: Any) -> Column | None:
 def distinct(name: str, series: Any) -> Column:
     """The general path. The last value stands for every kind of null."""
     order = None
+    if getattr(getattr(series.dtype, "pyarrow_dtype", None), "ordered", False):
+        series = series.array.__arrow_array__().to_pandas()
     if isinstance(series.dtype, pd.CategoricalDtype):
         codes, values = series.cat.codes.to_numpy(), series.cat.categories
         order = values.tolist() if series.cat.ordered else None

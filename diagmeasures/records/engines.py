@@ -42,6 +42,7 @@ def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
     names = schema.names()
     positions, notes = find_columns(plan.columns, names, "the data")
     kinds = {name: schema[names[position]] for name, position in positions.items()}
+    orders = {name: _order(frame, position, kinds[name]) for name, position in positions.items()}
     alias = {name: f"column_{position}" for name, position in positions.items()}
     frame = _renamed(frame, len(names), sorted(set(positions.values())))
     keys, bins = {}, {}
@@ -64,10 +65,19 @@ def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
             raise bad_amount(option, name, f"has a missing or impossible value in {bad:,.0f} rows")
     sums.setdefault("subjects", sums["rows"])
     columns = {
-        name: _column(found[key].to_list(), bins[name], kinds[name])
+        name: _column(found[key].to_list(), bins[name], kinds[name], orders[name])
         for name, key in zip(plan.keys, keys, strict=True)
     }
     return tally.count(columns, sums), notes
+
+
+def _order(frame: Any, position: int, kind: Any) -> list[Any] | None:
+    """The levels of an ordered column. narwhals does not report Arrow's."""
+    if kind == nw.Categorical and frame.implementation.is_pyarrow():
+        column = frame.to_native().column(position)
+        if column.type.ordered and column.num_chunks:
+            return list(column.unify_dictionaries().chunk(0).dictionary.to_pylist())
+    return list(kind.categories) if kind == nw.Enum else None
 
 
 def _renamed(frame: Any, width: int, positions: list[int]) -> Any:
@@ -153,7 +163,7 @@ def _refuse_unbounded(plan: Plan, keyed: Any, grouped: Any) -> None:
         )
 
 
-def _column(found: list[Any], bins: list[Any] | None, kind: Any) -> Column:
+def _column(found: list[Any], bins: list[Any] | None, kind: Any, order: list[Any] | None) -> Column:
     if bins is not None:
         return Column(np.array(found, dtype=np.int64), bins)
     index: dict[Any, int] = {}
@@ -161,4 +171,4 @@ def _column(found: list[Any], bins: list[Any] | None, kind: Any) -> Column:
     values = [
         float(str(np.float32(x))) if kind == nw.Float32 and x is not None else x for x in index
     ]
-    return Column(codes, values, list(kind.categories) if kind == nw.Enum else None)
+    return Column(codes, values, order)

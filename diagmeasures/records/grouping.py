@@ -13,11 +13,11 @@ from diagmeasures.records.values import Values
 from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, as_text, is_null, is_number
 
 
-def _natural(text: str) -> list[Any]:
-    return [
-        int(part) if i % 2 else part.casefold()
-        for i, part in enumerate(re.split(r"([0-9]{1,18})", text))
-    ]
+def _natural(text: str) -> tuple[list[Any], int]:
+    """A key that puts b9 before b10, and the bands <5, 5-14 and >=15 in that order."""
+    side = {"<": -1, "\u2264": -1, ">": 1, "\u2265": 1}.get(text[0], 0)
+    parts = re.split(r"([0-9]{1,18})", text[1:].lstrip("= ") if side else text)
+    return [int(part) if i % 2 else part.casefold() for i, part in enumerate(parts)], side
 
 
 def _levels(values: Values) -> tuple[Any, list[Any]]:

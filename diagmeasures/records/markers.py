@@ -7,8 +7,15 @@ import attrs
 import numpy as np
 
 from diagmeasures.records.conditions import ranks
-from diagmeasures.records.values import Values
-from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, key_of
+from diagmeasures.records.values import Value, Values
+from diagmeasures.records.vocabulary import (
+    EQUIVOCAL,
+    MISSING,
+    NEGATIVE,
+    POSITIVE,
+    key_of,
+    meaning_of,
+)
 
 
 @attrs.frozen
@@ -35,16 +42,26 @@ def from_measurements(scores: Any, declared: dict[float, int]) -> Marker:
     return Marker(scores, states)
 
 
+def middle_grades(values: Values) -> list[Value]:
+    """Words like "borderline" inside an ordered scale. At its end, "invalid" is no top grade."""
+    order = ranks(values)
+    plain = [rank for key, rank in order.items() if meaning_of(key) not in (MISSING, EQUIVOCAL)]
+    if not plain:
+        return []
+    return [
+        item
+        for item in values.items
+        if item.state == EQUIVOCAL
+        and item.named is None
+        and plain[0] < order.get(key_of(item.raw), -1) < plain[-1]
+    ]
+
+
 def from_values(values: Values) -> Marker:
-    order, words = ranks(values), []
+    order, between, words = ranks(values), middle_grades(values), []
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
     for position, item in enumerate(values.items):
-        # A level of an ordered scale, such as "borderline", is a grade unless declared otherwise.
-        if (
-            key_of(item.raw) in order
-            and item.named not in (MISSING, EQUIVOCAL)
-            and item.state != MISSING
-        ):
+        if key_of(item.raw) in order and (item.set_aside is None or item in between):
             scores[position] = order[key_of(item.raw)]
             names[scores[position]] = item.raw
         elif item.named in (POSITIVE, NEGATIVE):

@@ -182,3 +182,21 @@ def test_cutpoint_refusals():
     assert "No threshold" in str(
         result.cutpoints("ppv", at_least={"sensitivity": 1, "specificity": 1})
     )
+
+
+def test_an_equivocal_word_is_a_grade_only_inside_the_scale():
+    grades = markers(["high", "borderline"], ["low", "invalid"])
+    levels = ["low", "borderline", "high", "invalid"]
+    grades["x"] = pd.Categorical(grades["x"], levels, ordered=True)
+    result = dm.roc("x ~ truth", grades)
+    assert (result.to_frame()["auc"][0], result.account["equivocal"][0]) == (1, 1)
+    assert "ranked as a grade" in str(result)
+    assert dm.roc("x ~ truth", grades, equivocal="borderline").account["equivocal"][0] == 2
+    assert result.cutpoints("youden").to_frame()["threshold"].tolist() == ["borderline"]
+    assert counted(grades, "I(x >= 'borderline') ~ truth") == [2, 0, 0, 1]
+    assert counted(grades, "I(x >= 'high') ~ truth") == [1, 0, 0, 1]
+
+
+def test_a_seed_without_resamples_is_refused():
+    with pytest.raises(dm.OptionError, match="resamples is 0"):
+        dm.roc("marker_a ~ truth", LESIONS).cutpoints("youden", resamples=0, seed=3)

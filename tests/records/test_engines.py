@@ -193,3 +193,14 @@ def test_each_fast_path_equals_the_general_one(seed, text, monkeypatch):
     )
     monkeypatch.setattr(tally, "_DENSE", 0)
     pd.testing.assert_frame_equal(fast, tables())
+
+
+@pytest.mark.parametrize("levels", [["low", "mid", "high"], [3, 2, 1]])
+def test_arrow_keeps_the_order_of_categories(levels):
+    grade = pd.Categorical.from_codes([2, 1, 0, 0, -1], levels, ordered=True)
+    table = pa.Table.from_pandas(pd.DataFrame({"grade": grade, "truth": [1, 0, 1, 0, 0]}))
+    table = pa.concat_tables([table[:2], table[2:]])
+    for data in (table, table.to_pandas(types_mapper=pd.ArrowDtype)):
+        assert counted(data, f"I(grade >= {levels[1]!r}) ~ truth") == [1, 1, 1, 1]
+        assert dm.roc("grade ~ truth", data).to_frame()["auc"][0] == 2.5 / 4
+        assert dm.tabulate("truth ~ truth | grade", data).to_frame()["grade"][:3].tolist() == levels

@@ -356,3 +356,9 @@ def test_what_could_hide_a_slip_is_printed(values, formula, options, said):
 
 def test_a_lone_group_is_named():
     assert "site = North" in str(dm.tabulate("result ~ truth | site", small().assign(site="North")))
+
+
+def test_bands_come_in_their_own_order():
+    bands = ["<5", "5-14", "15-44", "45", "> 45", "\u226565", "unknown"]
+    frame = pd.DataFrame({"result": 1, "truth": 1, "age": bands[::-1]})
+    assert dm.tabulate("result ~ truth | age", frame).to_frame()["age"].tolist() == bands
