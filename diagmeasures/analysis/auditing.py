@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from diagmeasures.analysis import choosing, notes, outcomes
+from diagmeasures.analysis import choosing, findings, notes, outcomes
 from diagmeasures.analysis.outcomes import Design, Outcomes
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
@@ -15,6 +15,8 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import Table
 from diagmeasures.results.audit import Audit
+
+_UNREPORTED = "Size and power are those of the table's test of association, not of a stated null."
 
 
 def audit(
@@ -180,6 +182,10 @@ class Trial:
                 }
                 if measure.method not in (None, interval.method):
                     row["note"] = f"{interval.note} {row['note']}".strip()
+                if notes.outside(measure, value):
+                    row["note"] = f"{notes.OUTSIDE} {row['note']}".strip()
+                if not findings.reports_test(measure):
+                    row["note"] = f"{row['note']} {_UNREPORTED}".strip()
                 if not np.isfinite(value):
                     row["note"] = f"The true value is not finite here. {row['note']}".strip()
         return rows

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import sampling
-from diagmeasures.core.errors import DataError, OptionError, listing
+from diagmeasures.core.errors import DataError, OptionError, listing, quoted
 from diagmeasures.core.table import Table
 from diagmeasures.records.classify import Records
 from diagmeasures.records.tally import combine
@@ -89,6 +89,11 @@ def moments(records: Records, slot: Any, width: int) -> Moments:
     weighted, groups = "weight" in records.sums, len(records.group_keys)
     amount = "weight" if weighted else "subjects"
     subjects, totals = by_group(records, slot, width), by_group(records, slot, width, amount)
+    if weighted and totals.any() and not 1e-50 < totals.max() < 1e50:  # their squares would be lost
+        raise DataError(
+            f"The weights in {quoted(records.options.weights)} are too large or too small to "
+            "compute with. Rescale them: only their ratios matter."
+        )
     if records.cluster is None:
         squares = by_group(records, slot, width, "weight_squared") if weighted else subjects
         return Moments(subjects, totals, squares[:, :, None] * np.eye(width), subjects.sum(axis=1))
@@ -131,5 +136,7 @@ def tables(records: Records, results: list[Any], design: str) -> tuple[Table, An
         if not (named := design_options(records)):
             return Table._make(totals.T, design), None
         return Table._make(
-            totals.T, design, sampling.survey(named, totals, products, subjects, units)
+            totals.T,
+            design,
+            sampling.survey(named, totals, products, subjects, units, records.cluster is not None),
         ), None

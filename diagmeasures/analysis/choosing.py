@@ -88,14 +88,14 @@ def by_measure(option: str, given: Mapping[Any, Any], chosen: list[BaseMeasure])
     """A dict by measure as a list beside `chosen`, with None where it says nothing."""
     found: list[Any] = [None] * len(chosen)
     for key, value in given.items():
-        word = str(getattr(key, "name", key)).lower()
+        word = DEFAULT._spelled(key).lower()
         places = [
             i
             for i, m in enumerate(chosen)
             if word in map(str.lower, (m.name, m._full_name, *m.aliases))
         ]
         if not places:
-            known = [measure.name for measure in chosen]
+            known = [measure._full_name for measure in chosen]
             raise OptionError(
                 f"{option} names {word!r}, which is not among the chosen measures."
                 f"{suggest(word, known)} Add it to measures, or leave it out."

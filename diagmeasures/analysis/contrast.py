@@ -75,6 +75,8 @@ def begin(measure: BaseMeasure, tables: tuple[Table, Table], names: tuple[str, s
         and tables[0]._study is None
     ):
         found.append(notes.FIXED_PREVALENCE)
+    if any(notes.few_clusters(measure, table).any() for table in tables):
+        found.append(notes.FEW_CLUSTERS)
     if has_ratio(measure) and first == 0 == second:
         found.append("Both are 0, so their ratio is undefined.")
     if measure._settings:

@@ -16,6 +16,8 @@ from diagmeasures.results.cutpoints import Cutpoints
 from diagmeasures.results.markers import Area
 from diagmeasures.results.study import Study
 
+_FLOOR = "A floor is met in this sample only: new subjects will often fall below it."
+
 
 @attrs.frozen
 class _Goal:
@@ -131,6 +133,7 @@ def _optima(aim: _Goal, area: Area, resamples: int, seed: int) -> list[dict[str,
                 **dict(zip(CELLS, at._cells, strict=True)),
                 "notes": (
                     *notes,
+                    *[_FLOOR] * bool(aim.floors),
                     *[f"{trivial} tests positive at this threshold."] * bool(trivial),
                     *area.notes[-1:] * (area.auc < 0.5),
                 ),

@@ -60,7 +60,10 @@ def _find(
     name: str, measure: BaseMeasure, table: Table, settings: Settings, null: float | None
 ) -> Finding:
     interval, blank = measure.interval(table, settings.level), np.full(table.shape, np.nan)
-    tested = (null is not None or reports_test(measure)) and not notes.is_fixed(measure, table)
+    fixed = notes.is_fixed(measure, table)
+    if fixed and null is not None:
+        raise notes.not_estimated(measure, "tested against a null")
+    tested = (null is not None or reports_test(measure)) and not fixed
     test = measure.test(table, null, settings.alternative) if tested else None
     values = {
         "estimate": measure.estimate(table),
@@ -69,6 +72,8 @@ def _find(
         "upper": interval.upper,
         **{key: getattr(test, key, blank) for key in NUMBERS[4:]},
     }
+    if fixed:  # not even by rounding do its limits differ
+        values |= {"lower": values["estimate"], "upper": values["estimate"]}
     planned = plan(measure, table)[0]
     found = _notes(measure, table, values, interval.method)
     if test is not None:
@@ -94,7 +99,7 @@ def _find(
         else "the measure's own method",
         test=test.method if test else "",
         stated_null=null is not None,
-        fixed=notes.is_fixed(measure, table),
+        fixed=fixed,
         notes=found.each,
     )
 
@@ -123,6 +128,7 @@ def _notes(measure: BaseMeasure, table: Table, values: dict[str, Any], method: s
     _doubts(found, measure, table, values)
     if traits.moves_with_prevalence and table.design == "case-control" and table._study is None:
         found.add(True, notes.FIXED_PREVALENCE)
+    found.add(defined & notes.few_clusters(measure, table), notes.FEW_CLUSTERS)
     if (remark := measure.remark) is not None:
         found.add(defined, lambda i: remark(float(estimate[i])))
     if measure._settings:

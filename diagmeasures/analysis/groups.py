@@ -179,6 +179,7 @@ class _Groups:
         df = max(len(self.usable) - 1, 0)
         statistic = self.route.homogeneity(self.usable) if df else np.nan
         left_out = listing(x for i, x in enumerate(self.labels) if i not in self.usable)
+        few = any(notes.few_clusters(self.measure, self.tables[i]).any() for i in self.usable)
         return Homogeneity(
             measure=self.measure,
             statistic=statistic,
@@ -186,7 +187,12 @@ class _Groups:
             p_value=chi_square_p(statistic, df),
             method=self.route.name,
             note=" ".join(
-                [*[f"Left out: {left_out}."] * bool(left_out), *self.shared, *self.remarks.values()]
+                [
+                    *[f"Left out: {left_out}."] * bool(left_out),
+                    *self.shared,
+                    *self.remarks.values(),
+                    *[notes.FEW_CLUSTERS] * few,
+                ]
             ),
         )
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from diagmeasures.core.errors import describe_exception, listing
+from diagmeasures.core.errors import OptionError, describe_exception, listing
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.sampling import prevalence_is_fixed
 from diagmeasures.core.table import CELLS, Table
@@ -17,8 +17,9 @@ _MARGINS = {
     "positive results (tp + fp = 0)": (0, 1),
     "negative results (fn + tn = 0)": (2, 3),
 }
-FIXED_PREVALENCE = "Depends on prevalence, which this case-control design fixed; give a prevalence."
+FIXED_PREVALENCE = "Depends on prevalence, which this case-control design fixed."
 FIXED = "Fixed by the design: neither estimated nor tested."
+FEW_CLUSTERS = "In effect fewer than 10 clusters inform this, so its interval and p are rough."
 OUTSIDE = "The value lies outside the bounds that the measure declares."
 SMALL_COUNTS = "An expected count is under 5, so p is approximate; see method exact."
 
@@ -55,6 +56,22 @@ def is_fixed(measure: BaseMeasure, table: Table) -> bool:
     """Whether the design, not the data, sets the measure's value."""
     traits = measure._traits
     return not (traits.uses_sensitivity or traits.uses_specificity) and prevalence_is_fixed(table)
+
+
+def not_estimated(measure: BaseMeasure, action: str) -> OptionError:
+    return OptionError(
+        f"A case-control design or a given prevalence fixes {measure.name}, so it cannot be "
+        f"{action}. Use a cohort in which it is estimated."
+    )
+
+
+def few_clusters(measure: BaseMeasure, table: Table) -> Any:
+    """For each table, whether a class that the measure depends on lies in few clusters."""
+    design, traits = table._sampling, measure._traits
+    if design is None or not design.clustered or is_fixed(measure, table):
+        return np.zeros(np.size(table.tp), dtype=bool)
+    units = design.units[:, [traits.uses_sensitivity, traits.uses_specificity, True]]
+    return ((units > 0) & (units < 10 - 1e-9)).any(axis=1)
 
 
 def outside(measure: BaseMeasure, values: Any) -> Any:

@@ -24,6 +24,7 @@ from diagmeasures.results.study import Study
 # neither. These give the cell of its own table in which each falls, for either test.
 _OWN_CELL = (np.array([0, 0, 2, 2, 1, 1, 3, 3]), np.array([0, 2, 0, 2, 1, 3, 1, 3]))
 _CLASSES = np.repeat(np.eye(2), 4, axis=1)
+_DISCORDANT = np.tile([False, True, True, False], 2)
 _GENERAL = "delta"
 _DESCRIPTIONS = {
     "delta": "the delta method on the joint eight cells",
@@ -106,7 +107,8 @@ class _Joint:
     subjects: Any
     totals: Any
     covariance: Any
-    clusters: Any  # in all, and effectively among the diseased and the healthy; or None
+    effective: Any  # sampling units among the diseased and among the healthy
+    clusters: float | None
 
 
 def _joints(records: Records, pair: tuple[str, str], common: choosing.Common) -> list[_Joint]:
@@ -132,7 +134,8 @@ def _joints(records: Records, pair: tuple[str, str], common: choosing.Common) ->
             found.subjects[g],
             found.totals[g],
             covariance[g],
-            None if records.cluster is None else (found.units[g], effective[g]),
+            effective[g],
+            None if records.cluster is None else found.units[g],
         )
         for g in range(groups)
     ]
@@ -182,7 +185,7 @@ def _small_sample(slopes: Any, joint: _Joint) -> tuple[float, float]:
     """A factor for the variance, and Satterthwaite's degrees of freedom over the two classes."""
     if joint.clusters is None:
         return 1.0, np.inf
-    units, effective = joint.clusters
+    units, effective = joint.clusters, joint.effective
     # Judged by what each class would contribute if its rows were independent, which is stable.
     shares = _CLASSES @ (joint.totals * (slopes[0] - slopes[1]) ** 2)
     shares, effective = shares[shares > 0] / shares.sum(), effective[shares > 0]
@@ -204,7 +207,7 @@ def _general(measure: BaseMeasure, joint: _Joint, level: float) -> dict[str, Any
     else:
         first, second = [contrast.curve_of(measure, table).at for table in joint.tables]
         # A single cluster can show no correlation, and none is the cautious choice.
-        lone = joint.clusters is not None and joint.clusters[1].min() < 2 and not df > 0
+        lone = joint.clusters is not None and joint.effective.min() < 2 and not df > 0
         correlation = 0.0 if lone else _smoothed_correlation(measure, joint)
         fields = contrast.from_curves(measure, first, second, correlation, deviate_of(level))
         fields |= {"p_value": p_value(fields["z"]), "method": "joint-limits"}
@@ -238,7 +241,7 @@ def _wald(
         gap, error, widest = (
             estimates[0] - estimates[1],
             of_difference(*errors),
-            np.ptp(measure.bounds),
+            np.inf if notes.outside(measure, estimates).any() else np.ptp(measure.bounds),
         )
         lower, upper = np.clip([gap - critical * error, gap + critical * error], -widest, widest)
         statistic = gap / error
@@ -248,14 +251,18 @@ def _wald(
 
 
 def _smoothed_correlation(measure: BaseMeasure, joint: _Joint) -> float:
-    """With half a subject more in each cell, since empty cells would make it 0/0 or exactly 1.
+    """With a little more in each cell, since empty cells would make it 0/0 or exactly 1.
 
-    Only the correlation sees the halves: no estimate and no test's own limits do.
+    Only the correlation sees the additions: no estimate and no test's own limits do.
     """
     weight, model = joint.totals.sum() / joint.subjects.sum(), joint.tables[0]
-    totals = joint.totals + weight / 2
+    added = np.where(_DISCORDANT, 1, 0.5)  # with halves, tests that mostly agree seem too alike
+    totals = joint.totals + weight * added
+    # Disagreement that was never seen may come a whole sampling unit at a time.
+    unit = sampling.over(_CLASSES @ joint.totals, joint.effective) @ _CLASSES
+    lump = np.where(_DISCORDANT & (joint.subjects == 0) & (unit > 0), unit, weight)
     tables = [Table._make(np.bincount(own, totals), model.design) for own in _OWN_CELL]
     moved = tuple(t if model._study is None else t._moved(model._target) for t in tables)
     slopes = _slopes(measure, moved)
-    spread = slopes @ (np.nan_to_num(joint.covariance) + np.eye(8) * weight**2 / 2) @ slopes.T
+    spread = slopes @ (np.nan_to_num(joint.covariance) + np.diag(added * lump**2)) @ slopes.T
     return float(np.nan_to_num(spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])))

@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from diagmeasures.analysis import outcomes
+from diagmeasures.analysis import notes, outcomes
 from diagmeasures.analysis.outcomes import Design
 from diagmeasures.core import delta, sampling, validate
-from diagmeasures.core.errors import OptionError, blaming
+from diagmeasures.core.errors import OptionError, PluginError, blaming
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.registry import DEFAULT
 from diagmeasures.core.table import Table
@@ -76,6 +76,8 @@ def sample_size(
             validate.fraction("prevalence", prevalence),
             validate.choice("design", design, validate.DESIGNS),
         )
+        if notes.is_fixed(chosen, study.expected(1.0)):
+            raise notes.not_estimated(chosen, "planned for")
         value = study.value
         aim = (
             _for_power(study, null, power, alternative, level)
@@ -161,6 +163,11 @@ class _Study:
                 f"{self.measure.name} is not finite at these rates. Expect rates strictly between "
                 "0 and 1."
             )
+        if notes.outside(self.measure, value):
+            raise PluginError(
+                f"{self.measure.name} is {value:.4g} at these rates, outside its bounds "
+                f"{self.measure.bounds}. Correct its bounds or its formula."
+            )
         return value
 
     @property
@@ -222,9 +229,10 @@ def _for_power(
     study: _Study, null: float | None, power: float | None, alternative: str, level: float
 ) -> _Aim:
     measure, value = study.measure, study.value
-    if null is None and measure._traits.null is None:
+    if null is None and (measure._traits.null is None or np.isinf(measure._traits.null)):
         raise OptionError(
-            f"{measure.name} has no single value at no association. Give the null to test against."
+            f"{measure.name} has no single finite value at no association. Give the null to test "
+            "against."
         )
     null = validate.within_bounds(
         "null", measure._traits.null if null is None else null, measure.name, measure.bounds

@@ -34,7 +34,7 @@ def _search(estimate: Callable[[Table], Floats], traits: Traits, table: Table, z
         cells = sampling.stacked(study)
         hits, misses = (cells @ sampling.HITS.T).T, (cells @ sampling.MISSES.T).T
     else:
-        hits, misses = design.hits.T, design.misses.T
+        hits, misses = (x.T for x in design.counts(z))
     by_result = design is not None and design.by_result
     varying = traits.moves_with_prevalence and not sampling.prevalence_is_fixed(table)
     free = 3 if by_result or varying else 2

@@ -137,6 +137,15 @@ class Registry:
             )
         return list({id(getattr(m, "source", m)): m for m in found}.values())
 
+    def _spelled(self, key: Any) -> str:
+        """A measure's name, with any given parameters written as the measure writes them."""
+        if isinstance(key, BaseMeasure):
+            return key._full_name
+        if isinstance(key, str) and _WITH_PARAMETERS.fullmatch(key):
+            with contextlib.suppress(OptionError):  # it may be a measure that is not registered
+                return self.get_measure(key)._full_name
+        return str(getattr(key, "name", key))
+
     def _one(self, wanted: Any) -> BaseMeasure:
         found = self._select(wanted)
         if len(found) > 1:

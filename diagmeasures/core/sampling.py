@@ -13,13 +13,14 @@ import numpy as np
 from scipy import special
 
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.normal import Floats, tail
 
 # Rows pick, from (tp, fp, fn, tn), the hits and the misses of three proportions: sensitivity,
 # specificity and prevalence. Exchanging fp with fn conditions on the result instead.
 HITS = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [1, 0, 1, 0]], dtype=float)
 MISSES = np.array([[0, 0, 1, 0], [0, 1, 0, 0], [0, 1, 0, 1]], dtype=float)
 _TRANSPOSE = [0, 2, 1, 3]
+_FARTHEST = 8.0  # p = 1e-15: past this deviate, t's quantiles are not to be relied on
 
 
 def _array() -> Any:
@@ -34,13 +35,31 @@ class Sampling:
     covariance: Floats = _array()  # of the four cells
     hits: Floats = _array()
     misses: Floats = _array()
+    subjects: Floats = _array()  # behind each proportion
+    units: Floats = _array()  # the effective number of sampling units behind each
     mixing: Floats = _array()  # a lower-triangular root of the proportions' correlation
     by_result: bool = False
+    clustered: bool = False
 
     def take(self, positions: Any) -> Sampling:
-        rows = np.ravel(positions)
-        arrays = (self.covariance, self.hits, self.misses, self.mixing)
-        return Sampling(self.options, *(x[rows] for x in arrays), self.by_result)  # type: ignore[call-arg]
+        rows, arrays = (
+            np.ravel(positions),
+            ("covariance", "hits", "misses", "subjects", "units", "mixing"),
+        )
+        return attrs.evolve(self, **{name: getattr(self, name)[rows] for name in arrays})
+
+    def counts(self, z: Floats) -> tuple[Floats, Floats]:
+        """The hits and misses for limits at each table's deviate z.
+
+        Korn and Graubard: discount for the degrees of freedom, and never exceed the real count.
+        The discount grows with z, or a few clusters would give p-values far too small.
+        """
+        beyond = tail(np.clip(z, 1e-2, _FARTHEST))[:, None]
+        few, many = (
+            special.stdtrit(np.maximum(x - 1, 1), beyond) for x in (self.units, self.subjects)
+        )
+        factor = np.minimum((many / few) ** 2, over(self.subjects, self.hits + self.misses))
+        return self.hits * factor, self.misses * factor
 
 
 def stacked(table: Table) -> Floats:
@@ -107,7 +126,7 @@ def _root(correlation: Floats) -> Floats:
 
 
 def survey(
-    options: str, totals: Floats, products: Floats, subjects: Floats, units: Floats
+    options: str, totals: Floats, products: Floats, subjects: Floats, units: Floats, clustered: bool
 ) -> Sampling:
     """Sampling in clusters or with weights.
 
@@ -127,13 +146,19 @@ def survey(
     size = np.where(
         varies & (kish > 1), unbiasing(kish, units[:, None]) ** -1 / (variance * p * q), kish
     )
-    # Korn and Graubard: discount for the degrees of freedom, and never exceed the real count.
-    few, many = (special.stdtrit(np.maximum(x - 1, 1), 0.975) for x in (kish, observed))
-    size = np.minimum(size * (many / few) ** 2, observed)
     scale = np.where(varies, np.sqrt(variance), np.inf)
     correlation = np.nan_to_num(of_logits / scale[:, :, None] / scale[:, None, :])
     correlation[:, range(3), range(3)] = 1
-    return Sampling(options, covariance, size * p, size * q, _root(correlation))
+    return Sampling(
+        options,
+        covariance,
+        size * p,
+        size * q,
+        observed,
+        kish,
+        _root(correlation),
+        clustered=clustered,
+    )
 
 
 def verified(cells: Floats, positives: Floats, negatives: Floats) -> tuple[Floats, Sampling]:
@@ -152,7 +177,9 @@ def verified(cells: Floats, positives: Floats, negatives: Floats) -> tuple[Float
     slopes[:, 2] = tested[:, 2:] * np.stack([p[:, 0], q[:, 0], -q[:, 1], -p[:, 1]], axis=-1)
     covariance = np.einsum("tja,tj,tjb->tab", slopes, over(p * q, size), slopes)
     mixing = np.broadcast_to(np.eye(3), (len(cells), 3, 3))
-    return corrected, Sampling("verification", covariance, hits, misses, mixing, by_result=True)
+    return corrected, Sampling(
+        "verification", covariance, hits, misses, size, size, mixing, by_result=True
+    )
 
 
 def covariance_of(table: Table) -> Floats:

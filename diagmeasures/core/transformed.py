@@ -33,8 +33,14 @@ class Transformed(BaseMeasure):
         super().__attrs_post_init__()
         with np.errstate(all="ignore"):
             inner = np.sort(self.of.estimate(traits.probe()).ravel()[::7])
-            values = self.function(inner := inner[~np.isnan(inner)])
-            steps, back = traits.steps(values, 0), self.inverse(values)
+            try:
+                values = self.function(inner := inner[~np.isnan(inner)])
+                steps, back = traits.steps(values, 0), self.inverse(values)
+            except (TypeError, ValueError) as error:
+                raise PluginError(
+                    f"The function and inverse of {self.name} must take arrays, as np.log does "
+                    f"and math.log does not ({error}). Write them so, or use define_measure."
+                ) from error
             returns = np.isclose(self.function(back), values, rtol=1e-6, atol=1e-9)
         if not (np.all(steps >= 0) or np.all(steps <= 0)):
             raise PluginError(f"The function of {self.name} is not monotone. Use define_measure.")

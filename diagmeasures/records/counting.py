@@ -176,8 +176,9 @@ def _amounts(plan: Plan, source: Source, given: dict[str, Any]) -> dict[str, Any
         found[option] = values
     amounts = {"subjects": found["counts"]} if "counts" in found else {}
     if "weights" in found:
-        weight = found["weights"] * found.get("counts", 1.0)
-        amounts |= {"weight": weight, "weight_squared": weight * found["weights"]}
+        with np.errstate(over="ignore"):  # such weights are refused once they are summed
+            weight = found["weights"] * found.get("counts", 1.0)
+            amounts |= {"weight": weight, "weight_squared": weight * found["weights"]}
     return amounts
 
 

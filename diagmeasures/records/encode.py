@@ -155,10 +155,14 @@ def _thinned(column: Column, constants: set[Key]) -> Column:
         return ("text", min(others, _FEW))
 
     first: dict[Any, int] = {}
-    chosen = np.array(
-        [first.setdefault(signature(value), i) for i, value in enumerate(column.values)]
+    values: Any = column.values
+    chosen = np.array([first.setdefault(signature(value), i) for i, value in enumerate(values)])
+    lumped = frozenset(
+        values[i]
+        for i in np.flatnonzero(np.bincount(chosen) > 1)
+        if any(key_of(values[j]) != key_of(values[i]) for j in np.flatnonzero(chosen == i))
     )
-    return attrs.evolve(column, codes=chosen[column.codes]).pruned()
+    return attrs.evolve(column, codes=chosen[column.codes], lumped=lumped).pruned()
 
 
 def encode(name: str, series: Any, plan: Plan, value_labels: Mapping[Any, str]) -> Column:

@@ -1,6 +1,7 @@
 """Count inside Polars, Arrow, DuckDB, Dask or Spark, through narwhals. Only counts come back."""
 
 import operator
+import sys
 from functools import reduce
 from typing import Any
 
@@ -20,7 +21,7 @@ MAX_COMBINATIONS = 5_000_000
 
 def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
     try:
-        frame = nw.from_native(data).lazy()
+        frame = nw.from_native(_whole(data)).lazy()
     except (TypeError, AttributeError):
         raise DataError(
             f"The data is a {type(data).__name__}. Give a path, or a frame of pandas, Polars, "
@@ -35,6 +36,14 @@ def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
         raise DataError(
             f"The engine could not count the data. Check that the frame can be collected. {reason}"
         ) from error
+
+
+def _whole(data: Any) -> Any:
+    """Arrow's batches, and its streams such as DuckDB gives, as one table."""
+    arrow = sys.modules.get("pyarrow")
+    if arrow and isinstance(data, arrow.RecordBatch):
+        return arrow.Table.from_batches([data])
+    return data.read_all() if arrow and isinstance(data, arrow.RecordBatchReader) else data
 
 
 def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:

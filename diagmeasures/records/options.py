@@ -26,6 +26,7 @@ LABEL_OPTIONS = {
     "equivocal": EQUIVOCAL,
     "missing": MISSING,
 }
+_ELSEWHERE = ("measures", "method", "level", "prevalence", "design", "null", "alternative", "seed")
 FILE_OPTIONS = ("sheet", "encoding", "delimiter", "header_row")
 
 
@@ -84,8 +85,10 @@ class Options:
         known = attrs.fields_dict(cls)
         for name in given:
             if name not in known:
-                hint = suggest(
-                    name, [*known, "measures", "method", "level", "prevalence", "design"]
+                hint = (
+                    " Only other analyses have it; leave it out."
+                    if name in _ELSEWHERE
+                    else suggest(name, [*known, *_ELSEWHERE])
                 )
                 raise OptionError(f"This function has no option {name!r}.{hint}")
         return cls(**given)

@@ -22,6 +22,7 @@ class Column:
     values: Sequence[Any]
     order: Sequence[Any] | None = None  # the levels of an ordered categorical
     value_labels: dict[Any, str] = attrs.Factory(dict)
+    lumped: frozenset[Any] = frozenset()  # values that stand for others too
 
     def pruned(self) -> Column:
         """Without the values that no row holds."""
@@ -100,7 +101,8 @@ def join(parts: Sequence[Column]) -> Column:
     codes = [
         np.array(x, dtype=kind).take(part.codes) for x, part in zip(numbers, parts, strict=True)
     ]
-    return attrs.evolve(parts[0], codes=np.concatenate(codes), values=list(index))
+    lumped = frozenset().union(*(part.lumped for part in parts))
+    return attrs.evolve(parts[0], codes=np.concatenate(codes), values=list(index), lumped=lumped)
 
 
 def merge(tallies: Sequence[Tally]) -> Tally:

@@ -90,15 +90,22 @@ class Values:
         keys = {item.code for item in (self.items if wanted is None else wanted)}
         counts = np.bincount(self.column.codes, self.rows, len(self.items))
         totals: dict[Key, list[Any]] = {}
+        lumps: dict[str, float] = {}
         for item, count in sorted(
             zip(self.items, counts, strict=True), key=lambda x: (-x[1], x[0].text)
         ):
-            if item.code in keys and (item.text or len(keys) == 1):
+            if item.code in keys and item.raw in self.column.lumped:
+                kind = "various numbers" if numbers.read(item.text) else "other text"
+                lumps[kind] = lumps.get(kind, 0) + count
+            elif item.code in keys and (item.text or len(keys) == 1):
                 totals.setdefault(item.code, [item.text, 0])[1] += count
         ranked = sorted(totals.values(), key=lambda x: -x[1])
-        return listing(
-            (f"{quoted(t)} ({n:,.0f} row{'s' * (int(n) != 1)})" for t, n in ranked), most=10
-        )
+        shown = [(quoted(text), n) for text, n in ranked]
+        if lumps:  # how many values they hide is unknown, so the rest are counted in rows
+            if rest := sum(n for _, n in shown[8:]):
+                lumps["other text"] = lumps.get("other text", 0) + rest
+            shown = [*shown[:8], *lumps.items()]
+        return listing((f"{t} ({n:,.0f} row{'s' * (int(n) != 1)})" for t, n in shown), most=10)
 
     def fault(self, item: Value, message: str) -> DataError:
         place = self.locate(self.name, item.raw)

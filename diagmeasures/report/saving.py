@@ -14,6 +14,10 @@ PICTURES = (".png", ".svg", ".pdf")
 def destination(
     path: str | os.PathLike[str], allowed: tuple[str, ...], source: Path | None
 ) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise OptionError(
+            f"Give the path of the file to save, such as 'report.html', not {path!r}."
+        )
     target = Path(path).expanduser()
     if target.suffix.lower() not in allowed:
         endings = listing(allowed, most=20, joiner="or")

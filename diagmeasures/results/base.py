@@ -74,6 +74,8 @@ class Result:
         ``kind`` chooses among the result's plots, of which the first is the default.
         """
         draw = self._drawing(kind)
+        if ax is not None and not hasattr(ax, "spines"):
+            raise OptionError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
         return draw(canvas.new_axes() if ax is None else ax)
 
     def save(self, path: str | os.PathLike[str], *, kind: str | None = None) -> None:

@@ -225,7 +225,9 @@ class Comparison(Result):
                 for scale, x in points.items()
                 if x
             ]
-            return forest(ax, panels, names[0] if len(set(names)) == 1 else self._title())
+            title = names[0] if len(set(names)) == 1 else self._title()
+            design, prevalence = self._chosen["design"], self._chosen["prevalence"]
+            return forest(ax, panels, self._study.qualified(title, design, prevalence))
 
         return {"differences": differences}
 

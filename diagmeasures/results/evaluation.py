@@ -12,6 +12,7 @@ import pandas as pd
 
 from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.registry import DEFAULT
 from diagmeasures.core.table import Table
 from diagmeasures.inference.normal import Floats
 from diagmeasures.report.document import Block
@@ -97,12 +98,16 @@ class Evaluation(Result):
         """The result with all groups pooled: itself, if there are none."""
         return self if self._pooled is None else self._pooled()
 
-    def __getitem__(self, name: str) -> Row:
-        matches = [f for f in self._findings if name == f.name] or [
+    def _matches(self, name: object) -> list[Finding]:
+        name = DEFAULT._spelled(name)
+        return [f for f in self._findings if name == f.name] or [
             f
             for f in self._findings
             if name in (f.measure.name, f.measure._full_name, *f.measure.aliases)
         ]
+
+    def __getitem__(self, name: str) -> Row:
+        matches = self._matches(name)
         if len(matches) != 1:
             names = [finding.name for finding in self._findings]
             raise UnknownRow(
@@ -115,7 +120,7 @@ class Evaluation(Result):
         return Row(measure=found.name, method=found.method, note=notes, **values)
 
     def __contains__(self, name: object) -> bool:
-        return any(name in (f.name, f.measure.name, *f.measure.aliases) for f in self._findings)
+        return bool(self._matches(name))
 
     __iter__ = None  # or Python would iterate by calling result[0]
 

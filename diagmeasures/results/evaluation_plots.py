@@ -20,6 +20,11 @@ PREVALENCES = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 90))) / 2  # closer to
 _MOST_SERIES = 7  # one for each colour
 
 
+def _title(result: Evaluation) -> str:
+    title, chosen = result._tabulation._title().text, result._chosen
+    return result._study.qualified(title, chosen.design, chosen.prevalence)
+
+
 def _forest(result: Evaluation, ax: Any) -> Any:
     tabulation, level = result._tabulation, numbers.level(result._chosen.level)
     units = tabulation._shown()
@@ -43,7 +48,7 @@ def _forest(result: Evaluation, ax: Any) -> Any:
         for scale, found in points.items()
         if found
     ]
-    return forest(ax, panels, tabulation._title().text)
+    return forest(ax, panels, _title(result))
 
 
 def _needs_truth(result: Evaluation, kind: str) -> None:
@@ -75,7 +80,9 @@ def _predictive(result: Evaluation, ax: Any) -> Any:
                     marks,
                 )
             )
-    title = f"Predictive values, with {numbers.level(result._chosen.level)} bands"
+    title = result._study.qualified(
+        f"Predictive values, with {numbers.level(result._chosen.level)} bands"
+    )
     curves.lines(ax, found, title=title, x="Prevalence", y="Predictive value", percent="xy")
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
     return ax
@@ -93,7 +100,7 @@ def _fagan(result: Evaluation, ax: Any) -> Any:
     with np.errstate(all="ignore"):
         odds = table.diseased / table.healthy
         ratios = (table.tp / table.fp / odds, table.fn / table.tn / odds)
-        return diagrams.fagan(ax, table.prevalence, ratios, result._tabulation._title().text)
+        return diagrams.fagan(ax, table.prevalence, ratios, _title(result))
 
 
 def plots(result: Evaluation) -> dict[str, Draw]:

@@ -119,7 +119,7 @@ def _by(findings: list[Finding], phrases: list[str]) -> str:
 
 
 def methods(result: Evaluation) -> list[str]:
-    chosen, findings = result._chosen, [finding for finding in result._findings if finding.method]
+    chosen, findings = result._chosen, [f for f in result._findings if f.method and not f.fixed]
     sentences = result._study.design_sentences(chosen.design, chosen.prevalence)
     if findings:
         used = _by(findings, [f.method_reference or f"the {f.method} method" for f in findings])

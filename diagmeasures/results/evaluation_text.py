@@ -52,10 +52,12 @@ def measures(result: Evaluation, unit: int, footnotes: Footnotes) -> list[Block]
         defined = not np.isnan(value["estimate"])
         tested = defined and bool(finding.test)
         p = numbers.p_value(value["p_value"]) * tested
+        estimate, limits = numbers.estimate(value["estimate"], value["lower"], value["upper"], show)
         rows.append(
             [
                 footnotes.mark(label_of(finding.measure), finding.notes[unit]),
-                *numbers.estimate(value["estimate"], value["lower"], value["upper"], show),
+                estimate,
+                limits * (not finding.fixed),
                 _fraction(result, finding, unit),
                 p * (not in_detail),
                 finding.method * _shows_methods(result),

@@ -170,6 +170,8 @@ class Study:
         lines = [f"Positive means: {'; '.join(means)}"] if means else []
         if design == "case-control":
             lines.append("Case-control design: the sizes of both groups are taken as fixed.")
+            if prevalence is None and not self.options.comparator:
+                lines.append("Give a prevalence to see the measures in a population.")
         if prevalence is not None:
             lines.append(
                 f"Measures are for a population with a prevalence of {numbers.level(prevalence)}, "
@@ -177,11 +179,22 @@ class Study:
             )
         if self.options.cluster:
             lines.append(
-                f"Intervals allow for {self.clusters:,} clusters of {self.options.cluster}."
+                f"Intervals allow for {self.clusters:,} cluster{'s' * (self.clusters != 1)} of "
+                f"{self.options.cluster}."
             )
         if self.options.weights:
             lines.append(f"Counts and estimates are weighted by {self.options.weights}.")
         return [*lines, *[BEGG_GREENES] * bool(self.options.verification), *self.notes]
+
+    def qualified(self, title: str, design: str = "cohort", prevalence: float | None = None) -> str:
+        """A plot's title with what its numbers assume, since it travels without the report."""
+        said = ["corrected for partial verification"] * bool(self.options.verification)
+        said += [f"weighted by {self.options.weights}"] * bool(self.options.weights)
+        if prevalence is not None:
+            said.append(f"at an assumed prevalence of {numbers.level(prevalence)}")
+        elif design == "case-control":
+            said.append("at this study's mix of cases and controls")
+        return ", ".join([title, *said] if title else said)
 
     def methods(self) -> list[str]:
         if not self.formula:

@@ -118,7 +118,9 @@ class Tabulation(Result):
         title = (
             self._study.name(self._study.units[unit], always=True) if self._study.formula else ""
         )
-        return diagrams.mosaic(ax, cells, title, self._study.against.capitalize())
+        return diagrams.mosaic(
+            ax, cells, self._study.qualified(title), self._study.against.capitalize()
+        )
 
     def _plots(self) -> dict[str, Draw]:
         def mosaic(ax: Any) -> Any:

@@ -164,6 +164,5 @@ def diagmeasures_measures() -> list[dm.Measure]:
 def diagmeasures_sets() -> dict[str, list[str]]:
     return {
         "association": [measure.name for measure in MEASURES],
-        "agreement": [measure.name for measure in agreement.MEASURES[:4]],
-        "agreement_headline": [agreement.positive.name, agreement.negative.name],
+        "agreement": ["ppa", "npa", agreement.overall.name, agreement.kappa.name],
     }

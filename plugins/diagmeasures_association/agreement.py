@@ -13,24 +13,6 @@ overall = dm.Proportion(
     direction="higher",
     meaning="The test and the comparator agree for {value} of people.",
 )
-positive = dm.Proportion(
-    name="positive_percent_agreement",
-    aliases=("ppa",),
-    description="The share of a comparator's positives that the test also calls positive.",
-    hits="tp",
-    misses="fn",
-    direction="higher",
-    meaning="Of the people whom the comparator calls positive, the test agrees for {value}.",
-)
-negative = dm.Proportion(
-    name="negative_percent_agreement",
-    aliases=("npa",),
-    description="The share of a comparator's negatives that the test also calls negative.",
-    hits="tn",
-    misses="fp",
-    direction="higher",
-    meaning="Of the people whom the comparator calls negative, the test agrees for {value}.",
-)
 
 
 @dm.define_measure(
@@ -68,4 +50,4 @@ def gwet_ac1(t: dm.Table) -> Any:
     return 1 - (t.fp + t.fn) / t.n / (1 - 2 * positive_share * (1 - positive_share))
 
 
-MEASURES = (positive, negative, overall, kappa, pabak, gwet_ac1)
+MEASURES = (overall, kappa, pabak, gwet_ac1)

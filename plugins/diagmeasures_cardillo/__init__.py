@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 import diagmeasures as dm
+from diagmeasures_cardillo import agreement
 from diagmeasures_cardillo.paired import paired_proportions, predictive_values
 
 SOURCE = "Cardillo (2009). Clinical test performance."
@@ -248,7 +249,7 @@ _DEFAULT = (
 
 @dm.hookimpl
 def diagmeasures_measures() -> list[dm.Measure]:
-    return list(MEASURES)
+    return [*MEASURES, agreement.positive, agreement.negative]
 
 
 @dm.hookimpl
@@ -257,5 +258,6 @@ def diagmeasures_sets() -> dict[str, list[str]]:
         "cardillo": [measure.name for measure in MEASURES],
         "default": [measure.name for measure in _DEFAULT],
         "headline": ["sensitivity", "specificity"],
+        "agreement_headline": [agreement.positive.name, agreement.negative.name],
         "predictive": ["ppv", "npv"],
     }

@@ -136,3 +136,8 @@ def test_one_measure_s_methods_side_by_side():
     assert frame.loc[["score", "newcombe"], "lower"].tolist() == near([0.47170784, 0.46228031])
     assert frame.loc["published", "size"] < 0.03 < frame.loc["score", "size"]
     assert np.ptp(frame["estimate"]) == 0
+
+
+def test_the_test_of_a_proportion_is_named():
+    found = dm.audit(["recall", "youden"], diseased=5, healthy=5, sensitivity=0.8, specificity=0.8)
+    assert found.to_frame()["note"].str.contains("test of association").tolist() == [True, False]

@@ -199,3 +199,27 @@ def test_two_infinite_values_count_as_equal():
     assert row["p_value"] == near(
         stats.chi2_contingency([[10, 1], [2, 10]], correction=False).pvalue, 0.25
     )
+
+
+def test_the_general_interval_covers_when_tests_nearly_always_agree():
+    first_only = np.arange(12)
+    frames = [paired([80, b, 0, 20 - b], [5, 3, 3, 89]).assign(study=b) for b in first_only]
+    found = dm.compare_tests(
+        "a + b ~ truth | study", pd.concat(frames), measures="recall", method="delta"
+    ).to_frame()
+    for truth in np.linspace(0.005, 0.04, 30):
+        covered = (found["lower"] <= truth) & (truth <= found["upper"])
+        assert stats.binom.pmf(first_only, 100, truth)[covered].sum() > 0.92
+
+
+def test_percent_agreement_is_compared_as_sensitivity_and_specificity_are():
+    data, columns = paired([80, 1, 0, 19], [5, 7, 3, 85]), ["lower", "upper", "p_value", "method"]
+    agreement = dm.compare_tests("a + b ~ truth", data, comparator=True).to_frame()
+    assert agreement[columns][:2].equals(
+        dm.compare_tests("a + b ~ truth", data).to_frame()[columns][:2]
+    )
+
+
+def test_an_option_of_another_analysis_is_named_as_such():
+    with pytest.raises(dm.OptionError, match="Only other analyses"):
+        dm.compare_tests("a + b ~ truth", paired([1] * 4, [1] * 4), alternative="greater")

@@ -175,3 +175,41 @@ def test_one_cluster_of_cases_proves_no_difference():
         "rapid + elisa ~ truth", LESIONS, cluster="truth", measures="recall"
     ).to_frame()
     assert frame["p_value"][0] > 0.3
+
+
+def test_small_p_values_follow_t_when_clusters_are_few():
+    hits = np.array([580, 590, 600, 630])  # of 1,000 in each of four clusters
+    data = pd.DataFrame(
+        {"a": [1] * 4 + [0] * 4, "truth": 1, "id": [*range(4)] * 2, "n": [*hits, *(1000 - hits)]}
+    )
+    options = {"counts": "n", "cluster": "id", "measures": "sensitivity"}
+    row = dm.evaluate("a ~ truth", data, null=0.5, **options)["sensitivity"]
+    assert row.p_value == near(stats.ttest_1samp(hits / 1000, 0.5).pvalue, 0.1)
+    assert "fewer than 10 clusters" in row.note
+    wide = dm.evaluate("a ~ truth", data, level=1 - row.p_value, **options)["sensitivity"]
+    assert wide.lower == near(0.5)
+
+
+def test_comparisons_note_few_clusters():
+    groups = dm.compare_groups("rapid ~ truth | site", LESIONS, cluster="site", measures="recall")
+    pair = dm.compare_tests("rapid + elisa ~ truth", LESIONS, cluster="site", measures="recall")
+    for frame in (groups.to_frame(), groups.homogeneity, pair.to_frame()):
+        assert frame["note"].str.contains("fewer than 10 clusters").all()
+    assert "fewer than 10" not in str(dm.evaluate("rapid ~ truth", LESIONS, cluster="patient"))
+
+
+def test_clusters_do_not_narrow_the_comparison_of_tests_that_agree():
+    data = LESIONS.assign(copy=LESIONS["rapid"])
+    plain, clustered = (
+        dm.compare_tests("rapid + copy ~ truth", data, measures="recall", **x).to_frame()["upper"][
+            0
+        ]
+        for x in ({}, DESIGNS["cluster"])
+    )
+    assert clustered > plain
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e200])
+def test_weights_beyond_arithmetic_are_refused(scale):
+    with pytest.raises(dm.DataError, match="Rescale"):
+        dm.evaluate("rapid ~ truth", LESIONS.assign(w=scale), weights="w")

@@ -73,7 +73,7 @@ def test_case_control():
     assert result.table == attrs.evolve(BREAST, design="case-control")
     frame = rows(result)
     assert frame.loc[["sensitivity", "accuracy"], "method"].tolist() == ["wilson", "propimp"]
-    assert set(frame.index[frame["note"].str.contains("give a prevalence")]) == {
+    assert set(frame.index[frame["note"].str.contains("Depends on prevalence")]) == {
         "ppv",
         "npv",
         "accuracy",
@@ -120,3 +120,28 @@ def test_no_option_is_ignored(options, message):
 def test_a_measure_that_was_not_chosen():
     with pytest.raises(KeyError, match="measures="):
         dm.evaluate(BREAST)["mcc"]
+
+
+def test_a_prevalence_is_advised_only_where_it_is_allowed():
+    assert "Give a prevalence" in str(dm.evaluate(BREAST, design="case-control"))
+    assert "Give a prevalence" not in str(
+        dm.evaluate(BREAST, design="case-control", comparator=True)
+    )
+
+
+def test_what_the_design_fixes_has_no_interval_or_test():
+    result = dm.evaluate(BREAST, measures="prevalence", prevalence=0.01)
+    assert result["prevalence"].note == "Fixed by the design: neither estimated nor tested."
+    assert "1.0% to" not in str(result)
+    with pytest.raises(dm.OptionError, match="fixes prevalence"):
+        dm.evaluate(BREAST, measures="prevalence", prevalence=0.1, null=0.2)
+
+
+def test_parameters_pick_their_measure_however_they_are_spelled():
+    low, high = "net_benefit(threshold=.2)", dm.get_measure("net_benefit", threshold=0.5)
+    result = dm.evaluate(
+        BREAST, measures=[low, high], null={low: 0.1, high: 0.05}, method={low: "wald"}
+    )
+    assert low in result
+    assert (result[low].estimate, result[low].null) == near(((23 - 7 / 4) / 77, 0.1))
+    assert (result[low].method, result[high].method, result[high].null) == ("wald", "propimp", 0.05)

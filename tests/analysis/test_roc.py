@@ -200,3 +200,10 @@ def test_an_equivocal_word_is_a_grade_only_inside_the_scale():
 def test_a_seed_without_resamples_is_refused():
     with pytest.raises(dm.OptionError, match="resamples is 0"):
         dm.roc("marker_a ~ truth", LESIONS).cutpoints("youden", resamples=0, seed=3)
+
+
+def test_a_floor_is_said_to_hold_in_the_sample_only():
+    found = dm.roc("marker_a ~ truth", LESIONS).cutpoints(
+        "specificity", at_least={"recall": 0.95}, resamples=0
+    )
+    assert "this sample only" in found.to_frame()["note"][0]

@@ -82,3 +82,16 @@ def test_the_size_is_raised_when_the_approximation_promises_too_much():
     found = dm.sample_size("sensitivity", sensitivity=1, prevalence=0.1, null=0.9)
     assert 0.78 < stats.binom.sf(34, found.n, 0.1) < 0.88
     assert "was raised" in found.to_frame()["note"][0]
+
+
+@pytest.mark.parametrize("aim", [{"null": 0.2}, {"half_width": 0.05}])
+def test_what_the_design_fixes_cannot_be_planned_for(aim):
+    with pytest.raises(dm.OptionError, match="fixes prevalence"):
+        dm.sample_size("prevalence", prevalence=0.3, design="case-control", **aim)
+
+
+def test_an_infinite_value_at_chance_asks_for_a_null():
+    with pytest.raises(dm.OptionError, match="Give the null"):
+        dm.sample_size(
+            "number_needed_to_diagnose", sensitivity=0.7, specificity=0.7, prevalence=0.3, power=0.8
+        )

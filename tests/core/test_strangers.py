@@ -304,3 +304,21 @@ def test_output_that_cannot_be_right_is_noted(measure, note):
 def test_a_misspelt_default_method():
     with pytest.raises(dm.OptionError, match="Did you mean 'wald'"):
         dm.define_measure(lambda t: t.tp, name="x", default_method="walt")
+
+
+def test_wrong_bounds_are_never_trusted():
+    wrong = dm.define_measure(lambda t: 100 * t.sensitivity, name="wrong", bounds=(0, 1))
+    with pytest.raises(dm.PluginError, match="outside its bounds"):
+        dm.sample_size(wrong, sensitivity=0.8, prevalence=0.3, half_width=0.1)
+    audited = dm.audit(wrong, diseased=5, healthy=5, sensitivity=0.8, specificity=0.8)
+    assert "outside the bounds" in audited.to_frame()["note"][0]
+    compared = dm.compare_tests(
+        "exercise + chest_pain ~ angiography", dm.example("cass"), measures=wrong
+    )
+    row = compared.to_frame().iloc[0]
+    assert row["lower"] < row["difference"] < row["upper"]
+
+
+def test_a_transformation_for_scalars_only_is_told_what_to_do():
+    with pytest.raises(dm.PluginError, match="must take arrays"):
+        dm.Transformed(name="x", of=dm.get_measure("dor"), function=math.log, inverse=math.exp)

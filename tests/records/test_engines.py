@@ -204,3 +204,9 @@ def test_arrow_keeps_the_order_of_categories(levels):
         assert counted(data, f"I(grade >= {levels[1]!r}) ~ truth") == [1, 1, 1, 1]
         assert dm.roc("grade ~ truth", data).to_frame()["auc"][0] == 2.5 / 4
         assert dm.tabulate("truth ~ truth | grade", data).to_frame()["grade"][:3].tolist() == levels
+
+
+def test_arrow_batches_and_streams():
+    expected = counted(ARROW.to_pandas(), "a ~ truth")
+    for data in (ARROW.to_batches()[0], ARROW.to_reader(max_chunksize=500)):
+        assert counted(data, "a ~ truth") == expected

@@ -352,3 +352,12 @@ def test_real_studies(name, formula, options, expected):
     assert (
         counted(path, formula, **options) == counted(dm.read(path), formula, **options) == expected
     )
+
+
+def test_a_message_never_counts_many_values_as_one(tmp_path):
+    values = [x / 10 for x in range(400)] + [f"note {x}" for x in range(200)] + ["high"] * 7
+    pd.DataFrame({"x": values, "truth": 1}).to_csv(path := tmp_path / "a.csv", index=False)
+    with pytest.raises(dm.DataError, match="no level") as caught:
+        counted(path, "I(x == 4.43) ~ truth")
+    assert "various numbers (400 rows)" in str(caught.value)
+    assert "other text (199 rows)" in str(caught.value)  # eight more are listed singly

@@ -109,3 +109,25 @@ def test_a_plot_that_does_not_apply():
         dm.evaluate(BREAST, design="case-control").plot("fagan")
     with pytest.raises(dm.OptionError, match="Did you mean 'forest'"):
         dm.evaluate(BREAST).plot("forrest")
+
+
+@pytest.mark.parametrize(
+    ("options", "kind", "words"),
+    [
+        ({"prevalence": 0.01}, "forest", "assumed prevalence of 1%"),
+        ({"design": "case-control"}, "forest", "mix of cases and controls"),
+        ({"weights": "patient"}, "predictive", "weighted by patient"),
+        ({"verification": "partial"}, "mosaic", "corrected for partial verification"),
+    ],
+)
+def test_a_plot_says_what_it_assumes(options, kind, words):
+    ax = dm.evaluate("rapid ~ truth", LESIONS, measures="ppv", **options).plot(kind)
+    assert words in ax.get_title().replace("\n", " ")
+
+
+def test_neither_axes_nor_a_path():
+    result = dm.evaluate(BREAST)
+    with pytest.raises(dm.OptionError, match="one matplotlib Axes"):
+        result.plot(ax=[None, None])
+    with pytest.raises(dm.OptionError, match="path of the file"):
+        result.save(None)

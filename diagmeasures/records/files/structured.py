@@ -119,6 +119,11 @@ def json_lines(path: Path, title: str, given: str | None) -> Source:
     return Source(title=title, names=names, pieces=pieces, unit="line", notes=notes, is_text=True)
 
 
+def _failures(library: Any) -> tuple[type[Exception], ...]:
+    own = getattr(library, "PyreadstatError", library.ReadstatError)  # early releases hide it
+    return library.ReadstatError, own, UnicodeError, TypeError
+
+
 def _catalogued(
     library: Any, path: Path, used: dict[str, str], settings: dict[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
@@ -128,7 +133,7 @@ def _catalogued(
         return {}, []
     try:
         found = library.read_sas7bcat(str(catalogue), **settings)[1].value_labels
-    except (library.ReadstatError, library.PyreadstatError, UnicodeError, TypeError) as error:
+    except _failures(library) as error:
         raise _damaged(catalogue.name, "a SAS catalogue of value labels", error) from None
     # A column names its format with a width, as in YESNO8., and in any case.
     formats = {name.rstrip("0123456789.").upper(): x for name, x in found.items()}
@@ -148,7 +153,7 @@ def statistical(path: Path, title: str, kind: str, given: str | None) -> Source:
         except (OverflowError, ValueError):  # an impossible date must not block the other columns
             frame, meta = reader(str(path), disable_datetime_conversion=True, **settings)
         labels = dict(meta.variable_value_labels)
-    except (library.ReadstatError, library.PyreadstatError, UnicodeError, TypeError) as error:
+    except _failures(library) as error:
         raise _damaged(title, f"a {kind} file", error) from None
     notes: list[str] = []
     if kind == "sas7bdat":
