@@ -1,5 +1,6 @@
 """Tables, frames and files that many tests use."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -76,6 +77,14 @@ def paired(diseased, healthy):
 
 def rows(result):
     return result.to_frame().set_index("measure")
+
+
+@contextlib.contextmanager
+def registry_restored():
+    before = set(dm.list_plugins()["name"])
+    yield
+    for name in set(dm.list_plugins()["name"]) - before:
+        dm.unregister(name)
 
 
 def run(*arguments, status=0, **settings):

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from support import ROOT, SHIPPED
+from support import ROOT, SHIPPED, registry_restored
 
 import diagmeasures as dm
 from diagmeasures.cli import command
@@ -26,12 +26,10 @@ BLOCK = re.compile(r"^```(python|console)\n(.*?)^```$", re.DOTALL | re.MULTILINE
 
 def console(line):
     program, *arguments = shlex.split(line.removeprefix("$ "))
-    before = set(dm.list_plugins()["name"])
-    done = CliRunner().invoke(
-        command, arguments, prog_name=program, catch_exceptions=False, terminal_width=78
-    )
-    for name in set(dm.list_plugins()["name"]) - before:  # as if it had been its own process
-        dm.unregister(name)
+    with registry_restored():  # as if it had been its own process
+        done = CliRunner().invoke(
+            command, arguments, prog_name=program, catch_exceptions=False, terminal_width=78
+        )
     return f"{line}\n{done.output}"
 
 
@@ -128,10 +126,7 @@ if __name__ == "__main__":
     os.environ.update(COLUMNS="80", MPLBACKEND="Agg")
     (ROOT / "docs/measures.md").write_text(measure_reference(), "utf-8")
     for each in PAGES:
-        loaded = set(dm.list_plugins()["name"])
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        with registry_restored(), tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             each.write_text(executed(each.read_text("utf-8")), "utf-8")
             if Path("forest.png").exists():
                 shutil.copy("forest.png", ROOT / "docs")
-        for extra in set(dm.list_plugins()["name"]) - loaded:
-            dm.unregister(extra)

@@ -180,14 +180,14 @@ class Trial:
                     "bias": 0.0 if abs(bias) < 1e-15 else bias,
                     "unbounded": _share(~np.isfinite(width[at]), weights),
                 }
-                if measure.method not in (None, interval.method):
-                    row["note"] = f"{interval.note} {row['note']}".strip()
-                if notes.outside(measure, value):
-                    row["note"] = f"{notes.OUTSIDE} {row['note']}".strip()
-                if not findings.reports_test(measure):
-                    row["note"] = f"{row['note']} {_UNREPORTED}".strip()
-                if not np.isfinite(value):
-                    row["note"] = f"The true value is not finite here. {row['note']}".strip()
+                said = [
+                    "" if np.isfinite(value) else "The true value is not finite here.",
+                    notes.OUTSIDE if notes.outside(measure, value) else "",
+                    "" if measure.method in (None, interval.method) else interval.note,
+                    row["note"],
+                    "" if findings.reports_test(measure) else _UNREPORTED,
+                ]
+                row["note"] = " ".join(filter(None, said))
         return rows
 
     def _describe(self, i: int) -> dict[str, Any]:

@@ -69,11 +69,7 @@ def begin(measure: BaseMeasure, tables: tuple[Table, Table], names: tuple[str, s
             found.append(f"{name}: {why}")
         elif notes.outside(measure, estimate):
             found.append(f"{name}: {notes.OUTSIDE}")
-    if (
-        measure._traits.moves_with_prevalence
-        and tables[0].design == "case-control"
-        and tables[0]._study is None
-    ):
+    if measure._traits.moves_with_prevalence and tables[0]._prevalence_is_arbitrary:
         found.append(notes.FIXED_PREVALENCE)
     if any(notes.few_clusters(measure, table).any() for table in tables):
         found.append(notes.FEW_CLUSTERS)
@@ -106,7 +102,7 @@ def comparable(wanted: Any, comparator: bool, sampled_apart: bool = False) -> li
 
     def inert(measure: BaseMeasure) -> bool:
         try:
-            return not (measure._traits.uses_sensitivity or measure._traits.uses_specificity)
+            return not measure._traits.uses_results
         except Exception:  # its row will say what it raised
             return False
 

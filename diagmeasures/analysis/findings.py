@@ -126,7 +126,7 @@ def _notes(measure: BaseMeasure, table: Table, values: dict[str, Any], method: s
     flat = np.isfinite(estimate) & (np.abs(upper - lower) <= 1e-15 * np.abs(estimate))
     found.add(flat, notes.FIXED if notes.is_fixed(measure, table) else notes.no_width(method))
     _doubts(found, measure, table, values)
-    if traits.moves_with_prevalence and table.design == "case-control" and table._study is None:
+    if traits.moves_with_prevalence and table._prevalence_is_arbitrary:
         found.add(True, notes.FIXED_PREVALENCE)
     found.add(defined & notes.few_clusters(measure, table), notes.FEW_CLUSTERS)
     if (remark := measure.remark) is not None:

@@ -54,8 +54,7 @@ def empty_groups(table: Table, position: int) -> str:
 
 def is_fixed(measure: BaseMeasure, table: Table) -> bool:
     """Whether the design, not the data, sets the measure's value."""
-    traits = measure._traits
-    return not (traits.uses_sensitivity or traits.uses_specificity) and prevalence_is_fixed(table)
+    return not measure._traits.uses_results and prevalence_is_fixed(table)
 
 
 def not_estimated(measure: BaseMeasure, action: str) -> OptionError:

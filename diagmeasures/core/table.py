@@ -144,6 +144,11 @@ class Table:
         return self.tp.shape  # type: ignore[no-any-return]
 
     @property
+    def _prevalence_is_arbitrary(self) -> bool:
+        """A case-control study's mix, with no prevalence given, describes no population."""
+        return self.design == "case-control" and self._study is None
+
+    @property
     def study(self) -> Table:
         """The table as it was observed, before any `at_prevalence`."""
         return self if self._study is None else self._study

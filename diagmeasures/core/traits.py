@@ -32,6 +32,10 @@ class Traits:
     direction: str  # among tests better than chance: "higher", "lower" or "neither"
     null: float | None  # the value at no association, if there is just one
 
+    @property
+    def uses_results(self) -> bool:
+        return self.uses_sensitivity or self.uses_specificity
+
 
 @cache
 def probe() -> Table:

@@ -192,9 +192,10 @@ class _Classifier:
             declared = {x.key: x.state for x in self._named(name) if isinstance(x.key, float)}
             return markers.from_measurements(self.counts.measurements[name], declared)
         values = self.values[name]
-        marker = markers.from_values(values)
+        grades = markers.middle_grades(values)
+        marker = markers.from_values(values, grades)
         self._note_reading(values)
-        if grades := markers.middle_grades(values):
+        if grades:
             self.notes.append(
                 f"In {quoted(name)}, ranked as a grade and not set aside as equivocal: "
                 f"{values.census(grades)}."

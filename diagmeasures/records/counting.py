@@ -174,11 +174,16 @@ def _amounts(plan: Plan, source: Source, given: dict[str, Any]) -> dict[str, Any
             shown = quoted(text) if (text := as_text(series.iloc[at])) else "a blank"
             raise bad_amount(option, name, f"holds {shown} at {source.place(series.index[at])}")
         found[option] = values
-    amounts = {"subjects": found["counts"]} if "counts" in found else {}
-    if "weights" in found:
+    return summands(found)
+
+
+def summands(given: dict[str, Any]) -> dict[str, Any]:
+    """What a tally sums, from counts and weights as arrays or as an engine's expressions."""
+    amounts = {"subjects": given["counts"]} if "counts" in given else {}
+    if "weights" in given:
         with np.errstate(over="ignore"):  # such weights are refused once they are summed
-            weight = found["weights"] * found.get("counts", 1.0)
-            amounts |= {"weight": weight, "weight_squared": weight * found["weights"]}
+            weight = given["weights"] * given.get("counts", 1.0)
+            amounts |= {"weight": weight, "weight_squared": weight * given["weights"]}
     return amounts
 
 

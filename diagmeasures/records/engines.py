@@ -10,7 +10,7 @@ import numpy as np
 
 from diagmeasures.core.errors import DataError, DiagMeasuresError, describe_exception, quoted
 from diagmeasures.records import tally
-from diagmeasures.records.counting import bad_amount, empty
+from diagmeasures.records.counting import bad_amount, empty, summands
 from diagmeasures.records.plan import MAX_LABELS, Plan, cuts_among, find_columns, stand_ins
 from diagmeasures.records.tally import Column, Tally
 from diagmeasures.records.vocabulary import is_null
@@ -140,12 +140,7 @@ def _amounts(plan: Plan, alias: dict[str, str], kinds: dict[str, Any]) -> dict[s
         if option == "counts":
             bad = bad | (value != value.round(0))
         given[option], amounts[f"bad_{option}"] = value, bad.cast(nw.Float64)
-    if "counts" in given:
-        amounts["subjects"] = given["counts"]
-    if "weights" in given:
-        weight = given["weights"] * given.get("counts", 1.0)
-        amounts |= {"weight": weight, "weight_squared": weight * given["weights"]}
-    return amounts
+    return amounts | summands(given)
 
 
 def _refuse_unbounded(plan: Plan, keyed: Any, grouped: Any) -> None:

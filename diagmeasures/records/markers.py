@@ -57,8 +57,9 @@ def middle_grades(values: Values) -> list[Value]:
     ]
 
 
-def from_values(values: Values) -> Marker:
-    order, between, words = ranks(values), middle_grades(values), []
+def from_values(values: Values, between: list[Value]) -> Marker:
+    """`between` holds the column's `middle_grades`."""
+    order, words = ranks(values), []
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
     for position, item in enumerate(values.items):
         if key_of(item.raw) in order and (item.set_aside is None or item in between):

@@ -127,7 +127,7 @@ class Values:
     def marks(self) -> set[str]:
         return numbers.marks_shown(self._readings)
 
-    @property
+    @cached_property
     def words(self) -> list[Value]:
         """The values that are neither numbers nor missing."""
         pairs = zip(self.items, self._readings, strict=True)

@@ -69,7 +69,7 @@ def _predictive(result: Evaluation, ax: Any) -> Any:
             name = f", {tabulation._name(unit)}" * (len(result._study.units) > 1)
             lower, upper = measure.interval(moved, result._chosen.level)
             here = measure.estimate(table)
-            known = np.isfinite(here) and (table.design == "cohort" or table._study is not None)
+            known = np.isfinite(here) and not table._prevalence_is_arbitrary
             marks = [(table.prevalence, here, "")] * bool(known)
             found.append(
                 curves.Curve(
@@ -92,7 +92,7 @@ def _fagan(result: Evaluation, ax: Any) -> Any:
     _needs_truth(result, "fagan")
     result._tabulation._only_table("fagan")
     table = result._tabulation._tables._take(0)
-    if (table.design == "case-control" and table._study is None) or not 0 < table.prevalence < 1:
+    if table._prevalence_is_arbitrary or not 0 < table.prevalence < 1:
         raise OptionError(
             "The fagan plot needs both classes and a probability before the test. Give a "
             "prevalence."
@@ -130,7 +130,7 @@ def figures(result: Evaluation) -> list[tuple[Draw, str]]:
         found.append(
             (drawn["predictive"], "How the predictive values would change with prevalence.")
         )
-    if len(pooled._study.units) == 1 and (table.design == "cohort" or table._study is not None):
+    if len(pooled._study.units) == 1 and not table._prevalence_is_arbitrary:
         found.append(
             (
                 drawn["fagan"],

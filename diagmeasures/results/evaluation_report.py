@@ -60,7 +60,7 @@ def _per_thousand(result: Evaluation, unit: int) -> list[Block]:
     table = result._tabulation._tables._take(unit)
     if result._study.options.comparator or not table.n > 0:
         return []
-    if table.design == "case-control" and table._study is None:
+    if table._prevalence_is_arbitrary:
         return [
             paragraph(
                 "What 1,000 people tested would be told depends on the prevalence, which a "

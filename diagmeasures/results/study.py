@@ -86,6 +86,10 @@ class Study:
     def against(self) -> str:
         return "comparator" if self.options.comparator else "reference"
 
+    @property
+    def assumptions(self) -> list[str]:
+        return [*[BEGG_GREENES] * bool(self.options.verification), *self.notes]
+
     def group_name(self, group: tuple[Any, ...]) -> str:
         return ", ".join(
             f"{name} = {as_text(x) or '(missing)'}"
@@ -142,7 +146,7 @@ class Study:
             for i, (unit, x) in enumerate(zip(self.units, self.accounts, strict=False))
             if x[0] != x[1]
         ]
-        return [*self.described()["notes"], *losses]
+        return [*self.assumptions, *losses]
 
     def flow(self) -> list[Block]:
         if not self.accounts:
@@ -184,7 +188,7 @@ class Study:
             )
         if self.options.weights:
             lines.append(f"Counts and estimates are weighted by {self.options.weights}.")
-        return [*lines, *[BEGG_GREENES] * bool(self.options.verification), *self.notes]
+        return [*lines, *self.assumptions]
 
     def qualified(self, title: str, design: str = "cohort", prevalence: float | None = None) -> str:
         """A plot's title with what its numbers assume, since it travels without the report."""
@@ -243,7 +247,4 @@ class Study:
 
     def described(self) -> dict[str, Any]:
         labels = {name: attrs.asdict(coding) for name, coding in self.codings.items()}
-        return {
-            "labels": labels,
-            "notes": [*[BEGG_GREENES] * bool(self.options.verification), *self.notes],
-        }
+        return {"labels": labels, "notes": self.assumptions}

@@ -1,7 +1,6 @@
 """Formats that name and type their own columns: Parquet, JSON Lines, SPSS, Stata and SAS."""
 
 import json
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from itertools import islice
@@ -110,12 +109,14 @@ def json_lines(path: Path, title: str, given: str | None) -> Source:
             )
 
     names = [name for name, _ in keys]
-    for spellings in (
-        {x for x in names if fold(x) == folded}
-        for folded, n in Counter(map(fold, set(names))).items()
-        if n > 1
-    ):
-        notes.append(f"The keys {listing(map(quoted, sorted(spellings)))} are separate columns.")
+    spellings: dict[str, set[str]] = {}
+    for name in names:
+        spellings.setdefault(fold(name), set()).add(name)
+    notes += [
+        f"The keys {listing(map(quoted, sorted(alike)))} are separate columns."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
     return Source(title=title, names=names, pieces=pieces, unit="line", notes=notes, is_text=True)
 
 
