@@ -16,13 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from diagmeasures.analysis import auditing, outcomes
+from diagmeasures.analyses.audit import compute as auditing
 from diagmeasures.core import guards, traits, validate
 from diagmeasures.core.errors import DiagMeasuresError, describe_exception
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.registry import DEFAULT
 from diagmeasures.core.sampling import from_rates
 from diagmeasures.core.table import Table
+from diagmeasures.measuring import outcomes
 
 __all__ = ["CheckFailed", "check_measure", "parametrize_with_checks"]
 

@@ -12,8 +12,9 @@ from typing import Any
 import click
 
 from diagmeasures._version import __version__
-from diagmeasures.cli import analyses, catalogue, options
+from diagmeasures.cli import analyses, catalogue
 from diagmeasures.core.errors import DiagMeasuresError, DiagMeasuresWarning, OptionError
+from diagmeasures.terminal import options
 
 
 class _Commands(click.Group):

@@ -5,10 +5,10 @@ from typing import Any
 import click
 
 import diagmeasures as dm
-from diagmeasures.cli import options
-from diagmeasures.cli.options import data, keywords
-from diagmeasures.cli.output import reported
 from diagmeasures.core.errors import OptionError
+from diagmeasures.terminal import options
+from diagmeasures.terminal.options import data, keywords
+from diagmeasures.terminal.output import reported
 
 _CELLS = ("tp", "fp", "fn", "tn")
 _formula = options.together(click.argument("formula"), options.source)

@@ -5,8 +5,8 @@ import shlex
 import click
 
 import diagmeasures as dm
-from diagmeasures.cli import options
-from diagmeasures.cli.output import show
+from diagmeasures.terminal import options
+from diagmeasures.terminal.output import show
 
 
 @click.command("list")
@@ -26,7 +26,7 @@ def list_(
     word: str | None, search: str | None, set_: str | None, plugin: tuple[str, ...], format_: str
 ) -> None:
     """List the registered measures, or those that match WORD."""
-    from diagmeasures.results import listing
+    from diagmeasures.cli import listing
 
     names = [name for name in plugin if not name.endswith(".py")]
     if len(names) > 1 or (word and search):
@@ -44,7 +44,7 @@ def list_(
 @options.plugin_files
 def describe(name: str, format_: str, plugin: tuple[str, ...]) -> None:
     """Describe one measure: its range, methods and source."""
-    from diagmeasures.results import listing
+    from diagmeasures.cli import listing
 
     options.load_plugins(plugin)
     measure, frame = dm.get_measure(name), dm.list_measures()
@@ -60,7 +60,7 @@ def plugins(format_: str, plugin: tuple[str, ...]) -> None:
 
     To switch some off, name them in the environment variable DIAGMEASURES_DISABLE.
     """
-    from diagmeasures.results import listing
+    from diagmeasures.cli import listing
 
     options.load_plugins(plugin)
     show(listing.of_plugins(dm.list_plugins()), format_)
@@ -77,9 +77,9 @@ def check(
 ) -> None:
     """Check a measure, or a set. Exits 1 if a check fails."""
     from diagmeasures import testing
-    from diagmeasures.analysis import choosing
+    from diagmeasures.cli import listing
     from diagmeasures.core.progress import track
-    from diagmeasures.results import listing
+    from diagmeasures.measuring import choosing
 
     options.load_plugins(plugin)
     chosen = choosing.with_methods(choosing.measures(name), method)

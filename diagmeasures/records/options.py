@@ -9,7 +9,7 @@ import attrs
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, listing, quoted, suggest
-from diagmeasures.records.terms import Formula
+from diagmeasures.records.formula.terms import Formula
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
     MISSING,

@@ -6,7 +6,7 @@ from scipy import stats
 from support import BREAST, SHIPPED, g_mean, near, rows
 
 import diagmeasures as dm
-from diagmeasures.analysis import outcomes
+from diagmeasures.measuring import outcomes
 
 RATES = [0.6, 0.7, 0.8, 0.9, 0.95, 0.98]
 GRID = {

@@ -13,7 +13,7 @@ import pytest
 from support import counted
 
 import diagmeasures as dm
-from diagmeasures.records import encode, tally
+from diagmeasures.records.sources import encode, tally
 
 RANDOM = np.random.default_rng(4)
 SIZE = 3000
@@ -188,7 +188,7 @@ def test_each_fast_path_equals_the_general_one(seed, text, monkeypatch):
         monkeypatch.setattr(module, name, size)
     fast = tables()
     monkeypatch.setattr(
-        "diagmeasures.records.counting.encode",
+        "diagmeasures.records.sources.counting.encode",
         lambda name, series, *_: encode.distinct(name, series),
     )
     monkeypatch.setattr(tally, "_DENSE", 0)

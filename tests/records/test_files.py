@@ -11,7 +11,7 @@ import xlwt
 from support import DATA, SMALL, counted, run, small, study_file
 
 import diagmeasures as dm
-from diagmeasures.records.files import delimited, structured, workbook
+from diagmeasures.records.sources import delimited, structured, workbook
 
 FRAME = small("positif", "négatif").assign(note="é")
 CSV = FRAME.to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,1 @@
+"""How does a measure's inference really behave?"""

@@ -1,0 +1,1 @@
+"""In whom does it work?"""

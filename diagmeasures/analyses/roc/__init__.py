@@ -1,0 +1,1 @@
+"""At what cut-off?"""

@@ -1,0 +1,1 @@
+"""With how many subjects?"""

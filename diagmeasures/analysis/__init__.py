@@ -1,1 +1,0 @@
-"""The analyses: records or tables in, result objects out."""

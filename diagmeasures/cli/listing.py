@@ -1,0 +1,107 @@
+"""The registry's contents, and a measure's checks, as printable results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.report.document import Block, Grid, Heading, Text, paragraph
+from diagmeasures.report.result import Result
+from diagmeasures.report.summary import Study
+
+
+@attrs.frozen(repr=False, eq=False)
+class Listing(Result):
+    _subject: str
+    _frame: pd.DataFrame
+    _shown: list[Block]
+    _study: Study = attrs.Factory(Study)
+
+    @property
+    def _analysis(self) -> str:  # type: ignore[override]
+        return self._subject
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._frame
+
+    def _blocks(self) -> list[Block]:
+        return self._shown
+
+
+def _range(row: Any) -> str:
+    return f"{row['lower_bound']:g} to {row['upper_bound']:g}"
+
+
+def of_measures(frame: pd.DataFrame) -> Listing:
+    rows = [
+        [row["name"], row["label"], row["plugin"], _range(row)] for row in frame.to_dict("records")
+    ]
+    sets = sorted({name for names in frame["sets"] for name in names.split(", ") if name})
+    blocks: list[Block] = [Grid(["Name", "Label", "Plugin", "Range"], rows, "lllr")]
+    blocks.append(
+        Text([f"Sets: {', '.join(['all', *sets])}.", "For one in full: diagmeasures describe NAME"])
+    )
+    return Listing("list", frame, blocks if rows else [paragraph("No measure matches.")])
+
+
+def description(row: Any, measure: BaseMeasure) -> list[Block]:
+    moves = {True: "yes", False: "no"}.get(row["moves_with_prevalence"], "unknown")
+    facts = {
+        "Plugin": row["plugin"],
+        "Aliases": row["aliases"],
+        "Parameters": row["parameters"],
+        "Range": _range(row),
+        "Better": row["direction"],
+        "At no association": "depends on the table" if pd.isna(row["null"]) else f"{row['null']:g}",
+        "Moves with prevalence": moves,
+        "Methods, the default first": row["methods"],
+        "Paired methods": ", ".join([*measure.paired_methods, "delta"]),
+        "Sets": row["sets"],
+        "Source": row["reference"],
+    }
+    lines = [
+        f"{name}: {value}" for name, value in facts.items() if isinstance(value, str) and value
+    ]
+    lines += [
+        f"Under {method.name}: {method.note}" for method in measure.own_methods if method.note
+    ]
+    return [
+        Heading(f"{row['name']}: {row['label']}"),
+        *[paragraph(row["description"])] * bool(row["description"]),
+        Text(lines),
+    ]
+
+
+def of_plugins(frame: pd.DataFrame) -> Listing:
+    header = ["name", "distribution", "version", "status", "measures"]
+    rows = [[str(row[key]) for key in header] for row in frame.to_dict("records")]
+    problems = [
+        f"{row['name']}: {row['problem']}" for row in frame.to_dict("records") if row["problem"]
+    ]
+    return Listing(
+        "plugins",
+        frame,
+        [
+            Grid([key.capitalize() for key in header], rows, "llllr"),
+            *[Text(problems)] * bool(problems),
+        ],
+    )
+
+
+def of_checks(failures: dict[str, dict[str, str]]) -> Listing:
+    rows = [
+        (name, check, not problem, problem)
+        for name, found in failures.items()
+        for check, problem in found.items()
+    ]
+    grid = Grid(
+        ["Measure", "Check", "Outcome"],
+        [[a, b, "passed" if ok else "FAILED"] for a, b, ok, _ in rows],
+        "lll",
+    )
+    problems = [problem for *_, problem in rows if problem]
+    frame = pd.DataFrame(rows, columns=["measure", "check", "passed", "problem"])
+    return Listing("check", frame, [grid, *[Text(problems)] * bool(problems)])

@@ -1,0 +1,152 @@
+"""One measure on a flat array of tables: its numbers and their notes. A fault stays in its row."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.analyses.evaluate.result import NUMBERS, Finding, Settings
+from diagmeasures.core.applicable import plan
+from diagmeasures.core.errors import OptionError
+from diagmeasures.core.families import Proportion
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.table import Table
+from diagmeasures.inference.two_binomials import least_expected
+from diagmeasures.measuring import notes
+
+_EXACT_TESTS = ("fisher", "binomial", "custom")
+
+
+def reports_test(measure: BaseMeasure) -> bool:
+    """No association says nothing about a measure that does not grow or shrink with it."""
+    return measure.reports_test and (
+        measure._direction != "neither" or measure._traits.null is not None
+    )
+
+
+def find(
+    name: str, measure: BaseMeasure, table: Table, settings: Settings, null: float | None = None
+) -> Finding:
+    size = len(table.tp)
+    try:
+        with np.errstate(all="ignore"):
+            return _find(name, measure, table, settings, null)
+    except OptionError:
+        raise
+    except Exception as error:
+        if size == 1 or "_traits" not in vars(measure):
+            return _failed(name, measure, table, error)
+    # It works on some tables: keep those.
+    each = [find(name, measure, table._take([i]), settings, null) for i in range(size)]
+    values = {key: np.concatenate([found.values[key] for found in each]) for key in NUMBERS}
+    return attrs.evolve(
+        max(each, key=lambda found: found.method), values=values, notes=[f.notes[0] for f in each]
+    )
+
+
+def _failed(name: str, measure: BaseMeasure, table: Table, error: Exception) -> Finding:
+    values = {key: np.full(table.shape, np.nan) for key in NUMBERS}
+    for position, single in enumerate(table._each()):
+        try:
+            values["estimate"][position] = measure.estimate(single)
+        except Exception:
+            continue
+    return Finding(
+        name=name, measure=measure, values=values, notes=[(notes.raised(error),)] * len(table.tp)
+    )
+
+
+def _find(
+    name: str, measure: BaseMeasure, table: Table, settings: Settings, null: float | None
+) -> Finding:
+    interval, blank = measure.interval(table, settings.level), np.full(table.shape, np.nan)
+    fixed = notes.is_fixed(measure, table)
+    if fixed and null is not None:
+        raise notes.not_estimated(measure, "tested against a null")
+    tested = (null is not None or reports_test(measure)) and not fixed
+    test = measure.test(table, null, settings.alternative) if tested else None
+    values = {
+        "estimate": measure.estimate(table),
+        "std_error": np.sqrt(measure.variance(table)),
+        "lower": interval.lower,
+        "upper": interval.upper,
+        **{key: getattr(test, key, blank) for key in NUMBERS[4:]},
+    }
+    if fixed:  # not even by rounding do its limits differ
+        values |= {"lower": values["estimate"], "upper": values["estimate"]}
+    planned = plan(measure, table)[0]
+    found = _notes(measure, table, values, interval.method)
+    if test is not None:
+        empty = np.isnan(test.p_value) & np.isfinite(values["estimate"]) & ~np.isnan(interval.lower)
+        found.add(
+            empty,
+            lambda i: f"No test: there are no {notes.empty_groups(table, i) or 'varying results'}.",
+        )
+        if test.method not in _EXACT_TESTS and table._sampling is None:
+            found.add(
+                (_least_expected(measure, table, null) < 5) & ~np.isnan(test.p_value),
+                notes.SMALL_COUNTS,
+            )
+    if interval.note:
+        found.add(True, interval.note)
+    return Finding(
+        name=name,
+        measure=measure,
+        values=values,
+        method=interval.method,
+        method_reference=planned.reference
+        if planned.name == interval.method
+        else "the measure's own method",
+        test=test.method if test else "",
+        stated_null=null is not None,
+        fixed=fixed,
+        notes=found.each,
+    )
+
+
+def _least_expected(measure: BaseMeasure, table: Table, null: float | None) -> Any:
+    if null is not None and isinstance(measure, Proportion):
+        return sum(measure._counts(table.study)) * min(null, 1 - null)
+    return least_expected(*table.study._cells)
+
+
+def _notes(measure: BaseMeasure, table: Table, values: dict[str, Any], method: str) -> notes.Notes:
+    estimate, lower, upper = values["estimate"], values["lower"], values["upper"]
+    found, defined, traits = notes.Notes(len(estimate)), ~np.isnan(estimate), measure._traits
+    found.add(~defined, lambda i: notes.undefined(measure, table, i))
+    if np.isinf(estimate).any():
+        found.add(np.isinf(estimate), notes.infinite(measure, table))
+    no_interval = defined & (np.isnan(lower) | np.isnan(upper))
+    found.add(
+        no_interval,
+        f"The {method} method gives no interval for this table; try the default method.",
+    )
+    no_error = np.isfinite(estimate) & np.isnan(values["std_error"]) & ~no_interval
+    found.add(no_error, "No standard error can be computed for this table.")
+    flat = np.isfinite(estimate) & (np.abs(upper - lower) <= 1e-15 * np.abs(estimate))
+    found.add(flat, notes.FIXED if notes.is_fixed(measure, table) else notes.no_width(method))
+    _doubts(found, measure, table, values)
+    if traits.moves_with_prevalence and table._prevalence_is_arbitrary:
+        found.add(True, notes.FIXED_PREVALENCE)
+    found.add(defined & notes.few_clusters(measure, table), notes.FEW_CLUSTERS)
+    if (remark := measure.remark) is not None:
+        found.add(defined, lambda i: remark(float(estimate[i])))
+    if measure._settings:
+        found.add(True, f"With {measure._settings}.")
+    return found
+
+
+def _doubts(found: notes.Notes, measure: BaseMeasure, table: Table, values: dict[str, Any]) -> None:
+    """An author's code can return anything. Say so when it cannot be right."""
+    estimate, lower, upper = three = np.array([values[x] for x in ("estimate", "lower", "upper")])
+    beyond, error, p = notes.outside(measure, three), values["std_error"], values["p_value"]
+    found.add(beyond[0], notes.OUTSIDE)
+    wrong = (beyond[1] | beyond[2]) & ~beyond[0] | (lower > estimate) | (upper < estimate)
+    found.add(wrong, "The interval leaves the measure's bounds or misses its estimate.")
+    found.add((p < 0) | (p > 1), "The measure's test gave an impossible p-value.")
+    filled = np.min(table.study._cells, axis=0) > 0
+    rough = filled & (upper > lower) & ((error == 0) | (error > 10 * (upper - lower)))
+    found.add(
+        rough & (table._sampling is None),
+        "The measure is flat or jumps here, so its standard error is no guide.",
+    )

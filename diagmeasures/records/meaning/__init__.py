@@ -1,0 +1,1 @@
+"""Counted values to labels, numbers, grades and groups."""

@@ -1,0 +1,98 @@
+"""Groups and clusters: which rows belong together, and what each group is called."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from diagmeasures.core.errors import DataError, listing, quoted
+from diagmeasures.records.meaning.values import Values
+from diagmeasures.records.sources.conversion import plain_numbers
+from diagmeasures.records.sources.plan import MAX_GROUPS, too_many_groups
+from diagmeasures.records.sources.tally import Tally, combine
+from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, as_text, is_null, is_number
+
+
+def _natural(text: str) -> tuple[list[Any], int]:
+    """A key that puts b9 before b10, and the bands <5, 5-14 and >=15 in that order."""
+    side = {"<": -1, "\u2264": -1, ">": 1, "\u2265": 1}.get(text[0], 0)
+    parts = re.split(r"([0-9]{1,18})", text[1:].lstrip("= ") if side else text)
+    return [int(part) if i % 2 else part.casefold() for i, part in enumerate(parts)], side
+
+
+def _levels(values: Values) -> tuple[Any, list[Any]]:
+    """Each row's rank among the column's levels, and the levels: None, for missing, is last."""
+    labels = values.column.value_labels
+    raw: list[Any] = [
+        None if item.named == MISSING or not item.text else labels.get(item.raw, item.raw)
+        for item in values.items
+    ]
+    # "NA" may be a region: it is missing only among numbers. Codes like 1.1 and 1.10 stay text.
+    if (parsed := plain_numbers(raw, values.decimal)) is not None:
+        fractions = [x for x in parsed if x == x and x % 1]
+        if len(set(fractions)) == len(fractions):
+            raw = [x if isinstance(x, bool) else n for x, n in zip(raw, parsed, strict=True)]
+    by_text: dict[str, Any] = {}
+    for value in raw:
+        text = as_text(value)
+        whole = isinstance(value, float) and value.is_integer()
+        by_text.setdefault(
+            text, text if isinstance(value, str | bytes) else int(value) if whole else value
+        )
+    by_text.pop("", None)
+    order = {as_text(level): rank for rank, level in enumerate(values.column.order or ())}
+    numeric = all(is_number(value) for value in by_text.values())
+    texts = sorted(
+        by_text, key=lambda t: (order.get(t, 0), by_text[t] if numeric else _natural(t), t)
+    )
+    rank = {text: i for i, text in enumerate(texts)}
+    ranks = np.array([rank.get(as_text(value), len(texts)) for value in raw])
+    return ranks[values.column.codes], [*(by_text[text] for text in texts), None]
+
+
+def groups(columns: list[Values], size: int) -> tuple[Any, list[tuple[Any, ...]], list[str]]:
+    """Each row's group number, each group's values, and any caution."""
+    if not columns:
+        return np.zeros(size, dtype=np.int8), [()], []
+    ranks, levels = zip(*map(_levels, columns), strict=True)
+    numbered, examples = combine(ranks, [len(x) for x in levels])
+    if len(examples) > MAX_GROUPS:
+        raise too_many_groups(listing(quoted(column.name) for column in columns), len(examples))
+    order = np.lexsort([rank[examples] for rank in reversed(ranks)])
+    keys = [
+        tuple(x[rank[row]] for x, rank in zip(levels, ranks, strict=True))
+        for row in examples[order]
+    ]
+    notes = []
+    for column, found in zip(columns, levels, strict=True):
+        seen: dict[str, str] = {}
+        twins = [
+            (seen[x.casefold()], x)
+            for x in found
+            if isinstance(x, str) and seen.setdefault(x.casefold(), x) != x
+        ]
+        if twins:
+            pair = " and ".join(map(quoted, twins[0]))
+            notes.append(
+                f"{pair} in {quoted(column.name)} differ only in case, and are separate groups."
+            )
+    return np.argsort(order)[numbered], keys, notes
+
+
+def clusters(name: str, tally: Tally, used: Any) -> Any:
+    """Each row's cluster number. `used` marks the rows that must have one."""
+    column = tally.columns[name]
+    texts = [as_text(value) for value in column.values]
+    absent = np.array(
+        [
+            is_null(v) or t.casefold() in MISSING_WORDS
+            for v, t in zip(column.values, texts, strict=True)
+        ]
+    )
+    if rows := tally.sums["rows"][absent[column.codes] & used].sum():
+        raise DataError(
+            f"The cluster column {quoted(name)} is missing in {rows:,.0f} of the rows to be "
+            "analysed. Give each of them its subject's identifier."
+        )
+    index: dict[str, int] = {}
+    return np.array([index.setdefault(text, len(index)) for text in texts])[column.codes]

@@ -1,0 +1,96 @@
+"""A marker column as numbers that can be ranked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.records.meaning.conditions import ranks
+from diagmeasures.records.meaning.values import Value, Values
+from diagmeasures.records.vocabulary import (
+    EQUIVOCAL,
+    MISSING,
+    NEGATIVE,
+    POSITIVE,
+    key_of,
+    meaning_of,
+)
+
+
+@attrs.frozen
+class Marker:
+    scores: Any  # nan where the row has no usable value
+    states: Any  # POSITIVE stands for "measured"
+    names: dict[float, Any] = attrs.Factory(dict)  # of scores that are not plain numbers
+    # Words named positive or negative, as (that class, the word, its rows). They rank beyond
+    # every number, on a side that depends on the marker's direction.
+    words: Sequence[tuple[int, str, Any]] = ()
+
+    def directed(self, sign: int) -> "Marker":
+        scores, names = self.scores, dict(self.names)
+        for state, word, rows in self.words:
+            end = sign * (np.inf if state == POSITIVE else -np.inf)
+            scores, names[end] = np.where(rows, end, scores), word
+        return Marker(scores, self.states, names)
+
+
+def from_measurements(scores: Any, declared: dict[float, int]) -> Marker:
+    states = np.where(np.isnan(scores), np.int8(MISSING), np.int8(POSITIVE))
+    for code, state in declared.items():
+        states[scores == code] = state
+    return Marker(scores, states)
+
+
+def middle_grades(values: Values) -> list[Value]:
+    """Words like "borderline" inside an ordered scale. At its end, "invalid" is no top grade."""
+    order = ranks(values)
+    plain = [rank for key, rank in order.items() if meaning_of(key) not in (MISSING, EQUIVOCAL)]
+    if not plain:
+        return []
+    return [
+        item
+        for item in values.items
+        if item.state == EQUIVOCAL
+        and item.named is None
+        and plain[0] < order.get(key_of(item.raw), -1) < plain[-1]
+    ]
+
+
+def from_values(values: Values, between: list[Value]) -> Marker:
+    """`between` holds the column's `middle_grades`."""
+    order, words = ranks(values), []
+    scores, names, censored = np.full(len(values.items), np.nan), {}, []
+    for position, item in enumerate(values.items):
+        if key_of(item.raw) in order and (item.set_aside is None or item in between):
+            scores[position] = order[key_of(item.raw)]
+            names[scores[position]] = item.raw
+        elif item.named in (POSITIVE, NEGATIVE):
+            words.append((item.named, item.text, values.column.codes == position))
+        elif item.set_aside is None:
+            found, relation = values.number(position)
+            if len(found) > 1:
+                raise values.doubtful_mark(item, found)
+            scores[position] = found[0]
+            if relation:
+                censored.append((position, relation))
+    # A value such as <0.01 has a rank only if it lies beyond every other value.
+    for position, relation in censored:
+        bound, sign = scores[position], -1 if relation[0] == "<" else 1
+        alike = [i for i, other in censored if other == relation and scores[i] == bound]
+        others = np.delete(scores, alike) * sign
+        if np.any(others >= bound * sign if "=" in relation else others > bound * sign):
+            raise values.fault(
+                values.items[position],
+                "which cannot be ranked against the column's other values. Recode all values "
+                "beyond that limit alike, or declare it missing (--missing).",
+            )
+    for position, relation in censored:
+        scores[position] = np.nextafter(scores[position], -np.inf if relation[0] == "<" else np.inf)
+        names[scores[position]] = values.items[position].text
+    states = [
+        (item.set_aside or POSITIVE) if np.isnan(x) else POSITIVE
+        for item, x in zip(values.items, scores, strict=True)
+    ]
+    codes = values.column.codes.astype(np.intp, copy=False)
+    return Marker(scores[codes], np.array(states, dtype=np.int8)[codes], names, words)

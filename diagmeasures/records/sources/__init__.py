@@ -1,0 +1,1 @@
+"""Files, frames and engines to counts of distinct values."""

@@ -1,0 +1,151 @@
+"""What must be counted: the columns, and how finely each one's values need telling apart."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from diagmeasures.core.errors import DataError, listing, quoted, suggest
+from diagmeasures.records.formula.terms import Among, Formula, Label, Threshold
+from diagmeasures.records.options import NamedLabel, Options
+from diagmeasures.records.vocabulary import Key, as_text, fold, is_number, key_of
+
+MAX_LABELS = 1_000
+MAX_GROUPS = 10_000
+
+
+@attrs.frozen
+class Plan:
+    formula: Formula
+    options: Options
+    named: list[NamedLabel]
+    markers: tuple[str, ...] = ()  # columns taken as measurements
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns whose distinct values are counted."""
+        cluster = [self.options.cluster] if self.options.cluster else []
+        return list(dict.fromkeys([*self.formula.columns, *cluster]))
+
+    @property
+    def amounts(self) -> dict[str, str]:
+        """The columns that are summed, by the option that names each."""
+        given = {"counts": self.options.counts, "weights": self.options.weights}
+        return {option: column for option, column in given.items() if column is not None}
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.keys, *self.amounts.values()]))
+
+    def is_labelled(self, column: str) -> bool:
+        return column not in self.markers and Label(column) in self.formula.atoms
+
+    def takes(self, column: str, label: NamedLabel) -> bool:
+        """Whether a named label applies to a column."""
+        uses = [atom for atom in self.formula.atoms if atom.column == column]
+        if label.column not in (None, column) or not uses:
+            return label.option == "missing" and label.column in (None, column)
+        if label.option in ("missing", "equivocal") or self.is_labelled(column):
+            return True
+        # A word among measurements, such as "Undetermined", may be called negative. Inside a
+        # combination it would be unclear whether that meant the part or the whole.
+        wholes = [term.node for term in (*self.formula.tests, self.formula.reference)]
+        alone = all(
+            isinstance(x, Threshold | Label) and wholes.count(x) == uses.count(x) for x in uses
+        )
+        return alone and isinstance(label.key, str)
+
+    def constants(self, column: str) -> set[Key] | None:
+        """All that the column is ever compared with, or None if every value of it matters."""
+        whole = (*self.formula.groups, *self.markers, self.options.cluster)
+        if column in whole or self.is_labelled(column):
+            return None
+        found = {x.key for x in self.named if x.column in (None, column)}
+        for atom in self.formula.atoms:
+            if atom.column == column and isinstance(atom, Among | Threshold):
+                found.update(map(key_of, atom.levels if isinstance(atom, Among) else [atom.value]))
+        return found
+
+    def limit(self, column: str) -> int | None:
+        """How many distinct values the column may have."""
+        if self.is_labelled(column):
+            return MAX_LABELS
+        return MAX_GROUPS if column in self.formula.groups else None
+
+    def too_many(self, column: str, count: int, examples: Sequence[Any]) -> DataError:
+        if not self.is_labelled(column):
+            return too_many_groups(quoted(column), count)
+        return not_two_classes(column, f"more than {MAX_LABELS:,}", examples)
+
+
+def too_many_groups(what: str, count: int) -> DataError:
+    return DataError(
+        f"Grouping by {what} gives at least {count:,} groups; the limit is {MAX_GROUPS:,}. "
+        "Group by something coarser. For an identifier of subjects, use cluster."
+    )
+
+
+def written(column: str) -> str:
+    """A column's name as a formula needs it."""
+    return column if column.replace(".", "_").isidentifier() else f"`{column}`"
+
+
+def not_two_classes(column: str, count: str, examples: Sequence[Any]) -> DataError:
+    shown = [value for value in examples if as_text(value)][:20]
+    measured = [value for value in shown if is_number(key_of(value))]
+    if 2 * len(measured) > len(shown):
+        middle = sorted(float(key_of(value)) for value in measured)[len(measured) // 2]
+        remedy = (
+            f"For a numeric marker give a threshold, such as I({written(column)} >= "
+            f"{middle:.4g}), or use roc."
+        )
+    else:
+        remedy = f'Check the column, or say which is positive: I({written(column)} == "...").'
+    sample = ", ".join(quoted(as_text(value)) for value in shown[:3])
+    return DataError(
+        f"Column {quoted(column)} has {count} distinct values ({sample}, ...) where two classes "
+        f"are needed. {remedy}"
+    )
+
+
+def cuts_among(constants: set[Key]) -> list[float]:
+    return sorted(key for key in constants if isinstance(key, float))
+
+
+def stand_ins(cuts: list[float]) -> list[Any]:
+    """A value for each bin: below the first cut, at it, just above it, and so on; then a null."""
+    values = [float(np.nextafter(cuts[0], -np.inf)) if cuts else 0.0]
+    for cut in cuts:
+        values += [cut, float(np.nextafter(cut, np.inf))]
+    return [*values, None]
+
+
+def find_columns(
+    wanted: Sequence[str], names: Sequence[Any], where: str
+) -> tuple[dict[str, int], list[str]]:
+    """Each wanted column's position, with a note for every name that was not an exact match."""
+    texts, positions, notes = [str(name) for name in names], {}, []
+    for column in wanted:
+        matches = [i for i, name in enumerate(texts) if name == column]
+        matches = matches or [i for i, name in enumerate(texts) if fold(name) == fold(column)]
+        if not matches:
+            hint = (
+                suggest(column, texts)
+                or f" Its columns are {listing(map(quoted, texts), most=12) or 'none'}."
+            )
+            raise DataError(f"There is no column {quoted(column)} in {where}.{hint}")
+        if len(matches) > 1:
+            places = listing(f"{i + 1} ({quoted(texts[i])})" for i in matches)
+            raise DataError(
+                f"The name {quoted(column)} fits more than one column of {where}: columns "
+                f"{places}. Rename all but one."
+            )
+        positions[column] = matches[0]
+        if texts[matches[0]] != column:
+            notes.append(
+                f"{quoted(column)} was taken to mean the column {quoted(texts[matches[0]])}."
+            )
+    return positions, notes

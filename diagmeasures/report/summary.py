@@ -1,0 +1,250 @@
+"""What was analysed: the columns, their labels, and what became of every row."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from diagmeasures.core.errors import listing
+from diagmeasures.records.meaning.classify import Coding, Records
+from diagmeasures.records.options import Options
+from diagmeasures.records.vocabulary import as_text
+from diagmeasures.report import numbers
+from diagmeasures.report.document import Block, Grid, Heading
+
+# The last two are parts of `equivocal` and of `analysed`; the four before them add up to `read`.
+ACCOUNT = (
+    "read",
+    "analysed",
+    "missing_result",
+    "missing_reference",
+    "equivocal",
+    "equivocal_reference",
+    "equivocal_recoded",
+)
+_RECODED = {
+    "positive": "counted as positive",
+    "negative": "counted as negative",
+    "wrong": "counted as wrong",
+}
+BEGG_GREENES = (
+    "Corrected for partial verification (Begg and Greenes). This assumes that, given the test's "
+    "result, being verified does not depend on the true condition."
+)
+
+
+@attrs.frozen
+class Unit:
+    """One test, or pair of tests, in one group."""
+
+    test: str
+    group: tuple[Any, ...] = ()
+
+
+@attrs.frozen(kw_only=True)
+class Study:
+    units: Sequence[Unit] = ()
+    accounts: Sequence[Sequence[float]] = ()  # for each unit, in the order of ACCOUNT
+    formula: str = ""
+    reference: str = ""
+    groups: tuple[str, ...] = ()
+    options: Options = attrs.Factory(Options)
+    codings: dict[str, Coding] = attrs.Factory(dict)
+    notes: Sequence[str] = ()
+    path: Path | None = None
+    clusters: int = 0
+
+    @classmethod
+    def of(
+        cls, records: Records, tests: Sequence[str], accounts: Any, notes: Sequence[str] = ()
+    ) -> Study:
+        """`accounts` has a matrix for each test, with a row for each group."""
+        used = records.cluster[records.truth < 2] if records.cluster is not None else ()
+        return cls(
+            units=[Unit(test, key) for test in tests for key in records.group_keys],
+            accounts=np.concatenate(accounts).tolist(),
+            formula=records.formula.text,
+            reference=records.formula.reference.name,
+            groups=records.formula.groups if records.group_keys != [()] else (),
+            options=records.options,
+            codings=records.codings,
+            notes=[*records.notes, *notes],
+            path=records.path,
+            clusters=len(np.unique(used)),
+        )
+
+    @property
+    def tests(self) -> list[str]:
+        return list(dict.fromkeys(unit.test for unit in self.units))
+
+    @property
+    def against(self) -> str:
+        return "comparator" if self.options.comparator else "reference"
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [*[BEGG_GREENES] * bool(self.options.verification), *self.notes]
+
+    def group_name(self, group: tuple[Any, ...]) -> str:
+        return ", ".join(
+            f"{name} = {as_text(x) or '(missing)'}"
+            for name, x in zip(self.groups, group, strict=True)
+        )
+
+    def name(self, unit: Unit, *, always: bool = False) -> str:
+        """As much of the test and the group as tells this unit from the others."""
+        needs_test = always or not self.groups or self.units[0].test != self.units[-1].test
+        return ", ".join(filter(None, [unit.test * needs_test, self.group_name(unit.group)]))
+
+    def keyed(
+        self, columns: dict[str, Any], units: Any, first: str | None = "test"
+    ) -> pd.DataFrame:
+        """A frame whose rows belong to these units, led by their test and their groups."""
+        positions = np.asarray(units, dtype=int)
+        keys = (
+            {first: pd.Series([unit.test for unit in self.units]).take(positions).array}
+            if first
+            else {}
+        )
+        for i, name in enumerate(self.groups):
+            while name in columns or name in keys:  # a grouping column may well be called "method"
+                name += "_group"
+            keys[name] = pd.Series([unit.group[i] for unit in self.units]).take(positions).array
+        return pd.DataFrame(keys | columns)
+
+    def account_frame(self) -> pd.DataFrame:
+        counts = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
+        return self.keyed(dict(zip(ACCOUNT, counts.T, strict=True)), range(len(counts)))
+
+    def account_line(self, unit: int) -> str:
+        read, analysed, no_result, no_reference, equivocal, of_reference, recoded = self.accounts[
+            unit
+        ]
+        count, noun = numbers.count, "Subjects" if self.options.counts else "Rows"
+        parts = [f"{noun}: {count(read)} read", f"{count(analysed)} analysed"]
+        if recoded:
+            parts[1] += f" ({count(recoded)} equivocal, {_RECODED[self.options.equivocal_as]})"
+        used = " (used in the correction)" * bool(self.options.verification)
+        parts += [
+            f"{count(no_result)} missing result",
+            f"{count(no_reference)} missing {self.against}{used}",
+        ]
+        parts.append(f"{count(equivocal)} equivocal")
+        return ", ".join(parts) + (
+            f" ({count(of_reference)} in the {self.against})" if of_reference else ""
+        )
+
+    def cautions(self) -> list[str]:
+        """Whatever was guessed or assumed, and the account wherever rows were left out."""
+        losses = [
+            f"{self.name(unit)}: {self.account_line(i)}"
+            for i, (unit, x) in enumerate(zip(self.units, self.accounts, strict=False))
+            if x[0] != x[1]
+        ]
+        return [*self.assumptions, *losses]
+
+    def flow(self) -> list[Block]:
+        if not self.accounts:
+            return []
+        titles = ["Read", "Missing result", f"Missing {self.against}", "Equivocal", "Analysed"]
+        order = [0, 2, 3, 4, 1]
+        if any(account[6] for account in self.accounts):
+            titles, order = (
+                [*titles, f"Of those, equivocal and {_RECODED[self.options.equivocal_as]}"],
+                [*order, 6],
+            )
+        rows = [
+            [self.name(unit), *(numbers.count(account[i]) for i in order)]
+            for unit, account in zip(self.units, self.accounts, strict=True)
+        ]
+        noun = "Subjects" if self.options.counts else "Rows"
+        return [Heading("Flow of subjects"), Grid([noun, *titles], rows, "l" + "r" * len(order))]
+
+    def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
+        """The labels, the design, and whatever was guessed."""
+        means = [
+            f"{name} = {listing(c.positive, 6, 'or') or '(none occurs)'}"
+            for name, c in self.codings.items()
+        ]
+        lines = [f"Positive means: {'; '.join(means)}"] if means else []
+        if design == "case-control":
+            lines.append("Case-control design: the sizes of both groups are taken as fixed.")
+            if prevalence is None and not self.options.comparator:
+                lines.append("Give a prevalence to see the measures in a population.")
+        if prevalence is not None:
+            lines.append(
+                f"Measures are for a population with a prevalence of {numbers.level(prevalence)}, "
+                "taken as known."
+            )
+        if self.options.cluster:
+            lines.append(
+                f"Intervals allow for {self.clusters:,} cluster{'s' * (self.clusters != 1)} of "
+                f"{self.options.cluster}."
+            )
+        if self.options.weights:
+            lines.append(f"Counts and estimates are weighted by {self.options.weights}.")
+        return [*lines, *self.assumptions]
+
+    def qualified(self, title: str, design: str = "cohort", prevalence: float | None = None) -> str:
+        """A plot's title with what its numbers assume, since it travels without the report."""
+        said = ["corrected for partial verification"] * bool(self.options.verification)
+        said += [f"weighted by {self.options.weights}"] * bool(self.options.weights)
+        if prevalence is not None:
+            said.append(f"at an assumed prevalence of {numbers.level(prevalence)}")
+        elif design == "case-control":
+            said.append("at this study's mix of cases and controls")
+        return ", ".join([title, *said] if title else said)
+
+    def methods(self) -> list[str]:
+        if not self.formula:
+            return []
+        options, against = (
+            self.options,
+            "comparator" if self.options.comparator else "reference standard",
+        )
+        missing = f"Records with a missing result or {self.against} were excluded."
+        if options.verification:
+            missing = (
+                "Records with a missing result were excluded. Estimates were corrected for "
+                "partial verification (Begg and Greenes 1983, Biometrics 39:207), assuming that "
+                "verification did not depend on the true condition, given the test's result."
+            )
+        sentences = [
+            (f"The formula was {self.formula.strip()}, with {self.reference} as the {against}."),
+            missing,
+            f"Equivocal results were {_RECODED.get(options.equivocal_as, 'excluded')}, and "
+            f"records with an equivocal {self.against} were excluded.",
+        ]
+        design = [f"clustering by {options.cluster}"] * bool(options.cluster)
+        design += [f"the sampling weights in {options.weights}"] * bool(options.weights)
+        if design:
+            sentences.append(
+                f"Standard errors allow for {listing(design)} by linearisation, and limits based "
+                "on Wilson's use effective sample sizes (Korn and Graubard 1998)."
+            )
+        return sentences
+
+    @staticmethod
+    def design_sentences(design: str, prevalence: float | None) -> list[str]:
+        fixed = "both group sizes" if design == "case-control" else "only the total"
+        sentences = [f"The study was treated as a {design} study, with {fixed} fixed."]
+        if prevalence is not None:
+            sentences.append(
+                "Measures that depend on prevalence are given for a prevalence of "
+                f"{numbers.level(prevalence)}, taken as known, with the uncertainty of the "
+                "study's own groups."
+            )
+        return sentences
+
+    def settings(self) -> dict[str, Any]:
+        given = {name: getattr(self.options, name) for name in self.options.changed()}
+        return ({"formula": self.formula} if self.formula else {}) | given
+
+    def described(self) -> dict[str, Any]:
+        labels = {name: attrs.asdict(coding) for name, coding in self.codings.items()}
+        return {"labels": labels, "notes": self.assumptions}

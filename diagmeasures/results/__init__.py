@@ -1,1 +1,0 @@
-"""Result objects: their frames, their wording and their plots."""

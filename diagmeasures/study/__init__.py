@@ -1,0 +1,1 @@
+"""Classified counts and the design's options to a Study: tables, and their uncertainty."""

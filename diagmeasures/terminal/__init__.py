@@ -1,0 +1,1 @@
+"""What the commands share: their flags, and the showing of a result."""

@@ -1,0 +1,235 @@
+"""Options that commands share, and their translation into the library's keywords."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+import diagmeasures as dm
+from diagmeasures.core.errors import OptionError
+
+Decorator = Callable[[Any], Any]
+_LABELS = ("positive", "negative", "equivocal", "missing")
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def _label(name: str, text: str) -> Decorator:
+    return click.option(
+        f"--{name}", multiple=True, metavar="[COLUMN=]LABEL", help=f"{text} Repeatable."
+    )
+
+
+plugin_files = click.option(
+    "--plugin",
+    multiple=True,
+    metavar="FILE.py",
+    help="Load a plugin from a file, for this run only.",
+)
+format_ = click.option(
+    "--format",
+    "format_",
+    type=click.Choice(["text", "csv", "json", "markdown"]),
+    default="text",
+    help="What is printed (text).",
+)
+output = together(
+    format_,
+    click.option(
+        "--output", metavar="PATH", help="Also save as .html, .md, .tex, .csv, .xlsx or .json."
+    ),
+    click.option("--plot", metavar="FILE", help="Also draw as .png, .svg or .pdf."),
+    click.option("--kind", metavar="NAME", help="Which plot --plot draws."),
+    plugin_files,
+)
+source = together(
+    click.argument("file", required=False),
+    click.option(
+        "--example",
+        metavar="NAME",
+        help="In place of FILE: prostate, breast, abakaliki, cass or synthetic.",
+    ),
+)
+comparator = click.option(
+    "--comparator", is_flag=True, help="The reference is only another test: report agreement."
+)
+records = together(
+    _label("positive", "A label that means positive."),
+    _label("negative", "A label that means negative."),
+    _label("equivocal", "A label that means equivocal."),
+    _label("missing", "A value that means missing."),
+    click.option(
+        "--equivocal-as",
+        type=click.Choice(["exclude", "positive", "negative", "wrong"]),
+        help="How to count equivocal results (exclude).",
+    ),
+    click.option("--counts", metavar="COLUMN", help="Frequencies, for aggregated data."),
+    click.option("--weights", metavar="COLUMN", help="Sampling weights."),
+    click.option("--cluster", metavar="COLUMN", help="The subject who contributes several rows."),
+    click.option(
+        "--verification",
+        type=click.Choice(["partial"]),
+        help="Correct for a reference done on only some.",
+    ),
+    comparator,
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number from 1."),
+    click.option("--encoding", metavar="NAME", help="A text file's encoding (detected)."),
+    click.option(
+        "--delimiter", metavar="CHARACTER", help="A text file's delimiter, or tab (detected)."
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark (detected)."),
+    click.option(
+        "--header-row", type=int, metavar="N", help="The row of column names, from 1 (detected)."
+    ),
+)
+level = click.option("--level", type=float, metavar="P", help="The confidence level (0.95).")
+seed = click.option("--seed", type=int, metavar="N", help="The seed of anything random (0).")
+design = click.option(
+    "--design", type=click.Choice(["cohort", "case-control"]), help="What the study fixed (cohort)."
+)
+method = click.option(
+    "--method",
+    multiple=True,
+    metavar="[MEASURE=]NAME",
+    help="A method, such as exact or published.",
+)
+measuring = together(
+    click.option(
+        "--measures",
+        "-m",
+        multiple=True,
+        metavar="NAMES",
+        help="Measures or sets, with commas between.",
+    ),
+    level,
+    method,
+    click.option(
+        "--prevalence", type=float, metavar="P", help="Report for a population of this prevalence."
+    ),
+    design,
+)
+alternative = click.option(
+    "--alternative",
+    type=click.Choice(["two-sided", "greater", "less"]),
+    help="The side of the tests (two-sided).",
+)
+testing = together(
+    click.option(
+        "--null",
+        multiple=True,
+        metavar="MEASURE=VALUE",
+        help="A value to test against. Repeatable.",
+    ),
+    alternative,
+    seed,
+)
+
+
+def cells(required: bool) -> Decorator:
+    words = {
+        "tp": "True positives",
+        "fp": "False positives",
+        "fn": "False negatives",
+        "tn": "True negatives",
+    }
+    return together(
+        *(
+            click.option(f"--{k}", type=float, required=required, metavar="N", help=f"{v}.")
+            for k, v in words.items()
+        )
+    )
+
+
+def load_plugins(paths: Sequence[str]) -> None:
+    for path in dict.fromkeys(map(Path, paths)):
+        from diagmeasures.core.registry import DEFAULT
+
+        if not path.is_file():
+            raise OptionError(f"There is no plugin file {path}. Give the path of a .py file.")
+        DEFAULT._load_file(path)
+
+
+def split(values: Sequence[str]) -> list[str]:
+    """Lists may be repeated options or have commas, except inside a measure's brackets."""
+    return [
+        item.strip()
+        for value in values
+        for item in re.split(r",(?![^()]*\))", value)
+        if item.strip()
+    ]
+
+
+def number(option: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise OptionError(f"--{option} needs a number, not {text!r}.") from None
+
+
+def by_name(
+    option: str, values: Sequence[str], convert: Callable[[str], Any] = str, many: bool = False
+) -> Any:
+    """NAME=VALUE pairs as a dict, or a bare value as itself. `many` allows a list of bare ones."""
+    pairs = [item.rpartition("=") for item in split(values)]
+    if pairs and all(equals for _, equals, _ in pairs):
+        found = {name.strip(): convert(value.strip()) for name, _, value in pairs}
+        if len(found) == len(pairs):
+            return found
+    elif pairs and not any(equals for _, equals, _ in pairs) and (many or len(pairs) == 1):
+        bare = [convert(value) for _, _, value in pairs]
+        return bare if len(bare) > 1 else bare[0]
+    raise OptionError(f"--{option} takes one value, or else NAME=VALUE once for each name.")
+
+
+def _labels(values: Sequence[str], columns: Collection[str]) -> dict[str | None, list[str]]:
+    """COLUMN=LABEL names a column only if the formula has it, since a label may hold = too."""
+    from diagmeasures.records.vocabulary import fold
+
+    names: set[str] = set(map(fold, columns))
+    found: dict[str | None, list[str]] = {}
+    for value in values:
+        cut = next(
+            (i for i, x in enumerate(value) if x == "=" and fold(value[:i].strip("`")) in names),
+            None,
+        )
+        column, label = (None, value) if cut is None else (value[:cut].strip("`"), value[cut + 1 :])
+        found.setdefault(column, []).append(label)
+    return found
+
+
+def keywords(
+    given: dict[str, Any], formula: str | None = None, many_methods: bool = False
+) -> dict[str, Any]:
+    """What the user really gave, as the library takes it. The rest keep the library's defaults."""
+    found = {key: x for key, x in given.items() if x is not None and x != () and x is not False}
+    if "measures" in found:
+        names = split(found["measures"])
+        found["measures"] = names[0] if len(names) == 1 else names
+    if isinstance(found.get("method"), tuple):
+        found["method"] = by_name("method", found["method"], many=many_methods)
+    if isinstance(found.get("null"), tuple):
+        found["null"] = by_name("null", found["null"], lambda text: number("null", text))
+    for option in _LABELS if formula is not None else ():
+        if option in found:
+            from diagmeasures.records.formula.parsing import parse
+
+            found[option] = _labels(found[option], parse(formula).columns)
+    return found
+
+
+def data(file: str | None, example: str | None) -> Any:
+    if (file is None) == (example is None):
+        raise OptionError(
+            "Give one source of records after the formula: a FILE, - for standard input, or "
+            "--example NAME."
+        )
+    return file if example is None else dm.example(example)
