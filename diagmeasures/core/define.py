@@ -11,7 +11,7 @@ from diagmeasures.core.errors import PluginError
 from diagmeasures.core.measure import BaseMeasure, class_name, first_paragraph
 from diagmeasures.core.method import Interval, TestResult
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 Formula = Callable[[Table], Any]
 _DESCRIPTIVE = ("label", "aliases", "reference", "direction", "null", "percent", "meaning")

@@ -6,7 +6,7 @@ import numpy as np
 
 from diagmeasures.core import sampling
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 _STEP = 5e-5
 _NUDGES = np.exp(_STEP * np.hstack([np.zeros((3, 1)), np.eye(3), -np.eye(3)]))[:, :, None]

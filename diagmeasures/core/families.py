@@ -15,7 +15,7 @@ from diagmeasures.core.method import Method, TestResult
 from diagmeasures.core.table import CELLS, Table
 from diagmeasures.inference import binomial, conditional
 from diagmeasures.inference import two_binomials as two
-from diagmeasures.inference.normal import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits
 
 
 def _cell_names(value: Any) -> tuple[str, ...]:

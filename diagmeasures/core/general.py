@@ -10,7 +10,8 @@ import numpy as np
 from diagmeasures.core import propimp, sampling, traits
 from diagmeasures.core.method import Method, TestResult
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats, Limits, deviate_of, tail
+from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import deviate_of, tail
 from diagmeasures.inference.roots import solve
 from diagmeasures.inference.two_binomials import pearson_deviate
 

@@ -13,7 +13,7 @@ import numpy as np
 from diagmeasures.core import traits
 from diagmeasures.core.method import Interval, TestResult
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 # What scalar code raises in place of nan: math.log(0), float(x) / 0.
 _DOMAIN_ERRORS = (ArithmeticError, ValueError)

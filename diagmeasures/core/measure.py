@@ -17,7 +17,8 @@ from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError, PluginError, listing, suggest
 from diagmeasures.core.method import Interval, Method, TestResult
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats, Limits, deviate_of
+from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import deviate_of
 
 DIRECTIONS = ("higher", "lower", "neither")
 

@@ -9,7 +9,8 @@ import attrs
 import numpy as np
 
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats, Limits, p_value
+from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import p_value
 
 if TYPE_CHECKING:
     from diagmeasures.core.measure import BaseMeasure

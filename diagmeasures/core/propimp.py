@@ -12,8 +12,8 @@ from diagmeasures.core import sampling
 from diagmeasures.core.table import Table
 from diagmeasures.core.traits import Traits
 from diagmeasures.inference import sphere
+from diagmeasures.inference.arrays import Floats, Limits
 from diagmeasures.inference.binomial import wilson_point
-from diagmeasures.inference.normal import Floats, Limits
 
 _BLOCK = 1024  # tables searched at once, which keeps the working arrays in cache
 

@@ -4,7 +4,7 @@ from typing import Protocol, runtime_checkable
 
 from diagmeasures.core.method import Interval, TestResult
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 
 @runtime_checkable

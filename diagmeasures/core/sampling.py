@@ -13,7 +13,8 @@ import numpy as np
 from scipy import special
 
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats, tail
+from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.normal import tail
 
 # Rows pick, from (tp, fp, fn, tn), the hits and the misses of three proportions: sensitivity,
 # specificity and prevalence. Exchanging fp with fn conditions on the result instead.

@@ -10,7 +10,7 @@ import numpy as np
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import DataError
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 if TYPE_CHECKING:
     from diagmeasures.core.sampling import Sampling

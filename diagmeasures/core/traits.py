@@ -8,7 +8,7 @@ import numpy as np
 
 from diagmeasures.core.sampling import from_rates
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 # No rate is round, and no two are equal or sum to 1: at such a point a measure may jump, and
 # rounding would then look like a dependence on prevalence.

@@ -14,7 +14,7 @@ from diagmeasures.core.errors import PluginError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.method import Method, TestResult
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits
 
 
 @attrs.frozen(kw_only=True, slots=False, repr=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from diagmeasures.core.errors import OptionError, listing, suggest
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 DESIGNS = ("cohort", "case-control")

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.normal import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits
 from diagmeasures.inference.roots import solve
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.normal import Floats, Limits, tail
+from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import tail
 
 
 def wilson_point(hits: Floats, misses: Floats, u: Floats) -> Limits:

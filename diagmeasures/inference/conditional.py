@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from diagmeasures.inference import two_binomials
-from diagmeasures.inference.normal import Floats, Limits, p_value, tail
+from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import p_value, tail
 from diagmeasures.inference.roots import solve
 
 # Past this standard deviation of a cell (every cell over a million), summing is slow and

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from diagmeasures.inference.normal import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits
 
 DEVIATES = np.concatenate(
     [np.geomspace(1e-3, 0.08, 6), np.arange(0.1, 5, 0.05), np.geomspace(5, 1e7, 50)]

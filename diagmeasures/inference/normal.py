@@ -1,13 +1,9 @@
 """Conversions between levels, normal deviates and p-values."""
 
-from typing import Any, TypeAlias
-
 import numpy as np
 from scipy import special
 
-# A float, or an array of them: every formula here serves both.
-Floats: TypeAlias = Any
-Limits: TypeAlias = tuple[Floats, Floats]
+from diagmeasures.inference.arrays import Floats
 
 
 def deviate_of(level: Floats) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 
 _TOLERANCE = 1e-10
 _REACH = 200.0  # the unknown is always a logarithm or a logit

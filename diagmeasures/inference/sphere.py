@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from diagmeasures.inference.normal import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits
 
 # By dimension: points along an edge of the starting grid, steps, and how much a step shrinks
 # after a success. On a circle, halving always keeps the optimum in reach.

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from diagmeasures.inference.arrays import Floats, Limits
 from diagmeasures.inference.binomial import wilson
-from diagmeasures.inference.normal import Floats, Limits
 from diagmeasures.inference.roots import solve
 
 

@@ -10,7 +10,8 @@ from diagmeasures.core import general
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import Table
 from diagmeasures.inference import contrasts
-from diagmeasures.inference.normal import Floats, holm
+from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.normal import holm
 from diagmeasures.measuring import choosing, notes
 from diagmeasures.report.comparison import Contrast
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
 import attrs
@@ -27,6 +27,7 @@ LABEL_OPTIONS = {
     "missing": MISSING,
 }
 _ELSEWHERE = ("measures", "method", "level", "prevalence", "design", "null", "alternative", "seed")
+DESIGN_OPTIONS = ("cluster", "weights", "strata", "verification")
 FILE_OPTIONS = ("sheet", "encoding", "delimiter", "header_row")
 
 
@@ -39,7 +40,9 @@ class RecordOptions(TypedDict, total=False):
     counts: str | None
     weights: str | None
     cluster: str | None
+    strata: str | None
     verification: str | None
+    verification_given: str | Sequence[str] | None
     comparator: bool
     decimal: str | None
     sheet: str | int | None
@@ -72,7 +75,9 @@ class Options:
     counts: str | None = None
     weights: str | None = None
     cluster: str | None = None
+    strata: str | None = None
     verification: str | None = None
+    verification_given: str | Sequence[str] | None = None
     comparator: bool = False
     decimal: str | None = None
     sheet: str | int | None = None
@@ -103,23 +108,29 @@ class Options:
             validate.choice("decimal", self.decimal, (".", ","))
         if self.header_row is not None:
             validate.whole("header_row", self.header_row)
-        for name in ("counts", "weights", "cluster"):
+        for name in ("counts", "weights", "cluster", "strata"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise OptionError(
                     f"{name} must be the name of a column, not a {type(value).__name__}."
                 )
         if self.verification is not None:
             validate.choice("verification", self.verification, ("partial",))
-            if clash := self.changed("weights", "cluster", "comparator"):
-                raise OptionError(
-                    f"verification='partial' cannot be combined with {listing(clash)}. Drop one."
-                )
-            if self.equivocal_as == "wrong":
-                raise OptionError(
-                    "verification='partial' cannot be combined with equivocal_as='wrong': what "
-                    "is wrong for an unverified subject is unknown. Count them as positive or "
-                    "negative."
-                )
+        if self.verification_columns and self.verification is None:
+            raise OptionError(
+                "verification_given says what verification depended on, so it needs "
+                "verification='partial' (--verification partial). Add that, or leave it out."
+            )
+
+    @property
+    def verification_columns(self) -> tuple[str, ...]:
+        given = self.verification_given
+        names = [given] if isinstance(given, str) else [] if given is None else given
+        if not isinstance(names, list | tuple) or not all(isinstance(x, str) for x in names):
+            raise OptionError(
+                "verification_given must be the name of a column or a list of names, not a "
+                f"{type(given).__name__}."
+            )
+        return tuple(dict.fromkeys(names))
 
     def changed(self, *names: str) -> list[str]:
         """Those of the named options, or of all, that are not at their defaults."""

@@ -122,6 +122,11 @@ def tables(records: Records, results: list[Any], design: str) -> tuple[Table, An
             f"design='case-control' cannot be combined with {listing(clash)}, which needs a "
             "cohort. Drop one."
         )
+    if options.verification and (
+        clash := options.changed("weights", "cluster")
+        + ["equivocal_as"] * (options.equivocal_as == "wrong")
+    ):
+        raise OptionError(f"verification cannot be combined with {listing(clash)}. Drop one.")
     with np.errstate(all="ignore"):
         if options.verification:
             counts = np.concatenate([crossed(records, result) for result in results])

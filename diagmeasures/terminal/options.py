@@ -75,10 +75,17 @@ records = together(
     click.option("--counts", metavar="COLUMN", help="Frequencies, for aggregated data."),
     click.option("--weights", metavar="COLUMN", help="Sampling weights."),
     click.option("--cluster", metavar="COLUMN", help="The subject who contributes several rows."),
+    click.option("--strata", metavar="COLUMN", help="The strata within which sampling was done."),
     click.option(
         "--verification",
         type=click.Choice(["partial"]),
         help="Correct for a reference done on only some.",
+    ),
+    click.option(
+        "--verification-given",
+        multiple=True,
+        metavar="COLUMN",
+        help="A further column on which verification depended. Repeatable.",
     ),
     comparator,
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number from 1."),

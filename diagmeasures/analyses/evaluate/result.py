@@ -18,7 +18,7 @@ from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.registry import DEFAULT
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats
+from diagmeasures.inference.arrays import Floats
 from diagmeasures.report.document import Block
 from diagmeasures.report.result import Draw, Result
 from diagmeasures.report.summary import Study

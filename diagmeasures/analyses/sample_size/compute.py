@@ -12,7 +12,8 @@ from diagmeasures.core.errors import OptionError, PluginError, blaming
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.registry import DEFAULT
 from diagmeasures.core.table import Table
-from diagmeasures.inference.normal import Floats, Limits, deviate_of
+from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import deviate_of
 from diagmeasures.measuring import notes, outcomes
 from diagmeasures.measuring.outcomes import Design
 

@@ -22,7 +22,8 @@ from diagmeasures.records.formula.terms import (
     Threshold,
     atoms,
 )
-from diagmeasures.records.meaning import conditions, grouping, labels, markers
+from diagmeasures.records.meaning import conditions, grouping, labels, markers, recorded
+from diagmeasures.records.meaning.grouping import Factor
 from diagmeasures.records.meaning.markers import Marker
 from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.options import NamedLabel, Options
@@ -68,6 +69,8 @@ class Records:
     group: Any
     group_keys: list[tuple[Any, ...]]
     cluster: Any
+    strata: Factor | None
+    verified_by: list[Factor]  # besides the groups, what verification may have depended on
     sums: dict[str, Any]
     codings: dict[str, Coding]
     notes: list[str]
@@ -92,19 +95,19 @@ class _Classifier:
     def __init__(self, plan: Plan, counts: Counted) -> None:
         self.plan, self.counts, self.tally = plan, counts, counts.tally
         self.codings: dict[str, Coding] = {}
-        self.notes = list(counts.notes)
+        self.notes, options = list(counts.notes), plan.options
         self.values = {
             name: Values(
                 name,
                 column,
                 self.tally.sums["rows"],
                 self._named(name),
-                plan.options.decimal,
+                options.decimal,
                 counts.locate,
                 counts.usual_marks,
             )
             for name, column in self.tally.columns.items()
-            if name in plan.formula.columns
+            if name in (*plan.formula.columns, options.strata, *options.verification_columns)
         }
 
     def records(self) -> Records:
@@ -119,12 +122,15 @@ class _Classifier:
         group, keys, cautions = grouping.groups(
             [self.values[name] for name in formula.groups], len(truth)
         )
-        cluster = None
-        if options.cluster is not None:
-            some_result = reduce(np.logical_or, (states != MISSING for states in results.values()))
-            cluster = grouping.clusters(
-                options.cluster, self.tally, some_result & (truth <= POSITIVE)
-            )
+        cluster = strata = None
+        if self.plan.design_columns:
+            used = reduce(np.logical_or, (states != MISSING for states in results.values()))
+            if not options.verification:
+                used = used & (truth <= POSITIVE)
+            if options.cluster is not None:
+                cluster = grouping.clusters(options.cluster, self.tally, used)
+            if options.strata is not None:
+                strata = grouping.strata(self.values[options.strata], used)
         return Records(
             formula=formula,
             options=options,
@@ -134,11 +140,33 @@ class _Classifier:
             group=group,
             group_keys=keys,
             cluster=cluster,
+            strata=strata,
+            verified_by=self._verified_by(measured, results) if options.verification else [],
             sums=self.tally.sums,
             codings=self.codings,
             notes=list(dict.fromkeys([*self.notes, *cautions])),
             path=self.counts.path,
         )
+
+    def _verified_by(self, measured: dict[str, Marker], results: dict[str, Any]) -> list[Factor]:
+        given = [grouping.factor(self.values[x]) for x in self.plan.options.verification_columns]
+        found = []
+        for term in self.plan.formula.tests:
+            if measured:
+                levels = [recorded.of_marker(term.name, measured[term.name])]
+            else:
+                levels = [recorded.of_column(self.values[x.column]) for x in atoms(term.node)]
+            found += filter(None, levels)
+            if measured and None in levels and not given:
+                raise OptionError(
+                    f"{quoted(term.name)} has more than {recorded.FEW_LEVELS} values, so "
+                    "verification='partial' needs to know what verification depended on. Name a "
+                    "column that holds it, such as the result by the study's own cut-off, in "
+                    "verification_given (--verification-given)."
+                )
+            if not measured and None in levels:
+                found.append(recorded.of_result(term.name, results[term.name]))
+        return list({factor.name: factor for factor in (*found, *given)}.values())
 
     def _named(self, column: str) -> list[NamedLabel]:
         return [label for label in self.plan.named if self.plan.takes(column, label)]

@@ -1,8 +1,10 @@
 """Groups and clusters: which rows belong together, and what each group is called."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted
@@ -11,6 +13,15 @@ from diagmeasures.records.sources.conversion import plain_numbers
 from diagmeasures.records.sources.plan import MAX_GROUPS, too_many_groups
 from diagmeasures.records.sources.tally import Tally, combine
 from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, as_text, is_null, is_number
+
+
+@attrs.frozen
+class Factor:
+    """A division of the rows: row i has the level labels[codes[i]]."""
+
+    name: str
+    codes: Any
+    labels: Sequence[str]
 
 
 def _natural(text: str) -> tuple[list[Any], int]:
@@ -50,6 +61,23 @@ def _levels(values: Values) -> tuple[Any, list[Any]]:
     return ranks[values.column.codes], [*(by_text[text] for text in texts), None]
 
 
+def factor(values: Values) -> Factor:
+    """A column's levels, of which the last is for missing values."""
+    codes, levels = _levels(values)
+    return Factor(values.name, codes, [as_text(level) or "(missing)" for level in levels])
+
+
+def strata(values: Values, used: Any) -> Factor:
+    """`used` marks the rows that must have a stratum."""
+    found = factor(values)
+    if rows := values.rows[(found.codes == len(found.labels) - 1) & used].sum():
+        raise DataError(
+            f"The strata column {quoted(values.name)} is missing in {rows:,.0f} of the rows to be "
+            "analysed. Give each of them the stratum in which it was sampled."
+        )
+    return found
+
+
 def groups(columns: list[Values], size: int) -> tuple[Any, list[tuple[Any, ...]], list[str]]:
     """Each row's group number, each group's values, and any caution."""
     if not columns:
@@ -80,7 +108,7 @@ def groups(columns: list[Values], size: int) -> tuple[Any, list[tuple[Any, ...]]
 
 
 def clusters(name: str, tally: Tally, used: Any) -> Any:
-    """Each row's cluster number. `used` marks the rows that must have one."""
+    """Each row's cluster number, or -1 for none. `used` marks the rows that must have one."""
     column = tally.columns[name]
     texts = [as_text(value) for value in column.values]
     absent = np.array(
@@ -95,4 +123,5 @@ def clusters(name: str, tally: Tally, used: Any) -> Any:
             "analysed. Give each of them its subject's identifier."
         )
     index: dict[str, int] = {}
-    return np.array([index.setdefault(text, len(index)) for text in texts])[column.codes]
+    numbers = np.array([index.setdefault(text, len(index)) for text in texts])
+    return np.where(absent, -1, numbers)[column.codes]

@@ -18,9 +18,9 @@ from diagmeasures.records import numbers
 from diagmeasures.records.options import FILE_OPTIONS
 from diagmeasures.records.sources import files, tally
 from diagmeasures.records.sources.encode import as_floats, distinct, encode, is_numeric
-from diagmeasures.records.sources.plan import Plan, find_columns
+from diagmeasures.records.sources.plan import WEIGHT_CLASS, Plan, find_columns, weight_classes
 from diagmeasures.records.sources.source import Source
-from diagmeasures.records.sources.tally import Tally
+from diagmeasures.records.sources.tally import Column, Tally
 from diagmeasures.records.vocabulary import as_text, is_number
 
 
@@ -119,12 +119,15 @@ def _count_source(plan: Plan, source: Source, by_row: bool) -> Counted:
                 measurements[name] = as_floats(series)
             else:
                 columns[name] = encode(name, series, plan, labels)
-        amounts = _amounts(plan, source, {k: piece[positions[v]] for k, v in plan.amounts.items()})
+        given = _amounts(plan, source, {k: piece[positions[v]] for k, v in plan.amounts.items()})
+        amounts = summands(given)
         if by_row:
             ones = np.broadcast_to(1.0, len(piece))
             columns = {name: column.pruned() for name, column in columns.items()}
             tallies.append(Tally(columns, {"rows": ones, "subjects": ones} | amounts))
         else:
+            if "weights" in given:
+                columns[WEIGHT_CLASS] = _by_weight(given["weights"])
             tallies.append(tally.count(columns, amounts))
         # Merging only when the new outweighs the old keeps the work linear in the rows.
         if len(tallies) > 16 and sum(map(len, tallies[1:])) > len(tallies[0]):
@@ -138,6 +141,11 @@ def _count_source(plan: Plan, source: Source, by_row: bool) -> Counted:
         usual_marks=source.usual_marks,
         measurements=measurements,
     )
+
+
+def _by_weight(weights: Any) -> Column:
+    classes = weight_classes(weights)
+    return Column(classes - classes.min(), range(classes.min(), classes.max() + 1))
 
 
 def _merged(plan: Plan, tallies: list[Tally]) -> Tally:
@@ -175,7 +183,7 @@ def _amounts(plan: Plan, source: Source, given: dict[str, Any]) -> dict[str, Any
             shown = quoted(text) if (text := as_text(series.iloc[at])) else "a blank"
             raise bad_amount(option, name, f"holds {shown} at {source.place(series.index[at])}")
         found[option] = values
-    return summands(found)
+    return found
 
 
 def summands(given: dict[str, Any]) -> dict[str, Any]:

@@ -14,13 +14,12 @@ from pandas.api.types import is_string_dtype
 
 from diagmeasures.core.errors import DataError, quoted
 from diagmeasures.records import numbers
-from diagmeasures.records.sources.plan import Plan, cuts_among, stand_ins
+from diagmeasures.records.sources.plan import KEPT_VALUES, Plan, cuts_among, stand_ins
 from diagmeasures.records.sources.tally import Column, join
 from diagmeasures.records.vocabulary import Key, as_text, is_null, is_number, key_of, meaning_of
 
 _LONG = 1 << 18  # rows from which text is worth a fast path
 _CACHED = 1 << 12  # strings that stay in cache between two comparisons
-_FEW = 50  # this many distinct values of a column in a condition are kept as they are
 
 
 def is_numeric(series: Any) -> bool:
@@ -124,7 +123,7 @@ def _binned(series: Any, cuts: list[float]) -> Column:
         codes += values >= cut
         codes += values > cut
     codes[np.isnan(values)] = 2 * len(cuts) + 1
-    return Column(codes, stand_ins(cuts))
+    return Column(codes, stand_ins(cuts), exact=False)
 
 
 def _thinned(column: Column, constants: set[Key]) -> Column:
@@ -152,7 +151,7 @@ def _thinned(column: Column, constants: set[Key]) -> Column:
         if key in constants or meaning_of(key) is not None:
             return key
         others += 1
-        return ("text", min(others, _FEW))
+        return ("text", min(others, KEPT_VALUES))
 
     first: dict[Any, int] = {}
     values: Any = column.values
@@ -162,13 +161,15 @@ def _thinned(column: Column, constants: set[Key]) -> Column:
         for i in np.flatnonzero(np.bincount(chosen) > 1)
         if any(key_of(values[j]) != key_of(values[i]) for j in np.flatnonzero(chosen == i))
     )
-    return attrs.evolve(column, codes=chosen[column.codes], lumped=lumped).pruned()
+    return attrs.evolve(column, codes=chosen[column.codes], lumped=lumped, exact=False).pruned()
 
 
 def encode(name: str, series: Any, plan: Plan, value_labels: Mapping[Any, str]) -> Column:
     constants = plan.constants(name)
     if constants is not None and is_numeric(series) and not value_labels:
-        return _binned(series, cuts_among(constants))
+        graded = plan.keeps_levels(name) and series.nunique() <= KEPT_VALUES
+        if not graded:
+            return _binned(series, cuts_among(constants))
     quick = (_arrow_text(series) or _few_words(name, series)) if len(series) >= _LONG else None
     column = quick or _small_integers(series) or distinct(name, series)
     limit = plan.limit(name)
@@ -178,7 +179,7 @@ def encode(name: str, series: Any, plan: Plan, value_labels: Mapping[Any, str]) 
             raise plan.too_many(name, len(column.values), column.values[:20])
     if (
         constants is not None
-        and len(column.values) > _FEW
+        and len(column.values) > KEPT_VALUES
         and not value_labels
         and not column.order
     ):

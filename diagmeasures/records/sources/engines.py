@@ -11,7 +11,16 @@ import numpy as np
 from diagmeasures.core.errors import DataError, DiagMeasuresError, describe_exception, quoted
 from diagmeasures.records.sources import tally
 from diagmeasures.records.sources.counting import bad_amount, empty, summands
-from diagmeasures.records.sources.plan import MAX_LABELS, Plan, cuts_among, find_columns, stand_ins
+from diagmeasures.records.sources.plan import (
+    CLASSES_PER_DOUBLING,
+    KEPT_VALUES,
+    MAX_LABELS,
+    WEIGHT_CLASS,
+    Plan,
+    cuts_among,
+    find_columns,
+    stand_ins,
+)
 from diagmeasures.records.sources.tally import Column, Tally
 from diagmeasures.records.vocabulary import is_null
 
@@ -56,8 +65,12 @@ def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
     frame = _renamed(frame, len(names), sorted(set(positions.values())))
     keys, bins = {}, {}
     for i, name in enumerate(plan.keys):
-        keys[f"key_{i}"], bins[name] = _key(nw.col(alias[name]), name, kinds[name], plan)
+        column = nw.col(alias[name])
+        graded = plan.keeps_levels(name) and _has_few_values(frame, column, kinds[name])
+        keys[f"key_{i}"], bins[name] = _key(column, name, kinds[name], plan, graded)
     amounts = _amounts(plan, alias, kinds)
+    if plan.options.weights is not None:
+        keys[f"key_{len(keys)}"] = _weight_class(nw.col(alias[plan.options.weights]))
     keyed = frame.select(**keys, **amounts)
     grouped = keyed.group_by(*keys).agg(
         nw.len().alias("rows"), *(nw.col(name).sum() for name in amounts)
@@ -75,8 +88,10 @@ def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
     sums.setdefault("subjects", sums["rows"])
     columns = {
         name: _column(found[key].to_list(), bins[name], kinds[name], orders[name])
-        for name, key in zip(plan.keys, keys, strict=True)
+        for name, key in zip(plan.keys, keys, strict=False)
     }
+    if plan.options.weights is not None:
+        columns[WEIGHT_CLASS] = _column(found[list(keys)[-1]].to_list(), None, nw.Float64, None)
     return tally.count(columns, sums), notes
 
 
@@ -99,7 +114,23 @@ def _renamed(frame: Any, width: int, positions: list[int]) -> Any:
     return frame.select([nw.nth(p).alias(f"column_{p}") for p in positions])
 
 
-def _key(column: Any, name: str, kind: Any, plan: Plan) -> tuple[Any, list[Any] | None]:
+def _has_few_values(frame: Any, column: Any, kind: Any) -> bool:
+    if not kind.is_numeric():
+        return False
+    values = frame.select(column.alias("value")).unique().head(KEPT_VALUES + 1)
+    return len(values.collect()) <= KEPT_VALUES
+
+
+def _weight_class(column: Any) -> Any:
+    """As `plan.weight_classes`. A bad weight gets some class here, and is refused later."""
+    value, absent = _filled(column)
+    usable = nw.when(absent).then(1.0).otherwise(value).clip(1e-300, 1e300)
+    return (usable.log(2.0) * CLASSES_PER_DOUBLING).round(0)
+
+
+def _key(
+    column: Any, name: str, kind: Any, plan: Plan, graded: bool
+) -> tuple[Any, list[Any] | None]:
     """The expression to group by and, if it gives bin numbers, a value for each bin."""
     if kind.is_nested() or kind == nw.Object:
         raise DataError(
@@ -109,7 +140,7 @@ def _key(column: Any, name: str, kind: Any, plan: Plan) -> tuple[Any, list[Any] 
     if kind in (nw.Categorical, nw.Enum):
         return column.cast(nw.String) if kind == nw.Enum else column, None
     constants = plan.constants(name)
-    if constants is None or not kind.is_numeric():
+    if constants is None or graded or not kind.is_numeric():
         return column, None
     cuts = cuts_among(constants)
     value, absent = _filled(column)
@@ -169,7 +200,7 @@ def _refuse_unbounded(plan: Plan, keyed: Any, grouped: Any) -> None:
 
 def _column(found: list[Any], bins: list[Any] | None, kind: Any, order: list[Any] | None) -> Column:
     if bins is not None:
-        return Column(np.array(found, dtype=np.int64), bins)
+        return Column(np.array(found, dtype=np.int64), bins, exact=False)
     index: dict[Any, int] = {}
     codes = np.array([index.setdefault(None if is_null(x) else x, len(index)) for x in found])
     values = [

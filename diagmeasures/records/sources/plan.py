@@ -9,12 +9,16 @@ import attrs
 import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted, suggest
-from diagmeasures.records.formula.terms import Among, Formula, Label, Threshold
+from diagmeasures.records.formula.terms import Among, Formula, Label, Threshold, atoms
 from diagmeasures.records.options import NamedLabel, Options
 from diagmeasures.records.vocabulary import Key, as_text, fold, is_number, key_of
 
 MAX_LABELS = 1_000
 MAX_GROUPS = 10_000
+KEPT_VALUES = 50  # this many distinct values of a column in a condition are kept as they are
+# Rows are counted apart by the size of their weight: in classes this many to each doubling.
+CLASSES_PER_DOUBLING = 16
+WEIGHT_CLASS = "\0weight class"  # a name that no column has
 
 
 @attrs.frozen
@@ -27,8 +31,13 @@ class Plan:
     @property
     def keys(self) -> list[str]:
         """The columns whose distinct values are counted."""
-        cluster = [self.options.cluster] if self.options.cluster else []
-        return list(dict.fromkeys([*self.formula.columns, *cluster]))
+        return list(dict.fromkeys([*self.formula.columns, *self.design_columns]))
+
+    @property
+    def design_columns(self) -> list[str]:
+        options = self.options
+        named = (options.cluster, options.strata, *options.verification_columns)
+        return [name for name in named if name is not None]
 
     @property
     def amounts(self) -> dict[str, str]:
@@ -60,7 +69,7 @@ class Plan:
 
     def constants(self, column: str) -> set[Key] | None:
         """All that the column is ever compared with, or None if every value of it matters."""
-        whole = (*self.formula.groups, *self.markers, self.options.cluster)
+        whole = (*self.formula.groups, *self.markers, *self.design_columns)
         if column in whole or self.is_labelled(column):
             return None
         found = {x.key for x in self.named if x.column in (None, column)}
@@ -69,11 +78,17 @@ class Plan:
                 found.update(map(key_of, atom.levels if isinstance(atom, Among) else [atom.value]))
         return found
 
+    def keeps_levels(self, column: str) -> bool:
+        """Whether its values, if they are few, matter beyond what the formula asks of them."""
+        used = (atom.column for term in self.formula.tests for atom in atoms(term.node))
+        return self.options.verification is not None and column in used
+
     def limit(self, column: str) -> int | None:
         """How many distinct values the column may have."""
         if self.is_labelled(column):
             return MAX_LABELS
-        return MAX_GROUPS if column in self.formula.groups else None
+        grouping = (*self.formula.groups, *self.options.verification_columns)
+        return MAX_GROUPS if column in grouping else None
 
     def too_many(self, column: str, count: int, examples: Sequence[Any]) -> DataError:
         if not self.is_labelled(column):
@@ -109,6 +124,11 @@ def not_two_classes(column: str, count: str, examples: Sequence[Any]) -> DataErr
         f"Column {quoted(column)} has {count} distinct values ({sample}, ...) where two classes "
         f"are needed. {remedy}"
     )
+
+
+def weight_classes(weights: Any) -> Any:
+    """A whole number for each weight, the same for weights within a few percent."""
+    return np.rint(CLASSES_PER_DOUBLING * np.log2(np.maximum(weights, 1e-300))).astype(np.int32)
 
 
 def cuts_among(constants: set[Key]) -> list[float]:

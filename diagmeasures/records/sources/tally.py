@@ -23,6 +23,7 @@ class Column:
     order: Sequence[Any] | None = None  # the levels of an ordered categorical
     value_labels: dict[Any, str] = attrs.Factory(dict)
     lumped: frozenset[Any] = frozenset()  # values that stand for others too
+    exact: bool = True  # False once values were merged that the formula cannot tell apart
 
     def pruned(self) -> Column:
         """Without the values that no row holds."""
@@ -102,7 +103,10 @@ def join(parts: Sequence[Column]) -> Column:
         np.array(x, dtype=kind).take(part.codes) for x, part in zip(numbers, parts, strict=True)
     ]
     lumped = frozenset().union(*(part.lumped for part in parts))
-    return attrs.evolve(parts[0], codes=np.concatenate(codes), values=list(index), lumped=lumped)
+    exact = all(part.exact for part in parts)
+    return attrs.evolve(
+        parts[0], codes=np.concatenate(codes), values=list(index), lumped=lumped, exact=exact
+    )
 
 
 def merge(tallies: Sequence[Tally]) -> Tally:
