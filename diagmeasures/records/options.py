@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypedDict
+from typing import TypeAlias, TypedDict, cast
 
 import attrs
 
@@ -29,13 +29,14 @@ LABEL_OPTIONS = {
 _ELSEWHERE = ("measures", "method", "level", "prevalence", "design", "null", "alternative", "seed")
 DESIGN_OPTIONS = ("cluster", "weights", "strata", "verification")
 FILE_OPTIONS = ("sheet", "encoding", "delimiter", "header_row")
+Labels: TypeAlias = object  # one value, a list of values, or a dict of either by column
 
 
 class RecordOptions(TypedDict, total=False):
-    positive: Any
-    negative: Any
-    equivocal: Any
-    missing: Any
+    positive: Labels
+    negative: Labels
+    equivocal: Labels
+    missing: Labels
     equivocal_as: str
     counts: str | None
     weights: str | None
@@ -57,7 +58,7 @@ class NamedLabel:
 
     option: str
     column: str | None
-    label: Any
+    label: object
     key: Key
 
     @property
@@ -67,10 +68,10 @@ class NamedLabel:
 
 @attrs.frozen(kw_only=True)
 class Options:
-    positive: Any = None
-    negative: Any = None
-    equivocal: Any = None
-    missing: Any = None
+    positive: Labels = None
+    negative: Labels = None
+    equivocal: Labels = None
+    missing: Labels = None
     equivocal_as: str = "exclude"
     counts: str | None = None
     weights: str | None = None
@@ -86,7 +87,7 @@ class Options:
     header_row: int | None = None
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Options:
+    def of(cls, given: Mapping[str, object]) -> Options:
         known = attrs.fields_dict(cls)
         for name in given:
             if name not in known:
@@ -96,7 +97,7 @@ class Options:
                     else suggest(name, [*known, *_ELSEWHERE])
                 )
                 raise OptionError(f"This function has no option {name!r}.{hint}")
-        return cls(**given)
+        return cls(**cast(RecordOptions, given))
 
     def __attrs_post_init__(self) -> None:
         validate.choice(
@@ -136,7 +137,7 @@ class Options:
         """Those of the named options, or of all, that are not at their defaults."""
         fields = attrs.fields_dict(Options)
 
-        def differs(value: Any, default: Any) -> bool:
+        def differs(value: object, default: object) -> bool:
             return value is not None if default is None else bool(value != default)
 
         return [
@@ -156,10 +157,9 @@ class Options:
             for column, labels in (given if isinstance(given, Mapping) else {None: given}).items():
                 if column is not None:
                     column = _formula_column(option, column, formula.columns)
-                many = isinstance(labels, Iterable) and not isinstance(labels, str | bytes)
-                found += [
-                    NamedLabel(option, column, x, key_of(x)) for x in (labels if many else [labels])
-                ]
+                if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+                    labels = [labels]
+                found += [NamedLabel(option, column, x, key_of(x)) for x in labels]
         if blank := next((x for x in found if x.key == "" and x.option != "missing"), None):
             raise OptionError(
                 f"A blank is always missing, never {blank.option}. Fill those cells, or use "
@@ -168,7 +168,7 @@ class Options:
         return found
 
 
-def _formula_column(option: str, given: Any, columns: list[str]) -> str:
+def _formula_column(option: str, given: object, columns: list[str]) -> str:
     matches = [c for c in columns if c == given] or [c for c in columns if fold(c) == fold(given)]
     if len(matches) != 1:
         raise OptionError(

@@ -4,7 +4,7 @@ import numbers as numeric
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -42,22 +42,22 @@ def tidy(text: str) -> str:
     return " ".join(text.replace("\0", " ").split())
 
 
-def fold(name: Any) -> str:
+def fold(name: object) -> str:
     """A column's name without its case and spacing, of which underscores are a kind."""
     return (
         unicodedata.normalize("NFKC", tidy(str(name))).casefold().replace(" ", "").replace("_", "")
     )
 
 
-def is_null(value: Any) -> bool:
+def is_null(value: object) -> bool:
     return value is None or value is pd.NA or value is pd.NaT or bool(value != value)
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, numeric.Real | Decimal | np.bool_)
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A value as a person would write it: 1 for 1.0, and nothing for a null."""
     if is_null(value):
         return ""
@@ -68,7 +68,7 @@ def as_text(value: Any) -> str:
     return tidy(str(value))
 
 
-def key_of(value: Any) -> Key:
+def key_of(value: object) -> Key:
     """Values with the same key are one label: 1, 1.0, "1" and True; " Pos" and "pos"."""
     if is_number(value) and not is_null(value):
         return float(value)

@@ -5,20 +5,20 @@ import io
 import json
 import math
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from diagmeasures._version import __version__
+from diagmeasures.records.vocabulary import is_null
 
 FORMAT_VERSION = 1
 _STARTS_FORMULA = re.compile(r"\s*[=+\-@].|[\t\r]", re.DOTALL)
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """As a built-in type, with None for anything undefined."""
     if isinstance(value, pd.DataFrame):
         return [
@@ -29,7 +29,7 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | np.ndarray):
         return [plain(item) for item in value]
-    if pd.isna(value):
+    if is_null(value):
         return None
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and math.isinf(value):
@@ -37,7 +37,7 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, bool | int | float | str) else str(value)
 
 
-def to_json(analysis: str, content: Mapping[str, Any]) -> str:
+def to_json(analysis: str, content: Mapping[str, object]) -> str:
     head = {
         "format_version": FORMAT_VERSION,
         "diagmeasures_version": __version__,
@@ -46,13 +46,13 @@ def to_json(analysis: str, content: Mapping[str, Any]) -> str:
     return json.dumps(plain(head | dict(content)), indent=2, allow_nan=False) + "\n"
 
 
-def _rows(frame: pd.DataFrame) -> list[Any]:
+def _rows(frame: pd.DataFrame) -> list[Iterable[object]]:
     return [frame.columns, *frame.itertuples(index=False)]
 
 
-def _inert(value: Any) -> Any:
+def _inert(value: object) -> object:
     if not isinstance(value, str):
-        return "" if pd.isna(value) else value
+        return "" if is_null(value) else value
     # A leading apostrophe tells a spreadsheet that text is not a formula.
     return f"'{value}" if _STARTS_FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
 

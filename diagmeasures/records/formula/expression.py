@@ -3,7 +3,6 @@
 import ast
 import re
 import warnings
-from typing import Any
 
 import attrs
 
@@ -30,13 +29,13 @@ class _Reader:
     formula: str
     offset: int
 
-    def text(self, node: Any) -> str:
-        return self.formula[self.offset + node.col_offset : self.offset + node.end_col_offset]
+    def text(self, node: ast.expr) -> str:
+        return self.formula[self.offset :][node.col_offset : node.end_col_offset]
 
-    def fault(self, node: Any, message: str) -> FormulaError:
+    def fault(self, node: ast.expr, message: str) -> FormulaError:
         return fault(self.formula, self.offset + node.col_offset, message)
 
-    def condition(self, node: Any, depth: int = 0) -> Node:
+    def condition(self, node: ast.expr, depth: int = 0) -> Node:
         if depth > MAX_DEPTH:
             raise self.fault(
                 node, f"The limit on nesting is {MAX_DEPTH} levels. Simplify the formula."
@@ -70,7 +69,7 @@ class _Reader:
             return IsMissing(name_in(self.text(node.args[0])))
         raise self.fault(node, f"This is not a condition that a formula allows. {_GRAMMAR}")
 
-    def comparison(self, left: Any, operator: Any, right: Any) -> Node:
+    def comparison(self, left: ast.expr, operator: ast.cmpop, right: ast.expr) -> Node:
         is_membership = isinstance(operator, ast.In | ast.NotIn)
         mirrored = (
             not isinstance(left, ast.Name) and isinstance(right, ast.Name) and not is_membership
@@ -86,14 +85,14 @@ class _Reader:
         name = name_in(self.text(column))
         if symbol := _ORDER.get(type(operator)):
             return Threshold(name, _MIRROR[symbol] if mirrored else symbol, self.constant(other))
-        many = is_membership and isinstance(other, ast.Tuple | ast.List | ast.Set)
-        levels = tuple(map(self.constant, other.elts if many else [other]))
+        listed = other.elts if isinstance(other, ast.Tuple | ast.List | ast.Set) else [other]
+        levels = tuple(map(self.constant, listed if is_membership else [other]))
         if not levels:
             raise self.fault(other, 'List at least one level, as in grade in ("high", "severe").')
         among = Among(name, levels)
         return Logic("~", (among,)) if isinstance(operator, ast.NotEq | ast.NotIn) else among
 
-    def constant(self, node: Any) -> float | str:
+    def constant(self, node: ast.expr) -> float | str:
         sign = 1.0
         if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
             sign, node = (-1.0 if isinstance(node.op, ast.USub) else 1.0), node.operand
@@ -112,11 +111,12 @@ class _Reader:
         )
 
 
-def _operands(node: Any) -> list[Any]:
+def _operands(chain: ast.BoolOp | ast.BinOp) -> list[ast.expr]:
     """Flatten a | b | c, so that a long chain does not count as deep nesting."""
-    if isinstance(node, ast.BoolOp):
-        return list(node.values)
-    found, kind = [], type(node.op)
+    if isinstance(chain, ast.BoolOp):
+        return list(chain.values)
+    node: ast.expr = chain
+    found, kind = [], type(chain.op)
     while isinstance(node, ast.BinOp) and isinstance(node.op, kind):
         found.append(node.right)
         node = node.left

@@ -5,7 +5,7 @@
 
 import re
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 from formulaic.errors import FormulaSyntaxError
 from formulaic.parser.algos import tokenize, tokens_to_ast
@@ -18,6 +18,7 @@ from diagmeasures.records.formula.terms import Formula, Label, Term, fault
 
 _SHAPE = "Write it as: result ~ truth, or a + b ~ truth | site."
 _PRECEDENCE = {"~": 1, "|": 2, "+": 3}
+_Tree: TypeAlias = ASTNode | Token
 
 
 class _Operators(OperatorResolver):  # type: ignore[misc]
@@ -29,7 +30,7 @@ class _Operators(OperatorResolver):  # type: ignore[misc]
         ]
 
 
-def parse(formula: Any) -> Formula:
+def parse(formula: object) -> Formula:
     if not isinstance(formula, str):
         raise FormulaError(
             'The formula comes first and is text, such as "result ~ truth", not '
@@ -66,7 +67,7 @@ def _parse(formula: str) -> Formula:
             formula, _start(grouping[1]), "Join grouping columns with +, as in | site + sex."
         )
 
-    def terms(side: Any) -> list[Term]:
+    def terms(side: _Tree) -> list[Term]:
         found: list[Term] = []
         for node in _split(side, "+"):
             term = _term(formula, masked, node)
@@ -89,13 +90,13 @@ def _parse(formula: str) -> Formula:
     return Formula(formula, tuple(tests), reference, groups)
 
 
-def _start(node: Any) -> int:
+def _start(node: _Tree) -> int:
     while isinstance(node, ASTNode):
         node = next(iter(node.args))
     return int(node.source_start)
 
 
-def _split(node: Any, symbol: str) -> list[Any]:
+def _split(node: _Tree, symbol: str) -> list[_Tree]:
     found, waiting = [], [node]
     while waiting:
         node = waiting.pop()
@@ -136,7 +137,7 @@ def _check_sequence(formula: str, tokens: list[Token]) -> None:
         raise fault(formula, len(formula), f"The formula ends where a column should come. {_SHAPE}")
 
 
-def _term(formula: str, masked: str, node: Any) -> Term:
+def _term(formula: str, masked: str, node: _Tree) -> Term:
     start = _start(node)
     if isinstance(node, ASTNode):
         raise fault(

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from functools import reduce
 from pathlib import Path
-from typing import Any
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted, suggest
+from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import (
     Among,
+    Atom,
     Formula,
     IsMissing,
     Label,
@@ -27,7 +28,7 @@ from diagmeasures.records.meaning.grouping import Factor
 from diagmeasures.records.meaning.markers import Marker
 from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.options import NamedLabel, Options
-from diagmeasures.records.sources.counting import Counted, counted
+from diagmeasures.records.sources.counting import Counted, Data, counted
 from diagmeasures.records.sources.plan import Plan
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
@@ -63,21 +64,21 @@ class Records:
 
     formula: Formula
     options: Options
-    results: dict[str, Any]
+    results: dict[str, Integers]
     markers: dict[str, Marker]
-    truth: Any
-    group: Any
-    group_keys: list[tuple[Any, ...]]
-    cluster: Any
+    truth: Integers
+    group: Integers
+    group_keys: list[tuple[object, ...]]
+    cluster: Integers | None
     strata: Factor | None
     verified_by: list[Factor]  # besides the groups, what verification may have depended on
-    sums: dict[str, Any]
+    sums: dict[str, Floats]
     codings: dict[str, Coding]
     notes: list[str]
     path: Path | None
 
 
-def load(text: Any, data: Any, options: Options, *, as_markers: bool = False) -> Records:
+def load(text: str, data: Data, options: Options, *, as_markers: bool = False) -> Records:
     formula = parse(text)
     if as_markers and (
         term := next((t for t in formula.tests if not isinstance(t.node, Label)), None)
@@ -148,9 +149,11 @@ class _Classifier:
             path=self.counts.path,
         )
 
-    def _verified_by(self, measured: dict[str, Marker], results: dict[str, Any]) -> list[Factor]:
+    def _verified_by(
+        self, measured: dict[str, Marker], results: dict[str, Integers]
+    ) -> list[Factor]:
         given = [grouping.factor(self.values[x]) for x in self.plan.options.verification_columns]
-        found = []
+        found: list[Factor] = []
         for term in self.plan.formula.tests:
             if measured:
                 levels = [recorded.of_marker(term.name, measured[term.name])]
@@ -230,10 +233,10 @@ class _Classifier:
             )
         return marker
 
-    def _term(self, term: Term) -> Any:
+    def _term(self, term: Term) -> Integers:
         return self._states(term.node, list(atoms(term.node)))
 
-    def _states(self, node: Node, siblings: list[Any]) -> Any:
+    def _states(self, node: Node, siblings: list[Atom]) -> Integers:
         if isinstance(node, Logic):
             operands = [self._states(operand, siblings) for operand in node.operands]
             if node.operator == "~":

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted
+from diagmeasures.inference.arrays import Flags, Integers
 from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.sources.conversion import plain_numbers
 from diagmeasures.records.sources.plan import MAX_GROUPS, too_many_groups
@@ -20,21 +20,21 @@ class Factor:
     """A division of the rows: row i has the level labels[codes[i]]."""
 
     name: str
-    codes: Any
+    codes: Integers
     labels: Sequence[str]
 
 
-def _natural(text: str) -> tuple[list[Any], int]:
+def _natural(text: str) -> tuple[list[int | str], int]:
     """A key that puts b9 before b10, and the bands <5, 5-14 and >=15 in that order."""
     side = {"<": -1, "\u2264": -1, ">": 1, "\u2265": 1}.get(text[0], 0)
     parts = re.split(r"([0-9]{1,18})", text[1:].lstrip("= ") if side else text)
     return [int(part) if i % 2 else part.casefold() for i, part in enumerate(parts)], side
 
 
-def _levels(values: Values) -> tuple[Any, list[Any]]:
+def _levels(values: Values) -> tuple[Integers, list[object]]:
     """Each row's rank among the column's levels, and the levels: None, for missing, is last."""
     labels = values.column.value_labels
-    raw: list[Any] = [
+    raw: list[object] = [
         None if item.named == MISSING or not item.text else labels.get(item.raw, item.raw)
         for item in values.items
     ]
@@ -43,13 +43,12 @@ def _levels(values: Values) -> tuple[Any, list[Any]]:
         fractions = [x for x in parsed if x == x and x % 1]
         if len(set(fractions)) == len(fractions):
             raw = [x if isinstance(x, bool) else n for x, n in zip(raw, parsed, strict=True)]
-    by_text: dict[str, Any] = {}
+    by_text: dict[str, object] = {}
     for value in raw:
         text = as_text(value)
-        whole = isinstance(value, float) and value.is_integer()
-        by_text.setdefault(
-            text, text if isinstance(value, str | bytes) else int(value) if whole else value
-        )
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        by_text.setdefault(text, text if isinstance(value, str | bytes) else value)
     by_text.pop("", None)
     order = {as_text(level): rank for rank, level in enumerate(values.column.order or ())}
     numeric = all(is_number(value) for value in by_text.values())
@@ -67,7 +66,7 @@ def factor(values: Values) -> Factor:
     return Factor(values.name, codes, [as_text(level) or "(missing)" for level in levels])
 
 
-def strata(values: Values, used: Any) -> Factor:
+def strata(values: Values, used: Flags) -> Factor:
     """`used` marks the rows that must have a stratum."""
     found = factor(values)
     if rows := values.rows[(found.codes == len(found.labels) - 1) & used].sum():
@@ -78,7 +77,9 @@ def strata(values: Values, used: Any) -> Factor:
     return found
 
 
-def groups(columns: list[Values], size: int) -> tuple[Any, list[tuple[Any, ...]], list[str]]:
+def groups(
+    columns: list[Values], size: int
+) -> tuple[Integers, list[tuple[object, ...]], list[str]]:
     """Each row's group number, each group's values, and any caution."""
     if not columns:
         return np.zeros(size, dtype=np.int8), [()], []
@@ -107,7 +108,7 @@ def groups(columns: list[Values], size: int) -> tuple[Any, list[tuple[Any, ...]]
     return np.argsort(order)[numbered], keys, notes
 
 
-def clusters(name: str, tally: Tally, used: Any) -> Any:
+def clusters(name: str, tally: Tally, used: Flags) -> Integers:
     """Each row's cluster number, or -1 for none. `used` marks the rows that must have one."""
     column = tally.columns[name]
     texts = [as_text(value) for value in column.values]

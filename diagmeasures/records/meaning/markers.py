@@ -1,11 +1,11 @@
 """A marker column as numbers that can be ranked."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
+from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.meaning.conditions import ranks
 from diagmeasures.records.meaning.values import Value, Values
 from diagmeasures.records.vocabulary import (
@@ -20,12 +20,12 @@ from diagmeasures.records.vocabulary import (
 
 @attrs.frozen
 class Marker:
-    scores: Any  # nan where the row has no usable value
-    states: Any  # POSITIVE stands for "measured"
-    names: dict[float, Any] = attrs.Factory(dict)  # of scores that are not plain numbers
+    scores: Floats  # nan where the row has no usable value
+    states: Integers  # POSITIVE stands for "measured"
+    names: dict[float, object] = attrs.Factory(dict)  # of scores that are not plain numbers
     # Words named positive or negative, as (that class, the word, its rows). They rank beyond
     # every number, on a side that depends on the marker's direction.
-    words: Sequence[tuple[int, str, Any]] = ()
+    words: Sequence[tuple[int, str, Flags]] = ()
 
     def directed(self, sign: int) -> "Marker":
         scores, names = self.scores, dict(self.names)
@@ -35,7 +35,7 @@ class Marker:
         return Marker(scores, self.states, names)
 
 
-def from_measurements(scores: Any, declared: dict[float, int]) -> Marker:
+def from_measurements(scores: Floats, declared: dict[float, int]) -> Marker:
     states = np.where(np.isnan(scores), np.int8(MISSING), np.int8(POSITIVE))
     for code, state in declared.items():
         states[scores == code] = state

@@ -1,9 +1,8 @@
 """What was recorded of each test: the levels on which sending for verification could depend."""
 
-from typing import Any
-
 import numpy as np
 
+from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.meaning.grouping import Factor
 from diagmeasures.records.meaning.markers import Marker
 from diagmeasures.records.meaning.values import Value, Values
@@ -21,7 +20,7 @@ FEW_LEVELS = 12  # a column with more values than this is a measurement, not a g
 _STATES = ("negative", "positive", "equivocal", "(missing)")
 
 
-def of_result(name: str, states: Any) -> Factor:
+def of_result(name: str, states: Integers) -> Factor:
     return Factor(name, states, _STATES)
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.errors import DataError, OptionError, listing, quoted
+from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import numbers
 from diagmeasures.records.options import NamedLabel
 from diagmeasures.records.sources.tally import Column
@@ -26,7 +26,7 @@ from diagmeasures.records.vocabulary import (
 
 @attrs.frozen
 class Value:
-    raw: Any
+    raw: object
     text: str
     key: Key  # of its value label, if it has one: the label is what a code means
     code: Key
@@ -49,10 +49,10 @@ class Value:
 class Values:
     name: str
     column: Column
-    rows: Any
+    rows: Floats
     named: list[NamedLabel]
     decimal: str | None
-    locate: Callable[[str, Any], str]
+    locate: Callable[[str, object], str]
     usual_marks: set[str]
 
     @cached_property
@@ -89,7 +89,7 @@ class Values:
         """Values with their counts of rows, the commonest first."""
         keys = {item.code for item in (self.items if wanted is None else wanted)}
         counts = np.bincount(self.column.codes, self.rows, len(self.items))
-        totals: dict[Key, list[Any]] = {}
+        totals: dict[Key, tuple[str, float]] = {}
         lumps: dict[str, float] = {}
         for item, count in sorted(
             zip(self.items, counts, strict=True), key=lambda x: (-x[1], x[0].text)
@@ -98,7 +98,8 @@ class Values:
                 kind = "various numbers" if numbers.read(item.text) else "other text"
                 lumps[kind] = lumps.get(kind, 0) + count
             elif item.code in keys and (item.text or len(keys) == 1):
-                totals.setdefault(item.code, [item.text, 0])[1] += count
+                text, total = totals.get(item.code, (item.text, 0))
+                totals[item.code] = text, total + count
         ranked = sorted(totals.values(), key=lambda x: -x[1])
         shown = [(quoted(text), n) for text, n in ranked]
         if lumps:  # how many values they hide is unknown, so the rest are counted in rows

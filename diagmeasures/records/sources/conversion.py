@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ _IDENTIFIER = re.compile(r"0[0-9].*|[0-9]{16,}")  # 007 is not 7, and a float wo
 
 
 def plain_numbers(
-    values: Sequence[Any], decimal: str | None, usual: Iterable[str] = ()
+    values: Sequence[object], decimal: str | None, usual: Iterable[str] = ()
 ) -> list[float] | None:
     """The values as numbers, with nan for missing; or None if any is not plainly a number."""
     texts = [as_text(value) for value in values]
@@ -41,7 +40,7 @@ def plain_numbers(
     return found if any(x == x for x in found) else None
 
 
-def typed(series: Any, name: str, decimal: str | None, source: Source) -> Any:
+def typed(series: pd.Series, name: str, decimal: str | None, source: Source) -> pd.Series:
     try:
         codes, distinct = pd.factorize(series)
     except TypeError:  # nested JSON, which blocks only a formula that uses it

@@ -9,21 +9,25 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import IO, Any
+from typing import TYPE_CHECKING, TextIO
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from diagmeasures.core.errors import DataError, OptionError
+from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.options import Options
 from diagmeasures.records.sources import encoding, header
 from diagmeasures.records.sources.source import Source
 from diagmeasures.records.vocabulary import tidy
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 PIECE = 200_000  # fields counted at once
 _CHUNK = 2_000  # fields parsed at once: few enough to stay in cache
@@ -35,7 +39,7 @@ _Row = tuple[str, ...]
 _BREAK = re.compile(r"\r\n|\r|\n")
 
 
-def _reader(lines: Any, delimiter: str, strict: bool = False) -> Any:
+def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Reader:
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 24))
     return csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True)
 
@@ -118,7 +122,7 @@ class _File:
     width: int = 0
     done: float = 0.0
 
-    def open(self) -> IO[str]:
+    def open(self) -> TextIO:
         return open(self.path, encoding=self.codec, errors=self.errors, newline="")
 
     def pieces(self, positions: Sequence[int]) -> Iterator[pd.DataFrame]:
@@ -138,7 +142,7 @@ class _File:
             arrays = {i: np.fromiter(x, object, len(x)) for i, x in columns.items()}
             yield pd.DataFrame(arrays, index=np.concatenate(places), dtype=object, copy=False)
 
-    def _records(self) -> Iterator[tuple[list[_Row], Any]]:
+    def _records(self) -> Iterator[tuple[list[_Row], Integers]]:
         """Chunks of rows, each as wide as the header and none empty."""
         empty = short = 0
         try:
@@ -162,7 +166,7 @@ class _File:
                 "taken as blank."
             )
 
-    def _square(self, rows: list[_Row], lines: Any) -> int:
+    def _square(self, rows: list[_Row], lines: Integers) -> int:
         """Pad the short rows and refuse a long one. Returns how many were short."""
         short = 0
         for i, (row, line) in enumerate(zip(rows, lines, strict=True)):
@@ -190,7 +194,7 @@ class _File:
                 "ditto marks; or, if it is one value, remove its line breaks."
             )
 
-    def _chunks(self) -> Iterator[tuple[list[_Row], Any]]:
+    def _chunks(self) -> Iterator[tuple[list[_Row], Integers]]:
         """Rows, with the line on which each starts.
 
         Quotes are read strictly at first. After a stray one, the rest is read leniently but no
@@ -226,7 +230,7 @@ class _File:
                     for i in np.flatnonzero(spans > 1):
                         self._refuse_swallowed(rows[i], lines[i])
                     read += int(spans.sum())
-                    self.done = stream.buffer.tell() / size  # type: ignore[attr-defined]
+                    self.done = stream.buffer.tell() / size
                     if rows:
                         yield rows, lines
                     if broken:

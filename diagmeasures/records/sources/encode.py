@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -13,45 +13,53 @@ import pandas as pd
 from pandas.api.types import is_string_dtype
 
 from diagmeasures.core.errors import DataError, quoted
+from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import numbers
 from diagmeasures.records.sources.plan import KEPT_VALUES, Plan, cuts_among, stand_ins
 from diagmeasures.records.sources.tally import Column, join
 from diagmeasures.records.vocabulary import Key, as_text, is_null, is_number, key_of, meaning_of
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 _LONG = 1 << 18  # rows from which text is worth a fast path
 _CACHED = 1 << 12  # strings that stay in cache between two comparisons
 
 
-def is_numeric(series: Any) -> bool:
+def is_numeric(series: pd.Series | pd.Index) -> bool:
     return series.dtype.kind in "iuf" and not isinstance(series.dtype, pd.CategoricalDtype)
 
 
-def as_floats(series: Any) -> Any:
+def as_floats(series: pd.Series | pd.Index) -> Floats:
     """The column as numpy floats. Single precision is kept: its 0.1 must equal a typed 0.1."""
     single = series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) == 4
     return series.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
 
 
-def _small_integers(series: Any) -> Column | None:
+def _small_integers(series: pd.Series) -> Column | None:
     """The fast path: booleans and narrow ranges of integers are their own codes."""
     if not isinstance(series.dtype, np.dtype) or series.dtype.kind not in "biu":
         return None
     values = series.to_numpy()
     if values.dtype.kind == "b":
-        return Column(values, [False, True])
+        return Column(values.view(np.uint8), [False, True])
     low, high = int(values.min()), int(values.max())
     if high - low > 100:
         return None
     return Column(values - low if low else values, range(low, high + 1))
 
 
-def _arrow_text(series: Any) -> Column | None:
+def _as_arrow(series: pd.Series) -> "pa.ChunkedArray":
+    return series.array.__arrow_array__()
+
+
+def _arrow_text(series: pd.Series) -> Column | None:
     """A fast path: Arrow hashes text without Python's lock, so slices of it can go to threads."""
     if not str(getattr(series.dtype, "storage", "")).startswith("pyarrow") or not is_string_dtype(
         series
     ):
         return None
-    text = series.array.__arrow_array__()
+    text = _as_arrow(series)
 
     def part(start: int) -> Column:
         coded = text.slice(start, _LONG).combine_chunks().dictionary_encode("encode")
@@ -61,7 +69,7 @@ def _arrow_text(series: Any) -> Column | None:
         return join(list(pool.map(part, range(0, len(text), _LONG))))
 
 
-def _few_words(name: str, series: Any) -> Column | None:
+def _few_words(name: str, series: pd.Series) -> Column | None:
     """A fast path: comparing Python's strings with a few common words beats hashing them."""
     if series.dtype != object and getattr(series.dtype, "storage", "") != "python":
         return None
@@ -87,11 +95,11 @@ def _few_words(name: str, series: Any) -> Column | None:
     return Column(codes, [*words, *rest.values])
 
 
-def distinct(name: str, series: Any) -> Column:
+def distinct(name: str, series: pd.Series) -> Column:
     """The general path. The last value stands for every kind of null."""
     order = None
     if getattr(getattr(series.dtype, "pyarrow_dtype", None), "ordered", False):
-        series = series.array.__arrow_array__().to_pandas()
+        series = _as_arrow(series).to_pandas()
     if isinstance(series.dtype, pd.CategoricalDtype):
         codes, values = series.cat.codes.to_numpy(), series.cat.categories
         order = values.tolist() if series.cat.ordered else None
@@ -116,7 +124,7 @@ def distinct(name: str, series: Any) -> Column:
     return Column(codes, listed, order)
 
 
-def _binned(series: Any, cuts: list[float]) -> Column:
+def _binned(series: pd.Series, cuts: list[float]) -> Column:
     values = as_floats(series)
     codes = np.zeros(len(values), dtype=np.int16)
     for cut in np.array(cuts, dtype=values.dtype):
@@ -136,7 +144,7 @@ def _thinned(column: Column, constants: set[Key]) -> Column:
 
     others = 0
 
-    def signature(value: Any) -> Any:
+    def signature(value: object) -> object:
         nonlocal others
         if is_null(value):
             return None
@@ -153,18 +161,18 @@ def _thinned(column: Column, constants: set[Key]) -> Column:
         others += 1
         return ("text", min(others, KEPT_VALUES))
 
-    first: dict[Any, int] = {}
-    values: Any = column.values
-    chosen = np.array([first.setdefault(signature(value), i) for i, value in enumerate(values)])
+    first: dict[object, int] = {}
+    values = dict(enumerate(column.values))
+    chosen = np.array([first.setdefault(signature(value), i) for i, value in values.items()])
     lumped = frozenset(
         values[i]
-        for i in np.flatnonzero(np.bincount(chosen) > 1)
-        if any(key_of(values[j]) != key_of(values[i]) for j in np.flatnonzero(chosen == i))
+        for i in np.flatnonzero(np.bincount(chosen) > 1).tolist()
+        if any(key_of(values[j]) != key_of(values[i]) for j in np.flatnonzero(chosen == i).tolist())
     )
     return attrs.evolve(column, codes=chosen[column.codes], lumped=lumped, exact=False).pruned()
 
 
-def encode(name: str, series: Any, plan: Plan, value_labels: Mapping[Any, str]) -> Column:
+def encode(name: str, series: pd.Series, plan: Plan, value_labels: Mapping[object, str]) -> Column:
     constants = plan.constants(name)
     if constants is not None and is_numeric(series) and not value_labels:
         graded = plan.keeps_levels(name) and series.nunique() <= KEPT_VALUES

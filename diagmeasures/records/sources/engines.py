@@ -2,15 +2,17 @@
 
 import operator
 import sys
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from narwhals.dtypes import DType
 
 from diagmeasures.core.errors import DataError, DiagMeasuresError, describe_exception, quoted
 from diagmeasures.records.sources import tally
-from diagmeasures.records.sources.counting import bad_amount, empty, summands
+from diagmeasures.records.sources.amounts import bad_amount, summands
 from diagmeasures.records.sources.plan import (
     CLASSES_PER_DOUBLING,
     KEPT_VALUES,
@@ -18,6 +20,7 @@ from diagmeasures.records.sources.plan import (
     WEIGHT_CLASS,
     Plan,
     cuts_among,
+    empty,
     find_columns,
     stand_ins,
 )
@@ -26,6 +29,7 @@ from diagmeasures.records.vocabulary import is_null
 
 MAX_TEXT_VALUES = 100_000  # of a text column in a condition, which the engine cannot bin
 MAX_COMBINATIONS = 5_000_000
+_Frame: TypeAlias = nw.LazyFrame[Any]
 
 
 def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
@@ -55,7 +59,7 @@ def _whole(data: Any) -> Any:
     return data.read_all() if arrow and isinstance(data, arrow.RecordBatchReader) else data
 
 
-def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
+def _count(plan: Plan, frame: _Frame) -> tuple[Tally, list[str]]:
     schema = frame.collect_schema()
     names = schema.names()
     positions, notes = find_columns(plan.columns, names, "the data")
@@ -91,37 +95,37 @@ def _count(plan: Plan, frame: Any) -> tuple[Tally, list[str]]:
         for name, key in zip(plan.keys, keys, strict=False)
     }
     if plan.options.weights is not None:
-        columns[WEIGHT_CLASS] = _column(found[list(keys)[-1]].to_list(), None, nw.Float64, None)
+        columns[WEIGHT_CLASS] = _column(found[list(keys)[-1]].to_list(), None, nw.Float64(), None)
     return tally.count(columns, sums), notes
 
 
-def _order(frame: Any, position: int, kind: Any) -> list[Any] | None:
+def _order(frame: _Frame, position: int, kind: DType) -> list[object] | None:
     """The levels of an ordered column. narwhals does not report Arrow's."""
     if kind == nw.Categorical and frame.implementation.is_pyarrow():
         column = frame.to_native().column(position)
         if column.type.ordered and column.num_chunks:
             return list(column.unify_dictionaries().chunk(0).dictionary.to_pylist())
-    return list(kind.categories) if kind == nw.Enum else None
+    return list(kind.categories) if isinstance(kind, nw.Enum) else None
 
 
-def _renamed(frame: Any, width: int, positions: list[int]) -> Any:
+def _renamed(frame: _Frame, width: int, positions: list[int]) -> _Frame:
     """The wanted columns under plain names: an engine would interpret a dot in a user's."""
     if frame.implementation.is_duckdb():
         wanted = ", ".join(f"#{p + 1} as column_{p}" for p in positions)
-        return nw.from_native(frame.to_native().project(wanted))
+        return cast(_Frame, nw.from_native(frame.to_native().project(wanted)))
     if frame.implementation.is_spark_like():
         frame = nw.from_native(frame.to_native().toDF(*(f"column_{p}" for p in range(width))))
     return frame.select([nw.nth(p).alias(f"column_{p}") for p in positions])
 
 
-def _has_few_values(frame: Any, column: Any, kind: Any) -> bool:
+def _has_few_values(frame: _Frame, column: nw.Expr, kind: DType) -> bool:
     if not kind.is_numeric():
         return False
     values = frame.select(column.alias("value")).unique().head(KEPT_VALUES + 1)
     return len(values.collect()) <= KEPT_VALUES
 
 
-def _weight_class(column: Any) -> Any:
+def _weight_class(column: nw.Expr) -> nw.Expr:
     """As `plan.weight_classes`. A bad weight gets some class here, and is refused later."""
     value, absent = _filled(column)
     usable = nw.when(absent).then(1.0).otherwise(value).clip(1e-300, 1e300)
@@ -129,8 +133,8 @@ def _weight_class(column: Any) -> Any:
 
 
 def _key(
-    column: Any, name: str, kind: Any, plan: Plan, graded: bool
-) -> tuple[Any, list[Any] | None]:
+    column: nw.Expr, name: str, kind: DType, plan: Plan, graded: bool
+) -> tuple[nw.Expr, Sequence[object] | None]:
     """The expression to group by and, if it gives bin numbers, a value for each bin."""
     if kind.is_nested() or kind == nw.Object:
         raise DataError(
@@ -154,14 +158,14 @@ def _key(
     return number, stand_ins(cuts)
 
 
-def _filled(column: Any) -> tuple[Any, Any]:
+def _filled(column: nw.Expr) -> tuple[nw.Expr, nw.Expr]:
     """The column without nulls, and where it was null or NaN, which engines rank differently."""
     column = column.cast(nw.Float64)
     value = column.fill_null(0.0)
     return value, column.is_null() | value.is_nan()
 
 
-def _amounts(plan: Plan, alias: dict[str, str], kinds: dict[str, Any]) -> dict[str, Any]:
+def _amounts(plan: Plan, alias: dict[str, str], kinds: dict[str, DType]) -> dict[str, nw.Expr]:
     given, amounts = {}, {}
     for option, name in plan.amounts.items():
         if not kinds[name].is_numeric():
@@ -174,10 +178,10 @@ def _amounts(plan: Plan, alias: dict[str, str], kinds: dict[str, Any]) -> dict[s
     return amounts | summands(given)
 
 
-def _refuse_unbounded(plan: Plan, keyed: Any, grouped: Any) -> None:
+def _refuse_unbounded(plan: Plan, keyed: _Frame, grouped: _Frame) -> None:
     """Size each column inside the engine, before anything large is collected."""
 
-    def size(frame: Any) -> int:
+    def size(frame: _Frame) -> int:
         return int(frame.select(nw.len()).collect().item())
 
     for i, name in enumerate(plan.keys):
@@ -198,7 +202,9 @@ def _refuse_unbounded(plan: Plan, keyed: Any, grouped: Any) -> None:
         )
 
 
-def _column(found: list[Any], bins: list[Any] | None, kind: Any, order: list[Any] | None) -> Column:
+def _column(
+    found: list[Any], bins: Sequence[object] | None, kind: DType, order: list[object] | None
+) -> Column:
     if bins is not None:
         return Column(np.array(found, dtype=np.int64), bins, exact=False)
     index: dict[Any, int] = {}

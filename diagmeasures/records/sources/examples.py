@@ -1,11 +1,12 @@
 """Built-in example data."""
 
-from typing import Any
+import math
 
 import numpy as np
 import pandas as pd
 
 from diagmeasures.core import validate
+from diagmeasures.inference.arrays import Floats, Real
 
 _ONE_TEST = {
     "result": ["positive", "positive", "negative", "negative"],
@@ -51,13 +52,13 @@ def _synthetic() -> pd.DataFrame:
     patient = np.repeat(np.arange(150), random.randint(1, 5, 150))
     site = patient % 3
 
-    def draw(shared: float) -> Any:
+    def draw(shared: float) -> Floats:
         own = random.standard_normal(len(patient))
-        return shared * random.standard_normal(150)[patient] + np.sqrt(1 - shared**2) * own
+        return shared * random.standard_normal(150)[patient] + math.sqrt(1 - shared**2) * own
 
     ill, common = draw(0.6) > 0.4, draw(0.7)
 
-    def signal(separation: Any) -> Any:
+    def signal(separation: Real) -> Floats:
         return separation * ill + 0.7 * common + 0.7 * draw(0.3)
 
     return pd.DataFrame(

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeAlias, TypeGuard
 
 import pandas as pd
 
@@ -21,6 +21,8 @@ from diagmeasures.records.options import FILE_OPTIONS, Options
 from diagmeasures.records.sources import delimited, structured, workbook
 from diagmeasures.records.sources.conversion import typed
 from diagmeasures.records.sources.source import Source
+
+File: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 # A file's first bytes are believed before its name: exports are often misnamed.
 _BY_CONTENT = {
@@ -45,7 +47,7 @@ _BY_NAME = {
 _OPTIONS = {"Excel": ("sheet", "header_row"), "text": ("encoding", "delimiter", "header_row")}
 
 
-def is_file(data: Any) -> bool:
+def is_file(data: object) -> TypeGuard[File]:
     # Looked up on the type, since a frame may have a column called "read".
     return (
         isinstance(data, str | os.PathLike)
@@ -55,7 +57,7 @@ def is_file(data: Any) -> bool:
 
 
 def read(
-    path: Any,
+    path: File,
     *,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -109,7 +111,7 @@ def read(
 
 
 @contextmanager
-def opened(data: Any, options: Options, wanted: Sequence[str]) -> Iterator[Source]:
+def opened(data: File, options: Options, wanted: Sequence[str]) -> Iterator[Source]:
     """The file as a source. The `wanted` columns help to find its header, delimiter and sheet."""
     with ExitStack() as stack:
         title = "standard input" if isinstance(data, str) and data == "-" else "the file"

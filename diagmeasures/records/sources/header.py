@@ -2,25 +2,24 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 from diagmeasures.records.vocabulary import as_text, fold, is_number, key_of
 
 SAMPLE = 200  # rows looked at
 
 
-def filled(row: Sequence[Any]) -> int:
+def filled(row: Sequence[object]) -> int:
     return sum(1 for cell in row if as_text(cell))
 
 
-def naming(rows: Sequence[Sequence[Any]], wanted: Sequence[str]) -> int | None:
+def naming(rows: Sequence[Sequence[object]], wanted: Sequence[str]) -> int | None:
     """The first row that names all the wanted columns."""
     names = {fold(name) for name in wanted}
     matches = (i for i, row in enumerate(rows) if names <= {fold(as_text(cell)) for cell in row})
     return next(matches, None) if names else None
 
 
-def likeliest(rows: Sequence[Sequence[Any]]) -> int | None:
+def likeliest(rows: Sequence[Sequence[object]]) -> int | None:
     """The first row about as full as the table, since titles fill only a cell or two."""
     counts = [filled(row) for row in rows]
     if not any(counts):
@@ -40,7 +39,7 @@ def likeliest(rows: Sequence[Sequence[Any]]) -> int | None:
     return full[0]
 
 
-def find(rows: Sequence[Sequence[Any]], wanted: Sequence[str]) -> int | None:
+def find(rows: Sequence[Sequence[object]], wanted: Sequence[str]) -> int | None:
     found = naming(rows, wanted)
     return likeliest(rows) if found is None else found
 

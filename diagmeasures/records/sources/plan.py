@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted, suggest
+from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records.formula.terms import Among, Formula, Label, Threshold, atoms
 from diagmeasures.records.options import NamedLabel, Options
 from diagmeasures.records.vocabulary import Key, as_text, fold, is_number, key_of
@@ -90,10 +90,16 @@ class Plan:
         grouping = (*self.formula.groups, *self.options.verification_columns)
         return MAX_GROUPS if column in grouping else None
 
-    def too_many(self, column: str, count: int, examples: Sequence[Any]) -> DataError:
+    def too_many(self, column: str, count: int, examples: Sequence[object]) -> DataError:
         if not self.is_labelled(column):
             return too_many_groups(quoted(column), count)
         return not_two_classes(column, f"more than {MAX_LABELS:,}", examples)
+
+
+def empty(title: str) -> DataError:
+    return DataError(
+        f"There are no rows in {title}: it is empty. Give at least one subject's record."
+    )
 
 
 def too_many_groups(what: str, count: int) -> DataError:
@@ -108,7 +114,7 @@ def written(column: str) -> str:
     return column if column.replace(".", "_").isidentifier() else f"`{column}`"
 
 
-def not_two_classes(column: str, count: str, examples: Sequence[Any]) -> DataError:
+def not_two_classes(column: str, count: str, examples: Sequence[object]) -> DataError:
     shown = [value for value in examples if as_text(value)][:20]
     measured = [value for value in shown if is_number(key_of(value))]
     if 2 * len(measured) > len(shown):
@@ -126,16 +132,17 @@ def not_two_classes(column: str, count: str, examples: Sequence[Any]) -> DataErr
     )
 
 
-def weight_classes(weights: Any) -> Any:
+def weight_classes(weights: Floats) -> Integers:
     """A whole number for each weight, the same for weights within a few percent."""
-    return np.rint(CLASSES_PER_DOUBLING * np.log2(np.maximum(weights, 1e-300))).astype(np.int32)
+    doublings: Floats = np.log2(np.maximum(weights, 1e-300))
+    return np.rint(CLASSES_PER_DOUBLING * doublings).astype(np.int32)
 
 
 def cuts_among(constants: set[Key]) -> list[float]:
     return sorted(key for key in constants if isinstance(key, float))
 
 
-def stand_ins(cuts: list[float]) -> list[Any]:
+def stand_ins(cuts: list[float]) -> list[float | None]:
     """A value for each bin: below the first cut, at it, just above it, and so on; then a null."""
     values = [float(np.nextafter(cuts[0], -np.inf)) if cuts else 0.0]
     for cut in cuts:
@@ -144,7 +151,7 @@ def stand_ins(cuts: list[float]) -> list[Any]:
 
 
 def find_columns(
-    wanted: Sequence[str], names: Sequence[Any], where: str
+    wanted: Sequence[str], names: Sequence[object], where: str
 ) -> tuple[dict[str, int], list[str]]:
     """Each wanted column's position, with a note for every name that was not an exact match."""
     texts, positions, notes = [str(name) for name in names], {}, []

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from diagmeasures.records.vocabulary import fold
 PIECE = 500_000  # rows
 
 
-def _library(module: str, extra: str, purpose: str) -> Any:
+def _library(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
@@ -63,14 +63,14 @@ def parquet(path: Path, title: str) -> Source:
     return Source(title=title, names=names, pieces=pieces, done=lambda: read / max(total, 1))
 
 
-class _Pairs(list[tuple[str, Any]]):
+class _Pairs(list[tuple[str, object]]):
     """A JSON object as it was written, so that a repeated name can be seen."""
 
 
 def json_lines(path: Path, title: str, given: str | None) -> Source:
     codec, errors, notes = encoding.detect(path, title, given, ())
 
-    def records() -> Iterator[tuple[int, dict[tuple[str, int], Any]]]:
+    def records() -> Iterator[tuple[int, dict[tuple[str, int], object]]]:
         number = 0
         try:
             with open(path, encoding=codec, errors=errors) as file:
@@ -79,7 +79,7 @@ def json_lines(path: Path, title: str, given: str | None) -> Source:
                         continue
                     if not isinstance(pairs := json.loads(line, object_pairs_hook=_Pairs), _Pairs):
                         raise ValueError("it is not an object")
-                    record: dict[tuple[str, int], Any] = {}
+                    record: dict[tuple[str, int], object] = {}
                     for name, value in pairs:
                         repeats = (
                             sum(key[0] == name for key in record) if (name, 0) in record else 0
@@ -120,14 +120,14 @@ def json_lines(path: Path, title: str, given: str | None) -> Source:
     return Source(title=title, names=names, pieces=pieces, unit="line", notes=notes, is_text=True)
 
 
-def _failures(library: Any) -> tuple[type[Exception], ...]:
+def _failures(library: ModuleType) -> tuple[type[Exception], ...]:
     own = getattr(library, "PyreadstatError", library.ReadstatError)  # early releases hide it
     return library.ReadstatError, own, UnicodeError, TypeError
 
 
 def _catalogued(
-    library: Any, path: Path, used: dict[str, str], settings: dict[str, Any]
-) -> tuple[dict[str, Any], list[str]]:
+    library: ModuleType, path: Path, used: dict[object, str], settings: dict[str, str]
+) -> tuple[dict[object, dict[object, str]], list[str]]:
     """Each column's value labels, which SAS keeps in a catalogue beside the data, and a note."""
     beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
     if not used or (catalogue := next(filter(Path.is_file, beside), None)) is None:
@@ -146,7 +146,7 @@ def _catalogued(
 def statistical(path: Path, title: str, kind: str, given: str | None) -> Source:
     """Declared missing codes arrive as nulls. A fully labelled column becomes its labels."""
     library = _library("pyreadstat", "stat-files", "Reading SPSS, Stata and SAS files")
-    settings: dict[str, Any] = {"encoding": given} if given else {}
+    settings: dict[str, str] = {"encoding": given} if given else {}
     try:
         reader = getattr(library, f"read_{kind}")
         try:

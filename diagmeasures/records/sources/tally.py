@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
+
+from diagmeasures.inference.arrays import Floats, Integers
 
 _DENSE = 1 << 16  # up to this many possible combinations, each gets a slot
 _BLOCK = 1 << 17  # rows at a time, which keeps the working arrays in cache
@@ -18,11 +19,11 @@ _BLOCK = 1 << 17  # rows at a time, which keeps the working arrays in cache
 class Column:
     """Row i holds values[codes[i]]."""
 
-    codes: Any
-    values: Sequence[Any]
-    order: Sequence[Any] | None = None  # the levels of an ordered categorical
-    value_labels: dict[Any, str] = attrs.Factory(dict)
-    lumped: frozenset[Any] = frozenset()  # values that stand for others too
+    codes: Integers
+    values: Sequence[object]
+    order: Sequence[object] | None = None  # the levels of an ordered categorical
+    value_labels: dict[object, str] = attrs.Factory(dict)
+    lumped: frozenset[object] = frozenset()  # values that stand for others too
     exact: bool = True  # False once values were merged that the formula cannot tell apart
 
     def pruned(self) -> Column:
@@ -39,13 +40,13 @@ class Tally:
     """`sums` has rows and subjects and, with weights, the sums of weights and of their squares."""
 
     columns: dict[str, Column]
-    sums: dict[str, Any]
+    sums: dict[str, Floats]
 
     def __len__(self) -> int:
         return len(self.sums["rows"])
 
 
-def combine(codes: Sequence[Any], sizes: Sequence[int]) -> tuple[Any, Any]:
+def combine(codes: Sequence[Integers], sizes: Sequence[int]) -> tuple[Integers, Integers]:
     """Number the distinct combinations. Gives each row's number and one row for each number."""
     key, span = np.zeros(len(codes[0]), dtype=np.int64), 1
     for column, size in zip(codes, sizes, strict=True):
@@ -59,13 +60,13 @@ def combine(codes: Sequence[Any], sizes: Sequence[int]) -> tuple[Any, Any]:
     return numbered, examples
 
 
-def _count_dense(codes: Sequence[Any], sizes: Sequence[int]) -> tuple[Any, Any]:
+def _count_dense(codes: Sequence[Integers], sizes: Sequence[int]) -> tuple[list[Integers], Floats]:
     """The fast path: few possible combinations and nothing to sum."""
     span = math.prod(sizes)
     kind = np.uint8 if span < 256 else np.int32
     counts = np.zeros(span, dtype=np.int64)
     for start in range(0, len(codes[0]), _BLOCK):
-        key = codes[0][start : start + _BLOCK].astype(kind)
+        key: Integers = codes[0][start : start + _BLOCK].astype(kind)
         for column, size in zip(codes[1:], sizes[1:], strict=True):
             key *= size
             key += column[start : start + _BLOCK].astype(kind, copy=False)
@@ -74,10 +75,10 @@ def _count_dense(codes: Sequence[Any], sizes: Sequence[int]) -> tuple[Any, Any]:
         else:
             counts += np.bincount(key, minlength=span)
     slots = np.flatnonzero(counts)
-    return np.unravel_index(slots, sizes), counts[slots].astype(float)
+    return list(np.unravel_index(slots, sizes)), counts[slots].astype(float)
 
 
-def count(columns: dict[str, Column], amounts: dict[str, Any]) -> Tally:
+def count(columns: dict[str, Column], amounts: dict[str, Floats]) -> Tally:
     """Collapse rows that hold the same values, summing their `amounts`."""
     codes = [column.codes for column in columns.values()]
     sizes = [len(column.values) for column in columns.values()]
@@ -96,7 +97,7 @@ def count(columns: dict[str, Column], amounts: dict[str, Any]) -> Tally:
 
 def join(parts: Sequence[Column]) -> Column:
     """One column after another, under one numbering of their values."""
-    index: dict[Any, int] = {}
+    index: dict[object, int] = {}
     numbers = [[index.setdefault(value, len(index)) for value in part.values] for part in parts]
     kind = np.min_scalar_type(-len(index))
     codes = [

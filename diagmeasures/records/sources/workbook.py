@@ -4,9 +4,10 @@ import re
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook
 
 from diagmeasures.core.errors import DataError, OptionError, listing, quoted, suggest, warn
 from diagmeasures.records.options import Options
@@ -17,6 +18,8 @@ from diagmeasures.records.vocabulary import as_text, fold
 MAX_UNPACKED = 500_000_000  # bytes
 MAX_CELLS = 100_000_000  # in the rectangle that a sheet's values span
 _VALUED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,3})([0-9]+)["'][^<>]*(?<!/)>""")
+_Block: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+Cell = TypeVar("Cell")
 
 
 def _refuse_oversized(path: Path, title: str) -> None:
@@ -46,7 +49,7 @@ def _refuse_oversized(path: Path, title: str) -> None:
                 )
 
 
-def _named_sheet(sheet: Any, names: list[str], title: str) -> str:
+def _named_sheet(sheet: str | int, names: list[str], title: str) -> str:
     matches = [name for name in names if name == sheet] or [
         n for n in names if fold(n) == fold(sheet)
     ]
@@ -61,7 +64,7 @@ def _named_sheet(sheet: Any, names: list[str], title: str) -> str:
 
 
 def _choose(
-    book: Any, title: str, options: Options, wanted: Sequence[str]
+    book: CalamineWorkbook, title: str, options: Options, wanted: Sequence[str]
 ) -> tuple[str, list[str]]:
     names = list(book.sheet_names)
     if options.sheet is not None or len(names) == 1:
@@ -83,7 +86,7 @@ def _choose(
     return chosen, notes
 
 
-def _fill_merged(rows: list[list[Any]], merged: list[Any], at: int) -> list[str]:
+def _fill_merged(rows: list[list[Cell]], merged: list[_Block], at: int) -> list[str]:
     """A cell merged down several records belongs to each, though only the first holds it."""
     filled: dict[str, None] = {}
     for (top, left), (bottom, _) in merged:
@@ -97,8 +100,6 @@ def _fill_merged(rows: list[list[Any]], merged: list[Any], at: int) -> list[str]
 
 
 def source(path: Path, title: str, options: Options, wanted: Sequence[str]) -> Source:
-    from python_calamine import CalamineError, CalamineWorkbook
-
     try:
         with open(path, "rb") as file:
             if file.read(2) == b"PK":
