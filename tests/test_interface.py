@@ -4,9 +4,11 @@ Run this file to add the new lines.
 """
 
 import ast
+import graphlib
 import inspect
 import pkgutil
 
+import grimp
 from support import BREAST, DATA, ROOT, SHIPPED
 
 import diagmeasures as dm
@@ -16,6 +18,7 @@ from diagmeasures.core import hooks
 from diagmeasures.records.options import Options, RecordOptions
 
 PINNED = DATA / "interface.txt"
+INTERNAL = {"Table.origin"}  # it has a plain name because the library's other modules read it
 
 
 def parameters(name, function):
@@ -33,7 +36,7 @@ def parameters(name, function):
 
 def members(name, thing):
     for member in dir(thing):
-        if member[0] != "_":
+        if member[0] != "_" and f"{name}.{member}" not in INTERNAL:
             yield f"{name}.{member}"
             if inspect.isfunction(value := inspect.getattr_static(thing, member)):
                 yield from parameters(f"{name}.{member}", value)
@@ -131,10 +134,12 @@ def test_the_core_names_no_measure():
     }  # a Table's own rates
 
 
-def test_plugins_touch_no_private_member():
-    assert [
-        x.attr for x in syntax("plugins") if isinstance(x, ast.Attribute) and x.attr[0] == "_"
-    ] == []
+def test_no_imports_run_in_a_circle():
+    """Imports inside functions and behind TYPE_CHECKING count too."""
+    graph = grimp.build_graph("diagmeasures", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert "diagmeasures.study.study" in imports["diagmeasures.analyses.roc.compute"]
+    graphlib.TopologicalSorter(imports).prepare()  # raises, and names the circle
 
 
 if __name__ == "__main__":

@@ -7,12 +7,18 @@ import io
 import sys
 import warnings
 from collections import Counter
-from typing import Any
 
 import click
 
 from diagmeasures._version import __version__
-from diagmeasures.cli import analyses, catalogue
+from diagmeasures.analyses.audit.command import audit
+from diagmeasures.analyses.compare_groups.command import compare_groups
+from diagmeasures.analyses.compare_measures.command import compare_measures
+from diagmeasures.analyses.compare_tests.command import compare_tests
+from diagmeasures.analyses.evaluate.command import evaluate, table
+from diagmeasures.analyses.roc.command import roc
+from diagmeasures.analyses.sample_size.command import sample_size
+from diagmeasures.cli import catalogue
 from diagmeasures.core.errors import DiagMeasuresError, DiagMeasuresWarning, OptionError
 from diagmeasures.terminal import options
 
@@ -21,7 +27,9 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
-    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
         """Refuse an option given twice, where click would quietly keep the last."""
         name, found, rest = super().resolve_command(ctx, args)
         given = Counter(word.partition("=")[0] for word in rest)
@@ -36,7 +44,7 @@ class _Commands(click.Group):
                 )
         return name, found, rest
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         with warnings.catch_warnings():
             warnings.simplefilter("default", DiagMeasuresWarning)
             warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
@@ -65,7 +73,17 @@ def command(plugin: tuple[str, ...]) -> None:
     options.load_plugins(plugin)
 
 
-for _each in (*analyses.COMMANDS, *catalogue.COMMANDS):
+_ANALYSES = (
+    evaluate,
+    table,
+    compare_tests,
+    compare_groups,
+    roc,
+    sample_size,
+    compare_measures,
+    audit,
+)
+for _each in (*_ANALYSES, *catalogue.COMMANDS):
     command.add_command(_each)
 
 

@@ -45,11 +45,17 @@ def list_(
 def describe(name: str, format_: str, plugin: tuple[str, ...]) -> None:
     """Describe one measure: its range, methods and source."""
     from diagmeasures.cli import listing
+    from diagmeasures.core.facts import settings_of
 
     options.load_plugins(plugin)
     measure, frame = dm.get_measure(name), dm.list_measures()
-    frame = frame[frame["name"] == measure.name].assign(parameters=measure._settings)
-    show(listing.Listing("describe", frame, listing.description(frame.iloc[0], measure)), format_)
+    frame = frame[frame["name"] == measure.name].assign(parameters=settings_of(measure))
+    show(
+        listing.Listing(
+            "describe", frame, listing.description(frame.to_dict("records")[0], measure)
+        ),
+        format_,
+    )
 
 
 @click.command()
@@ -76,15 +82,15 @@ def check(
     name: str, method: str | None, skip: tuple[str, ...], format_: str, plugin: tuple[str, ...]
 ) -> None:
     """Check a measure, or a set. Exits 1 if a check fails."""
-    from diagmeasures import testing
     from diagmeasures.cli import listing
+    from diagmeasures.core.facts import full_name
     from diagmeasures.core.progress import track
-    from diagmeasures.measuring import choosing
+    from diagmeasures.measuring import checks, choosing
 
     options.load_plugins(plugin)
     chosen = choosing.with_methods(choosing.measures(name), method)
     failures = {
-        m._full_name: testing._failures(m, options.split(skip)) for m in track(chosen, "Checking")
+        full_name(m): checks.failures(m, options.split(skip)) for m in track(chosen, "Checking")
     }
     show(listing.of_checks(failures), format_)
     if any(any(found.values()) for found in failures.values()):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import attrs
 import pandas as pd
@@ -10,7 +10,6 @@ import pandas as pd
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.report.document import Block, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import Result
-from diagmeasures.report.summary import Study
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -18,7 +17,6 @@ class Listing(Result):
     _subject: str
     _frame: pd.DataFrame
     _shown: list[Block]
-    _study: Study = attrs.Factory(Study)
 
     @property
     def _analysis(self) -> str:  # type: ignore[override]
@@ -31,7 +29,7 @@ class Listing(Result):
         return self._shown
 
 
-def _range(row: Any) -> str:
+def _range(row: Mapping[Hashable, object]) -> str:
     return f"{row['lower_bound']:g} to {row['upper_bound']:g}"
 
 
@@ -47,15 +45,17 @@ def of_measures(frame: pd.DataFrame) -> Listing:
     return Listing("list", frame, blocks if rows else [paragraph("No measure matches.")])
 
 
-def description(row: Any, measure: BaseMeasure) -> list[Block]:
-    moves = {True: "yes", False: "no"}.get(row["moves_with_prevalence"], "unknown")
+def description(row: Mapping[Hashable, object], measure: BaseMeasure) -> list[Block]:
+    moves = {"True": "yes", "False": "no"}.get(str(row["moves_with_prevalence"]), "unknown")
     facts = {
         "Plugin": row["plugin"],
         "Aliases": row["aliases"],
         "Parameters": row["parameters"],
         "Range": _range(row),
         "Better": row["direction"],
-        "At no association": "depends on the table" if pd.isna(row["null"]) else f"{row['null']:g}",
+        "At no association": "depends on the table"
+        if row["null"] != row["null"]
+        else f"{row['null']:g}",
         "Moves with prevalence": moves,
         "Methods, the default first": row["methods"],
         "Paired methods": ", ".join([*measure.paired_methods, "delta"]),
@@ -70,7 +70,7 @@ def description(row: Any, measure: BaseMeasure) -> list[Block]:
     ]
     return [
         Heading(f"{row['name']}: {row['label']}"),
-        *[paragraph(row["description"])] * bool(row["description"]),
+        *[paragraph(str(row["description"]))] * bool(row["description"]),
         Text(lines),
     ]
 

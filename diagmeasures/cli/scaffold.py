@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from diagmeasures.core.errors import OptionError
-from diagmeasures.core.registry import DEFAULT
+from diagmeasures.core.lookup import DEFAULT
 
 _PROJECT = """\
 [build-system]
@@ -89,9 +89,9 @@ def write(name: str) -> str:
         )
     measure = folder.name.lower().replace("-", "_").removeprefix("diagmeasures_")
     taken = {
-        *DEFAULT._sets,
-        *DEFAULT._by_name,
-        *(plugin.name for plugin in DEFAULT._plugins),
+        *DEFAULT.sets,
+        *(word.lower() for m in DEFAULT.select("all") for word in (m.name, *m.aliases)),
+        *(plugin.name for plugin in DEFAULT.plugins),
         "diagmeasures",
     }
     if measure in taken or keyword.iskeyword(measure) or not measure.isidentifier():

@@ -1,36 +1,78 @@
-"""Which of a measure's methods holds for a table's design."""
+"""Which methods a measure has, and which of them holds for a table."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from functools import singledispatch
 
 import attrs
 
-from diagmeasures.core.errors import OptionError
-from diagmeasures.core.general import PROPIMP, WALD
-from diagmeasures.core.method import Method, TestResult
-from diagmeasures.core.sampling import prevalence_is_fixed
-from diagmeasures.core.table import Table
-
-if TYPE_CHECKING:
-    from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.cache import Remembered
+from diagmeasures.core.errors import OptionError, listing, suggest
+from diagmeasures.core.general import METHODS, PROPIMP, WALD
+from diagmeasures.core.method import Card, Method, TestResult
+from diagmeasures.core.table import Table, is_moved, is_simple, prevalence_is_fixed
+from diagmeasures.core.traits import traits_of
 
 
-def plan(measure: BaseMeasure, table: Table) -> tuple[Method, Table, str]:
+@singledispatch
+def family_methods(measure: object) -> tuple[Method, ...]:
+    """The classical methods of a whole family of measures, the default first."""
+    return ()
+
+
+@singledispatch
+def overrides(measure: object, part: str) -> bool:
+    """Whether the author wrote this one of the four parts, which `guards` has then wrapped."""
+    return hasattr(getattr(type(measure), part), "unguarded")
+
+
+@Remembered
+def catalogue(measure: Card) -> dict[str, Method]:
+    found = {method.name: method for method in (*family_methods(measure), *measure.own_methods)}
+    return found | {method.name: found.get(method.name, method) for method in METHODS}
+
+
+def _fallback(measure: Card) -> str:
+    """The default among the catalogue's methods."""
+    return measure.default_method or (*family_methods(measure), PROPIMP)[0].name
+
+
+@Remembered
+def method_names(measure: Card) -> tuple[str, ...]:
+    custom = overrides(measure, "interval") or overrides(measure, "test")
+    return tuple(dict.fromkeys(["custom" if custom else _fallback(measure), *catalogue(measure)]))
+
+
+def require(measure: Card, method: object) -> None:
+    names = [x for x in measure.methods if x in catalogue(measure) or x != measure.default_method]
+    if method not in names:
+        known, hint = listing(map(repr, names), most=20), suggest(str(method), names)
+        raise OptionError(f"{measure.name} has no method {method!r}.{hint} It has {known}.")
+
+
+def own_part_applies(measure: Card, part: str, table: Table) -> bool:
+    """Whether an author's override holds here: on simple counts, under no other method."""
+    moves = is_moved(table) and traits_of(measure).moves_with_prevalence
+    if moves or not is_simple(table) or not overrides(measure, part):
+        return False
+    if measure.method in (None, measure.methods[0]):
+        return True
+    return part == "variance" and plan(measure, table)[0].variance is None
+
+
+def plan(measure: Card, table: Table) -> tuple[Method, Table, str]:
     """The method to use, the table that it should see, and any caution."""
     if not isinstance(table, Table):
         raise OptionError(
             f"A measure takes a Table(tp=, fp=, fn=, tn=), not {type(table).__name__}."
         )
-    asked, moves = measure.method, measure._traits.moves_with_prevalence
-    usual = measure._catalogue[measure._fallback]
-    method = measure._catalogue.get(asked or "", usual)  # an override is not in the catalogue
+    asked, moves = measure.method, traits_of(measure).moves_with_prevalence
+    usual = catalogue(measure)[_fallback(measure)]
+    method = catalogue(measure).get(asked or "", usual)  # an override is not in the catalogue
     table = table if moves else table.study
-    if table._sampling is not None:
+    if (sampling := table.origin.sampling) is not None:
         if asked not in (None, PROPIMP.name, WALD.name):
             raise OptionError(
                 f"method={asked!r} assumes simple counts, so it cannot be combined with "
-                f"{table._sampling.options}. Use 'propimp' (the default here) or 'wald'."
+                f"{sampling.options}. Use 'propimp' (the default here) or 'wald'."
             )
         return WALD if (asked or method.name) == WALD.name else PROPIMP, table, ""
     fixed = moves and prevalence_is_fixed(table)
@@ -43,7 +85,7 @@ def plan(measure: BaseMeasure, table: Table) -> tuple[Method, Table, str]:
     if asked is None:
         return PROPIMP, table, ""
     assumption = f"The {asked} method assumes a sampled prevalence"
-    if table._study is not None:  # its cells are not counts of anybody
+    if is_moved(table):  # its cells are not counts of anybody
         return PROPIMP, table, f"{assumption}; propimp was used."
     return method, table, f"{assumption}, but the design fixed it. {method.note}".strip()
 
@@ -51,8 +93,9 @@ def plan(measure: BaseMeasure, table: Table) -> tuple[Method, Table, str]:
 def _completed(method: Method, usual: Method) -> Method:
     """A method that has no interval of its own, with the usual method's parts filled in."""
 
-    def test(*args: Any) -> TestResult | None:
-        return (method.test and method.test(*args)) or (usual.test and usual.test(*args))
+    def test(*args: object) -> TestResult | None:
+        found = method.test(*args) if method.test else None
+        return found or (usual.test(*args) if usual.test else None)
 
     return attrs.evolve(
         method,

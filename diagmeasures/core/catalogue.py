@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import attrs
 
 from diagmeasures.core import validate
+from diagmeasures.core.facts import direction_of, settings_of
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.plugins import Plugin
+from diagmeasures.core.traits import traits_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,18 +34,23 @@ _COLUMNS = [
 _SEARCHED = ("name", "label", "aliases", "description", "reference")
 
 
-def facts(measure: BaseMeasure) -> dict[str, Any]:
-    """Range, direction, value at no association, and whether it moves with prevalence."""
-    found = {"lower_bound": measure.bounds[0], "upper_bound": measure.bounds[1]}
+@attrs.frozen
+class Nature:
+    """A measure's range, direction, value at no association, and response to prevalence."""
+
+    lower_bound: float
+    upper_bound: float
+    direction: str | None
+    null: float | None = None
+    moves_with_prevalence: bool | None = None
+
+
+def facts(measure: BaseMeasure) -> Nature:
     try:
-        traits = measure._traits
+        traits = traits_of(measure)
     except Exception:  # a measure that raises is still listed; its reports say what it raised
-        return found | {"direction": measure.direction, "null": None, "moves_with_prevalence": None}
-    return found | {
-        "direction": measure._direction,
-        "null": traits.null,
-        "moves_with_prevalence": traits.moves_with_prevalence,
-    }
+        return Nature(*measure.bounds, measure.direction)
+    return Nature(*measure.bounds, direction_of(measure), traits.null, traits.moves_with_prevalence)
 
 
 def measures_frame(
@@ -63,18 +72,18 @@ def measures_frame(
             "plugin": record.name,
             "aliases": ", ".join(measure.aliases),
             "methods": ", ".join(measure.methods),
-            "parameters": measure._settings,
+            "parameters": settings_of(measure),
             "sets": ", ".join(k for k, v in sets.items() if measure.name in v and k != "all"),
             "description": measure.description,
             "reference": measure.reference,
-            **facts(measure),
+            **attrs.asdict(facts(measure)),
         }
         for record in plugins
         for measure in record.measures
         if plugin in (None, record.name) and measure.name in members
     ]
     word = (search or "").casefold()
-    rows = [row for row in rows if any(word in row[key].casefold() for key in _SEARCHED)]
+    rows = [row for row in rows if any(word in str(row[key]).casefold() for key in _SEARCHED)]
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"null": float})
 
 

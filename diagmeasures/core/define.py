@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, overload
+from typing import Self, TypeGuard, cast, overload
 
 import attrs
 
+from diagmeasures.core.applicable import overrides
 from diagmeasures.core.errors import PluginError
-from diagmeasures.core.measure import BaseMeasure, class_name, first_paragraph
+from diagmeasures.core.facts import class_name, first_paragraph
+from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.method import Interval, TestResult
+from diagmeasures.core.protocol import Measure
 from diagmeasures.core.table import Table
-from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.arrays import Floats, Real
 
-Formula = Callable[[Table], Any]
+Formula = Callable[[Table], Real]
 _DESCRIPTIVE = ("label", "aliases", "reference", "direction", "null", "percent", "meaning")
 
 
@@ -22,14 +25,16 @@ class FunctionMeasure(BaseMeasure):
     function: Formula
 
     def estimate(self, table: Table) -> Floats:
-        return self.function(table)
+        return cast(Floats, self.function(table))  # the guard makes it so
 
 
 @overload
-def define_measure(function: Formula, /, **details: Any) -> BaseMeasure: ...
+def define_measure(function: Formula, /, **details: object) -> BaseMeasure: ...
 @overload
-def define_measure(**details: Any) -> Callable[[Formula], BaseMeasure]: ...
-def define_measure(function: Formula | None = None, /, **details: Any) -> Any:
+def define_measure(**details: object) -> Callable[[Formula], BaseMeasure]: ...
+def define_measure(
+    function: Formula | None = None, /, **details: object
+) -> BaseMeasure | Callable[[Formula], BaseMeasure]:
     """Make a measure of a function of a `Table`.
 
     The function's name and docstring become the measure's name and description. ``details``
@@ -59,7 +64,8 @@ def define_measure(function: Formula | None = None, /, **details: Any) -> Any:
 class Adapter(BaseMeasure):
     """Lends the general machinery to an object that does not inherit it."""
 
-    source: Any
+    source: Measure
+    source_method: str | None = None  # the source's own method, if one was chosen
 
     def estimate(self, table: Table) -> Floats:
         return self.source.estimate(table)
@@ -68,35 +74,38 @@ class Adapter(BaseMeasure):
         return self.source.variance(table)
 
     def interval(self, table: Table, level: float = 0.95) -> Interval:
-        return self.source.interval(table, level)  # type: ignore[no-any-return]
+        return self.source.interval(table, level)
 
     def test(
         self, table: Table, null: float | None = None, alternative: str = "two-sided"
     ) -> TestResult:
-        return self.source.test(table, null, alternative)  # type: ignore[no-any-return]
+        return self.source.test(table, null, alternative)
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*super().methods, *self._source_methods]))
+        default, *others = super().methods
+        return tuple(dict.fromkeys([self.source_method or default, *others, *self._source_methods]))
 
-    def using(self, method: str, *, seed: int | None = None) -> Any:
+    def using(self, method: str, *, seed: int | None = None) -> Self:
         if method not in self._source_methods or seed is not None:
             return super().using(method, seed=seed)
-        other = adopt(self.source.using(method))
-        other.__dict__["_default"] = method
-        object.__setattr__(other, "method", method)
-        return other
+        other = adopt(cast(BaseMeasure, self.source).using(method))
+        if isinstance(other, Adapter):
+            other = attrs.evolve(other, source_method=method, method=method)
+        return cast(Self, other)
 
     @property
     def _source_methods(self) -> tuple[str, ...]:
         has_choice = callable(getattr(self.source, "using", None))
         return tuple(getattr(self.source, "methods", ())) if has_choice else ()
 
-    def _overrides(self, part: str) -> bool:
-        return callable(getattr(self.source, part, None))
+
+@overrides.register
+def _source_overrides(measure: Adapter, part: str) -> bool:
+    return callable(getattr(measure.source, part, None))
 
 
-def is_measure(candidate: Any) -> bool:
+def is_measure(candidate: object) -> TypeGuard[Measure]:
     return (
         not isinstance(candidate, type)
         and callable(getattr(candidate, "estimate", None))
@@ -104,7 +113,7 @@ def is_measure(candidate: Any) -> bool:
     )
 
 
-def adopt(candidate: Any) -> BaseMeasure:
+def adopt(candidate: object) -> BaseMeasure:
     if isinstance(candidate, BaseMeasure):
         return candidate
     if not is_measure(candidate):

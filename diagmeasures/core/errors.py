@@ -1,11 +1,10 @@
 """The errors and the warning that users see, and helpers for wording them."""
 
 import difflib
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from types import FrameType
 
 
 class DiagMeasuresError(Exception):
@@ -34,7 +33,7 @@ class DiagMeasuresWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn from the caller's own line, however deep inside the library we are."""
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     depth = 1
     while frame and frame.f_globals.get("__name__", "").startswith("diagmeasures."):
         frame, depth = frame.f_back, depth + 1
@@ -47,11 +46,11 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listing(items: Iterable[str], most: int = 8, joiner: str = "and") -> str:
+def listing(items: Iterable[str], most: int = 8, joiner: str = "and", separator: str = ", ") -> str:
     items = list(items)
     if len(items) > most:
-        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
-    return f" {joiner} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+        return f"{separator.join(items[:most])} and {len(items) - most:,} more"
+    return f" {joiner} ".join(filter(None, [separator.join(items[:-1]), *items[-1:]]))
 
 
 def suggest(wanted: str, known: Iterable[str]) -> str:

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
-from typing import Any
+from functools import singledispatch
 
 import attrs
 import numpy as np
 
 from diagmeasures.core import general
+from diagmeasures.core.applicable import family_methods
 from diagmeasures.core.errors import OptionError, PluginError
-from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.measure import BaseMeasure, names
 from diagmeasures.core.method import Method, TestResult
 from diagmeasures.core.table import CELLS, Table
+from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import binomial, conditional
 from diagmeasures.inference import two_binomials as two
 from diagmeasures.inference.arrays import Floats, Limits
 
 
-def _cell_names(value: Any) -> tuple[str, ...]:
-    return (value,) if isinstance(value, str) else tuple(value)
+@singledispatch
+def counts_of(measure: object, table: Table) -> tuple[Floats, ...]:
+    """The counts that fill a measure's form: hits and misses, of one proportion or of two."""
+    raise TypeError(f"{measure!r} has no classical form")
 
 
 def _require_distinct(name: str, cells: tuple[str, ...]) -> None:
@@ -36,34 +41,40 @@ def _whole(counts: tuple[Floats, ...]) -> tuple[Floats, ...]:
 
 
 def _limits(function: Callable[..., Limits]) -> Callable[..., Limits]:
-    return lambda measure, table, z: function(*measure._counts(table), z)
+    return lambda measure, table, z: function(*counts_of(measure, table), z)
 
 
 def _score_test(deviate: Callable[..., Floats]) -> Callable[..., TestResult | None]:
-    def test(measure: Any, table: Table, null: float | None, alternative: str) -> TestResult | None:
-        if null is None or null == measure._traits.null or null in measure.bounds:
+    def test(
+        measure: BaseMeasure, table: Table, null: float | None, alternative: str
+    ) -> TestResult | None:
+        if null is None or null == traits_of(measure).null or null in measure.bounds:
             return None
-        z = deviate(*measure._counts(table), null)
+        z = deviate(*counts_of(measure, table), null)
         return TestResult.from_deviate(z, null=null, alternative=alternative, method="score")
 
     return test
 
 
-def _fisher(measure: Any, table: Table, alternative: str) -> TestResult:
+def _fisher(measure: BaseMeasure, table: Table, alternative: str) -> TestResult:
     """Fisher's test of no association, with `alternative` read on the measure's own scale."""
     found = general.association_test(measure, table, alternative)
-    side = {"higher": alternative, "lower": _OPPOSITE[alternative]}.get(measure._traits.direction)
+    side = {"higher": alternative, "lower": _OPPOSITE[alternative]}.get(
+        traits_of(measure).direction
+    )
     if side is None and alternative != "two-sided":
         return found
-    cells = _whole((table.tp, table.fn, table.fp, table.tn))
-    p = conditional.fisher_p(*cells, 1.0, side or alternative)  # type: ignore[call-arg]
+    a, b, c, d = _whole((table.tp, table.fn, table.fp, table.tn))
+    p = conditional.fisher_p(a, b, c, d, 1.0, side or alternative)
     return attrs.evolve(found, p_value=p, method="fisher")
 
 
-def _binomial_test(measure: Any, table: Table, null: float | None, alternative: str) -> TestResult:
+def _binomial_test(
+    measure: BaseMeasure, table: Table, null: float | None, alternative: str
+) -> TestResult:
     if null is None:
         return _fisher(measure, table, alternative)
-    hits, misses = _whole(measure._counts(table))
+    hits, misses = _whole(counts_of(measure, table))
     return TestResult(
         statistic=binomial.score_deviate(hits, misses, null) ** 2,
         p_value=binomial.exact_p(hits, misses, null, alternative),
@@ -73,13 +84,13 @@ def _binomial_test(measure: Any, table: Table, null: float | None, alternative: 
 
 
 def _conditional_test(
-    measure: Any, table: Table, null: float | None, alternative: str
+    measure: BaseMeasure, table: Table, null: float | None, alternative: str
 ) -> TestResult | None:
     if null == 0:
         return None
-    if null is None and measure._traits.null != 1:  # a ratio of 1 need not mean no association
+    if null is None and traits_of(measure).null != 1:  # a ratio of 1 need not mean no association
         return _fisher(measure, table, alternative)
-    a, b, c, d = _whole(measure._counts(table))
+    a, b, c, d = _whole(counts_of(measure, table))
     null = 1.0 if null is None else null
     return TestResult(
         statistic=two.odds_ratio_deviate(a, b, c, d, null) ** 2,
@@ -90,8 +101,8 @@ def _conditional_test(
 
 
 def _log_method(variance: Callable[..., Floats], reference: str) -> Method:
-    def error(measure: Any, table: Table) -> Floats:
-        spread = np.sqrt(variance(*measure._counts(table)))
+    def error(measure: BaseMeasure, table: Table) -> Floats:
+        spread = np.sqrt(variance(*counts_of(measure, table)))
         return np.where(np.isfinite(spread), spread, np.nan)
 
     def limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
@@ -101,7 +112,7 @@ def _log_method(variance: Callable[..., Floats], reference: str) -> Method:
     def test(
         measure: BaseMeasure, table: Table, null: float | None, alternative: str
     ) -> TestResult | None:
-        if null is None and measure._traits.null != 1:
+        if null is None and traits_of(measure).null != 1:
             return None
         null = 1.0 if null is None else null
         z = np.log(measure.estimate(table) / null) / error(measure, table)
@@ -110,7 +121,9 @@ def _log_method(variance: Callable[..., Floats], reference: str) -> Method:
     return Method("log", limits=limits, test=test, reference=reference)
 
 
-def _score_method(name: str, limits: Any, deviate: Any, reference: str) -> Method:
+def _score_method(
+    name: str, limits: Callable[..., Limits], deviate: Callable[..., Floats], reference: str
+) -> Method:
     return Method(name, limits=_limits(limits), test=_score_test(deviate), reference=reference)
 
 
@@ -173,7 +186,7 @@ _ODDS_RATIO = (
     _log_method(two.log_odds_ratio_variance, "the log method (Woolf 1955, Ann Hum Genet 19:251)"),
     Method(
         "exact",
-        limits=lambda m, t, z: conditional.limits(*_whole(m._counts(t)), z),  # type: ignore[attr-defined, call-arg]
+        limits=lambda m, t, z: conditional.limits(*_whole(counts_of(m, t)), z),  # type: ignore[call-arg]
         test=_conditional_test,
         reference="the exact conditional method (Cornfield 1956, Berkeley Symp 4:135)",
     ),
@@ -187,8 +200,8 @@ class Proportion(BaseMeasure):
     Its methods are ``wilson``, ``exact``, ``jeffreys`` and ``agresti-coull``.
     """
 
-    hits: tuple[str, ...] = attrs.field(converter=_cell_names)
-    misses: tuple[str, ...] = attrs.field(converter=_cell_names)
+    hits: tuple[str, ...] = attrs.field(converter=names)
+    misses: tuple[str, ...] = attrs.field(converter=names)
     bounds = (0, 1)
     reports_test = False
     percent = True
@@ -198,14 +211,8 @@ class Proportion(BaseMeasure):
         super().__attrs_post_init__()
 
     def estimate(self, table: Table) -> Floats:
-        hits, misses = self._counts(table)
+        hits, misses = counts_of(self, table)
         return hits / (hits + misses)
-
-    def _counts(self, table: Table) -> tuple[Floats, ...]:
-        return tuple(sum(getattr(table, cell) for cell in x) for x in (self.hits, self.misses))
-
-    def _family_methods(self) -> tuple[Method, ...]:
-        return _PROPORTION
 
 
 @attrs.frozen(kw_only=True, slots=False, repr=False)
@@ -219,9 +226,6 @@ class _Contrast(BaseMeasure):
         _require_distinct(self.name, (*self.first, *self.second))
         super().__attrs_post_init__()
 
-    def _counts(self, table: Table) -> tuple[Floats, ...]:
-        return tuple(getattr(table, cell) for cell in (*self.first, *self.second))
-
 
 @attrs.frozen(kw_only=True, slots=False, repr=False)
 class Difference(_Contrast):
@@ -233,11 +237,8 @@ class Difference(_Contrast):
     bounds = (-1, 1)
 
     def estimate(self, table: Table) -> Floats:
-        a, b, c, d = self._counts(table)
+        a, b, c, d = counts_of(self, table)
         return (a * d - b * c) / ((a + b) * (c + d))
-
-    def _family_methods(self) -> tuple[Method, ...]:
-        return _DIFFERENCE
 
 
 @attrs.frozen(kw_only=True, slots=False, repr=False)
@@ -250,11 +251,8 @@ class Ratio(_Contrast):
     bounds = (0, np.inf)
 
     def estimate(self, table: Table) -> Floats:
-        a, b, c, d = self._counts(table)
+        a, b, c, d = counts_of(self, table)
         return a * (c + d) / (c * (a + b))
-
-    def _family_methods(self) -> tuple[Method, ...]:
-        return _RATIO
 
 
 @attrs.frozen(kw_only=True, slots=False, repr=False)
@@ -267,8 +265,25 @@ class OddsRatio(_Contrast):
     bounds = (0, np.inf)
 
     def estimate(self, table: Table) -> Floats:
-        a, b, c, d = self._counts(table)
+        a, b, c, d = counts_of(self, table)
         return a * d / (b * c)
 
-    def _family_methods(self) -> tuple[Method, ...]:
-        return _ODDS_RATIO
+
+@counts_of.register
+def _of_proportion(measure: Proportion, table: Table) -> tuple[Floats, ...]:
+    def total(cells: tuple[str, ...]) -> Floats:
+        found: Floats = functools.reduce(np.add, [getattr(table, cell) for cell in cells])
+        return found
+
+    return total(measure.hits), total(measure.misses)
+
+
+@counts_of.register
+def _of_contrast(measure: _Contrast, table: Table) -> tuple[Floats, ...]:
+    return tuple(getattr(table, cell) for cell in (*measure.first, *measure.second))
+
+
+family_methods.register(Proportion, lambda _: _PROPORTION)
+family_methods.register(Difference, lambda _: _DIFFERENCE)
+family_methods.register(Ratio, lambda _: _RATIO)
+family_methods.register(OddsRatio, lambda _: _ODDS_RATIO)

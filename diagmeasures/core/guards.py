@@ -5,31 +5,37 @@ loop where they must, silence numpy, and step aside where the plain case does no
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import SupportsFloat, cast
 
 import numpy as np
 
 from diagmeasures.core import traits
-from diagmeasures.core.method import Interval, TestResult
-from diagmeasures.core.table import Table
+from diagmeasures.core.applicable import own_part_applies
+from diagmeasures.core.cache import Remembered
+from diagmeasures.core.method import Card, Interval, TestResult
+from diagmeasures.core.table import Table, cells_of, each, is_moved, take, unchecked
 from diagmeasures.inference.arrays import Floats
+
+Formula = Callable[[Table], object]
+Part = Callable[..., object]
 
 # What scalar code raises in place of nan: math.log(0), float(x) / 0.
 _DOMAIN_ERRORS = (ArithmeticError, ValueError)
 _FIELDS = {"interval": ("lower", "upper"), "test": ("statistic", "p_value", "null")}
 
 
-def _real(value: Any) -> float:
-    return np.nan if isinstance(value, complex) else float(value)
+def _real(value: object) -> float:
+    return np.nan if isinstance(value, complex) else float(cast(SupportsFloat, value))
 
 
-def one_by_one(formula: Callable[[Table], Any], table: Table) -> Floats:
+def one_by_one(formula: Formula, table: Table) -> Floats:
     values = np.full(np.size(table.tp), np.nan)
     plain = (
-        Table._make(cells, table.design) for cells in zip(*map(np.ravel, table._cells), strict=True)
+        unchecked(cells, table.design)
+        for cells in zip(*map(np.ravel, cells_of(table)), strict=True)
     )
-    for position, single in enumerate(plain if table._study is None else table._each()):
+    for position, single in enumerate(each(table) if is_moved(table) else plain):
         try:
             values[position] = _real(formula(single))
         except _DOMAIN_ERRORS:
@@ -37,7 +43,7 @@ def one_by_one(formula: Callable[[Table], Any], table: Table) -> Floats:
     return values.reshape(table.shape)
 
 
-def all_at_once(formula: Callable[[Table], Any], table: Table) -> Floats | None:
+def all_at_once(formula: Formula, table: Table) -> Floats | None:
     """The formula on a whole array, or None if it cannot take one."""
     try:
         values = np.asarray(formula(table))
@@ -47,42 +53,46 @@ def all_at_once(formula: Callable[[Table], Any], table: Table) -> Floats | None:
     return values.astype(float, copy=False) if fits else None
 
 
-def _takes_arrays(formula: Callable[[Table], Any]) -> bool:
+def _takes_arrays(formula: Formula) -> bool:
     # Code such as x / np.max([x, y]) accepts arrays and answers wrongly, so compare the two.
-    sample = traits.probe()._take(np.arange(7, 1000, 83))
+    sample = take(traits.probe(), np.arange(7, 1000, 83))
     together = all_at_once(formula, sample)
     return together is not None and bool(traits.same(together, one_by_one(formula, sample)).all())
 
 
-def _guard_estimate(own: Callable[..., Any]) -> Callable[..., Any]:
-    def estimate(self: Any, table: Table) -> Floats:
+@Remembered
+def array_safety(measure: Card) -> dict[Part, bool]:
+    """For each version of a measure's `estimate` that has been tried, whether it takes arrays."""
+    return {}
+
+
+def _guard_estimate(own: Part) -> Part:
+    def estimate(self: Card, table: Table) -> Floats | np.float64:
         formula = functools.partial(own, self)
-        if table._study is not None and not self._traits.moves_with_prevalence:
-            table = table._study  # the same value, without the rounding of the move
+        if is_moved(table) and not traits.traits_of(self).moves_with_prevalence:
+            table = table.study  # the same value, without the rounding of the move
         with np.errstate(all="ignore"):
             if table.shape:
-                if own not in self._array_safe:
-                    self._array_safe[own] = _takes_arrays(formula)
-                values = all_at_once(formula, table) if self._array_safe[own] else None
+                if own not in (safe := array_safety(self)):
+                    safe[own] = _takes_arrays(formula)
+                values = all_at_once(formula, table) if safe[own] else None
                 return one_by_one(formula, table) if values is None else values
             try:
                 return np.float64(_real(formula(table)))
             except _DOMAIN_ERRORS:
-                if all(cell > 0 for cell in table._cells):
+                if all(cell > 0 for cell in cells_of(table)):
                     raise
                 return np.float64(np.nan)
 
     return estimate
 
 
-def _guard_part(
-    part: str, own: Callable[..., Any], general: Callable[..., Any]
-) -> Callable[..., Any]:
-    def on_one(self: Any, table: Table, *args: Any, **keywords: Any) -> list[Any]:
+def _guard_part(part: str, own: Part, general: Part) -> Part:
+    def on_one(self: Card, table: Table, *args: object, **keywords: object) -> list[object]:
         try:
             found = own(self, table, *args, **keywords)
         except _DOMAIN_ERRORS:
-            if all(cell > 0 and cell % 1 == 0 for cell in table._cells):
+            if all(cell > 0 and cell % 1 == 0 for cell in cells_of(table)):
                 raise
             return [np.nan] * len(_FIELDS.get(part, "v"))
         if part == "variance":
@@ -90,14 +100,14 @@ def _guard_part(
         return (
             [getattr(found, name) for name in _FIELDS[part]]
             if hasattr(found, _FIELDS[part][0])
-            else list(found)
+            else list(cast(Iterable[object], found))
         )
 
-    def guarded(self: Any, table: Table, *args: Any, **keywords: Any) -> Any:
-        if not self._own_part_applies(part, table):
+    def guarded(self: Card, table: Table, *args: object, **keywords: object) -> object:
+        if not own_part_applies(self, part, table):
             return general(self, table, *args, **keywords)
         with np.errstate(all="ignore"):
-            rows = [on_one(self, single, *args, **keywords) for single in table.study._each()]
+            rows = [on_one(self, single, *args, **keywords) for single in each(table.study)]
         values = [x.reshape(table.shape)[()] for x in np.array(rows, dtype=float).T]
         if part == "test":
             return TestResult(statistic=values[0], p_value=values[1], null=values[2])

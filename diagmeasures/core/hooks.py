@@ -1,7 +1,6 @@
 """The hooks that a plugin may implement."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import pluggy
 
@@ -12,7 +11,7 @@ hookimpl = pluggy.HookimplMarker(GROUP)
 
 
 @hookspec
-def diagmeasures_measures() -> Iterable[Any] | None:
+def diagmeasures_measures() -> Iterable[object] | None:
     """Return the measures that the plugin contributes."""
 
 

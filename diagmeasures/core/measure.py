@@ -3,40 +3,54 @@
 from __future__ import annotations
 
 import copy
-import re
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MemberDescriptorType
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self, TypeAlias, TypeVar, cast
 
 import attrs
 import numpy as np
 
-from diagmeasures.core import delta, general, guards, traits, validate
-from diagmeasures.core.applicable import plan
-from diagmeasures.core.errors import OptionError, PluginError, listing, suggest
+from diagmeasures.core import applicable, derive, guards, pickling, validate
+from diagmeasures.core.errors import OptionError, PluginError
+from diagmeasures.core.facts import class_name, first_paragraph, full_name
+from diagmeasures.core.general import BOOTSTRAP
 from diagmeasures.core.method import Interval, Method, TestResult
 from diagmeasures.core.table import Table
-from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.core.traits import traits_of
+from diagmeasures.inference.arrays import Floats
 from diagmeasures.inference.normal import deviate_of
 
+Value = TypeVar("Value")
+# From the diseased's four joint counts, the healthy's, and the level.
+PairedMethod: TypeAlias = Callable[
+    [Sequence[float], Sequence[float], float], tuple[Interval | None, TestResult]
+]
 DIRECTIONS = ("higher", "lower", "neither")
 
 
-def _declared(name: str, default: Any, **options: Any) -> Any:
-    """A field that a subclass may also set as a plain class attribute."""
+def _declared(name: str, default: Value) -> Value:
+    """A field's default, unless a subclass sets it as a plain class attribute."""
 
-    def inherited(self: BaseMeasure) -> Any:
-        return self._class_values.get(name, default)
+    def inherited(self: BaseMeasure) -> Value:
+        return cast(Value, self._class_values.get(name, default))
 
-    return attrs.field(default=attrs.Factory(inherited, takes_self=True), repr=False, **options)
+    return attrs.Factory(inherited, takes_self=True)
 
 
-def _names(value: Any) -> tuple[str, ...]:
+def names(value: str | Iterable[str]) -> tuple[str, ...]:
     return (value,) if isinstance(value, str) else tuple(value)
 
 
-@attrs.frozen(kw_only=True, slots=False, repr=False)
+def _methods(value: Iterable[Method]) -> tuple[Method, ...]:
+    return tuple(value)
+
+
+def _unshown(cls: type, fields: list[attrs.Attribute[object]]) -> list[attrs.Attribute[object]]:
+    """Keep the declarations out of the repr that attrs writes for an author's class."""
+    return [field.evolve(repr=False) for field in fields]
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False, field_transformer=_unshown)
 class BaseMeasure:
     """A measure that needs only `estimate`. Override any other part, or add attrs fields.
 
@@ -66,25 +80,29 @@ class BaseMeasure:
 
     name: str = _declared("name", "")
     label: str = _declared("label", "")
-    aliases: tuple[str, ...] = _declared("aliases", (), converter=_names)
+    aliases: tuple[str, ...] = attrs.field(default=_declared("aliases", ()), converter=names)
     description: str = _declared("description", "")
     reference: str = _declared("reference", "")
     bounds: tuple[float, float] = _declared("bounds", (-np.inf, np.inf))
     direction: str | None = _declared("direction", None)
     null: float | None = _declared("null", None)
-    own_methods: tuple[Method, ...] = _declared("own_methods", (), converter=tuple)
+    own_methods: tuple[Method, ...] = attrs.field(
+        default=_declared("own_methods", ()), converter=_methods
+    )
     default_method: str | None = _declared("default_method", None)
-    paired_methods: Mapping[str, Callable[..., Any]] = _declared("paired_methods", {}, hash=False)
+    paired_methods: Mapping[str, PairedMethod] = attrs.field(
+        default=_declared("paired_methods", {}), hash=False
+    )
     reports_test: bool = _declared("reports_test", True)
     percent: bool = _declared("percent", False)
     meaning: str = _declared("meaning", "")
     remark: Callable[[float], str] | None = _declared("remark", None)
-    method: str | None = attrs.field(default=None, repr=False)
-    _seed: int = attrs.field(default=0, repr=False)
+    method: str | None = None
+    seed: int = 0
 
-    _class_values: ClassVar[dict[str, Any]] = {}
+    _class_values: ClassVar[dict[str, object]] = {}
 
-    def __init_subclass__(cls, **keywords: Any) -> None:
+    def __init_subclass__(cls, **keywords: object) -> None:
         # Kept aside, because attrs drops a class attribute that has an inherited field's name.
         super().__init_subclass__(**keywords)
         given = {k: v for k, v in vars(cls).items() if k in attrs.fields_dict(BaseMeasure)}
@@ -93,7 +111,7 @@ class BaseMeasure:
             k: v for k, v in given.items() if not isinstance(v, not_values)
         }
 
-    def __new__(cls, *args: Any, **keywords: Any) -> Self:
+    def __new__(cls, *args: object, **keywords: object) -> Self:
         # Not in __init_subclass__: attrs rebuilds a slotted class, and must see its own methods.
         guards.guard(cls, BaseMeasure)
         return super().__new__(cls)
@@ -125,7 +143,7 @@ class BaseMeasure:
         object.__setattr__(self, "label", label)
         object.__setattr__(self, "description", self.description or first_paragraph(summary))
         for method in filter(None, (self.method, self.default_method)):
-            self._require(method)
+            applicable.require(self, method)
 
     def estimate(self, table: Table) -> Floats:
         """The value: infinite for x/0 and nan for 0/0, never corrected."""
@@ -133,19 +151,12 @@ class BaseMeasure:
 
     def variance(self, table: Table) -> Floats:
         """The variance on the measure's own scale: by default the delta method's."""
-        method, table, _ = plan(self, table)
-        with np.errstate(all="ignore"):
-            found = (
-                method.variance(self, table)
-                if method.variance
-                else delta.variance(self.estimate, table)
-            )
-            return np.where(np.isfinite(self.estimate(table)), found, np.nan)[()]
+        return derive.variance(self, table)
 
     def interval(self, table: Table, level: float = 0.95) -> Interval:
         """Confidence limits by the chosen method, or by the default for the table's design."""
-        method, _, note = plan(self, table)
-        lower, upper = self._limits(table, deviate_of(validate.fraction("level", level)))
+        method, _, note = applicable.plan(self, table)
+        lower, upper = derive.limits(self, table, deviate_of(validate.fraction("level", level)))
         return Interval(lower[()], upper[()], method=method.name, note=note)
 
     def test(
@@ -155,147 +166,34 @@ class BaseMeasure:
         validate.choice("alternative", alternative, validate.ALTERNATIVES)
         if null is not None:
             null = validate.within_bounds("null", null, self.name, self.bounds)
-        method, table, _ = plan(self, table)
-        with np.errstate(all="ignore"):
-            estimate = self.estimate(table)
-            found = method.test(self, table, null, alternative) if method.test else None
-            by_default = method.name == self._default or method is general.PROPIMP
-            if found is None and (null is None or (by_default and null == self._traits.null)):
-                found = general.association_test(self, table, alternative)
-            elif found is None and null is not None:
-                own = self._own_part_applies("interval", table)
-                limits = general.stated_limits if own else BaseMeasure._limits
-                z = general.invert(lambda z: limits(self, table, z), estimate, null)
-                if null in self.bounds and self._traits.monotone:  # no limit gets that far
-                    z = np.where(estimate == null, 0.0, np.sign(estimate - null) * np.inf)
-                found = TestResult.from_deviate(
-                    z,
-                    null=null,
-                    alternative=alternative,
-                    method="overridden" if own else method.name,
-                )
-        assert found is not None
-        undefined = np.isnan(estimate)
-        return TestResult(
-            statistic=np.where(undefined, np.nan, found.statistic)[()],
-            p_value=np.where(undefined, np.nan, found.p_value)[()],
-            null=np.full(table.shape, found.null, dtype=float)[()],
-            method=method.name if found.method == "custom" else found.method,
-        )
+        return derive.test(self, table, null, alternative)
 
     @property
     def methods(self) -> tuple[str, ...]:
         """The names that `using` accepts, the default first."""
-        return tuple(dict.fromkeys([self._default, *self._catalogue]))
+        return applicable.method_names(self)
 
     def using(self, method: str, *, seed: int | None = None) -> Self:
         """The same measure under another method. ``seed`` sets the bootstrap's seed."""
-        self._require(method)
-        if seed is not None and method != general.BOOTSTRAP.name:
+        applicable.require(self, method)
+        if seed is not None and method != BOOTSTRAP.name:
             raise OptionError(f"seed applies only to method='bootstrap', not to {method!r}.")
-        # A copy keeps what has been computed about the measure, which no method changes.
         other = copy.copy(self)
-        other.__dict__.update(self.__dict__)
         object.__setattr__(other, "method", method)
         if seed is not None:
-            object.__setattr__(other, "_seed", validate.whole("seed", seed, least=0))
+            object.__setattr__(other, "seed", validate.whole("seed", seed, least=0))
         return other
 
+    def __copy__(self) -> Self:
+        other = pickling.restore(type(self), pickling.state_of(self))
+        # No method changes what has been found out about the measure.
+        traits_of.share(self, other)
+        applicable.catalogue.share(self, other)
+        guards.array_safety.share(self, other)
+        return other
+
+    def __reduce__(self) -> pickling.Recipe:
+        return pickling.recipe(self)
+
     def __repr__(self) -> str:
-        return f"<measure {self._full_name}{f' using {self.method}' if self.method else ''}>"
-
-    def _require(self, method: Any) -> None:
-        names = [x for x in self.methods if x in self._catalogue or x != self.default_method]
-        if method not in names:
-            known, hint = listing(map(repr, names), most=20), suggest(str(method), names)
-            raise OptionError(f"{self.name} has no method {method!r}.{hint} It has {known}.")
-
-    def _family_methods(self) -> tuple[Method, ...]:
-        """The classical methods of a whole family of measures, the default first."""
-        return ()
-
-    @cached_property
-    def _catalogue(self) -> dict[str, Method]:
-        found = {method.name: method for method in (*self._family_methods(), *self.own_methods)}
-        return found | {m.name: found.get(m.name, m) for m in general.METHODS}
-
-    @property
-    def _fallback(self) -> str:
-        family = next(iter(self._catalogue)) if self._family_methods() else None
-        return self.default_method or family or general.PROPIMP.name
-
-    @cached_property
-    def _default(self) -> str:
-        return (
-            "custom" if self._overrides("interval") or self._overrides("test") else self._fallback
-        )
-
-    @cached_property
-    def _traits(self) -> traits.Traits:
-        return traits.discover(self.estimate)
-
-    @cached_property
-    def _array_safe(self) -> dict[Any, bool]:
-        return {}
-
-    @property
-    def _direction(self) -> str:
-        return self.direction or self._traits.direction
-
-    @property
-    def _is_ratio(self) -> bool:
-        return self.bounds[0] >= 0 and self.bounds[1] == np.inf
-
-    @property
-    def _parameters(self) -> dict[str, Any]:
-        """The fields that an author added to one of the library's classes."""
-        ours = next(c for c in type(self).__mro__ if c.__module__.startswith("diagmeasures."))
-        known = attrs.fields_dict(ours)
-        fields = attrs.fields(type(self))
-        return {f.name: getattr(self, f.name) for f in fields if f.init and f.name not in known}
-
-    @property
-    def _settings(self) -> str:
-        return ", ".join(f"{key}={value}" for key, value in self._parameters.items())
-
-    @property
-    def _full_name(self) -> str:
-        return f"{self.name}({self._settings})" if self._parameters else self.name
-
-    def _overrides(self, part: str) -> bool:
-        return getattr(type(self), part) is not getattr(BaseMeasure, part)
-
-    def _own_part_applies(self, part: str, table: Table) -> bool:
-        """Whether an author's override holds here: on simple counts, under no other method."""
-        moved = table._study is not None and self._traits.moves_with_prevalence
-        if moved or table._sampling is not None or not self._overrides(part):
-            return False
-        if self.method in (None, self._default):
-            return True
-        return part == "variance" and plan(self, table)[0].variance is None
-
-    def _limits(self, table: Table, z: Floats) -> Limits:
-        method, table, _ = plan(self, table)
-        assert method.limits is not None
-        with np.errstate(all="ignore"):
-            estimate = self.estimate(table)
-            lower, upper = method.limits(self, table, z)
-            # Where a limit is the estimate itself, two routes to it may differ in the last digit.
-            slack = 1e-12 * np.maximum(np.abs(estimate), 1e-3)
-            lower = np.where((lower > estimate) & (lower - estimate < slack), estimate, lower)
-            upper = np.where((upper < estimate) & (estimate - upper < slack), estimate, upper)
-        undefined = np.isnan(estimate)
-        if undefined.any():
-            # With every margin filled, a 0/0 from empty cells still has limits, however wide.
-            t = table.study
-            filled = t.diseased * t.healthy * t.positives * t.negatives > 0
-            undefined = undefined & ~(filled & (t.tp * t.fp * t.fn * t.tn == 0) & (lower <= upper))
-        return np.where(undefined, np.nan, lower), np.where(undefined, np.nan, upper)
-
-
-def first_paragraph(text: str | None) -> str:
-    return " ".join(re.split(r"\n\s*\n", (text or "").strip())[0].split())
-
-
-def class_name(thing: object) -> str:
-    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", type(thing).__name__).lower()
+        return f"<measure {full_name(self)}{f' using {self.method}' if self.method else ''}>"

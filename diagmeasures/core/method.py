@@ -3,33 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Protocol, TypeAlias
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.table import Table
-from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.core.traits import traits_of
+from diagmeasures.inference.arrays import Floats, Limits, Real
 from diagmeasures.inference.normal import p_value
 
-if TYPE_CHECKING:
-    from diagmeasures.core.measure import BaseMeasure
-
-VarianceFunction: TypeAlias = Callable[["BaseMeasure", Table], Floats]
-LimitsFunction: TypeAlias = Callable[["BaseMeasure", Table, Floats], Limits]
-TestFunction: TypeAlias = Callable[["BaseMeasure", Table, float | None, str], "TestResult | None"]
+# Each takes a measure first, of whatever class its author gave the method to.
+VarianceFunction: TypeAlias = Callable[..., Floats]
+LimitsFunction: TypeAlias = Callable[..., Limits]
+TestFunction: TypeAlias = Callable[..., "TestResult | None"]
 
 
 @attrs.frozen
 class Interval:
     """Confidence limits, with the method that gave them. It unpacks as ``lower, upper``."""
 
-    lower: Floats
-    upper: Floats
+    lower: Real
+    upper: Real
     method: str = attrs.field(default="custom", kw_only=True)
     note: str = attrs.field(default="", kw_only=True)
 
-    def __iter__(self) -> Iterator[Floats]:
+    def __iter__(self) -> Iterator[Real]:
         return iter((self.lower, self.upper))
 
 
@@ -39,14 +38,14 @@ class TestResult:
 
     __test__ = False  # the name would otherwise draw pytest's attention
 
-    statistic: Floats
-    p_value: Floats
-    null: Floats
+    statistic: Real
+    p_value: Real
+    null: Real
     method: str = "custom"
 
     @classmethod
     def from_deviate(
-        cls, z: Floats, *, null: Floats, alternative: str = "two-sided", method: str = "custom"
+        cls, z: Real, *, null: Real, alternative: str = "two-sided", method: str = "custom"
     ) -> TestResult:
         """Build a test from a normal deviate, positive where the estimate exceeds the null."""
         return cls(statistic=z * z, p_value=p_value(z, alternative), null=null, method=method)
@@ -102,19 +101,19 @@ class Method:
         ``null`` is the value tested when the caller gives none, in place of no association.
         """
 
-        def error(measure: BaseMeasure, table: Table) -> Floats:
+        def error(measure: Card, table: Table) -> Floats:
             return np.sqrt(variance(measure, table) if variance else measure.variance(table))
 
-        def limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
+        def limits(measure: Card, table: Table, z: Floats) -> Limits:
             centre, reach = measure.estimate(table), z * error(measure, table)
             return np.clip(centre - reach, *measure.bounds), np.clip(
                 centre + reach, *measure.bounds
             )
 
         def test(
-            measure: BaseMeasure, table: Table, given: float | None, alternative: str
+            measure: Card, table: Table, given: float | None, alternative: str
         ) -> TestResult | None:
-            value = next((x for x in (given, null, measure._traits.null) if x is not None), None)
+            value = next((x for x in (given, null, traits_of(measure).null) if x is not None), None)
             if value is None or not np.isfinite(value):
                 return None
             z = (measure.estimate(table) - value) / error(measure, table)
@@ -129,3 +128,27 @@ class Method:
             note=note,
             reference=reference,
         )
+
+
+class Card(Protocol):
+    """A `BaseMeasure`, as it is seen by the code that derives its inference."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def bounds(self) -> tuple[float, float]: ...
+    @property
+    def direction(self) -> str | None: ...
+    @property
+    def own_methods(self) -> tuple[Method, ...]: ...
+    @property
+    def default_method(self) -> str | None: ...
+    @property
+    def methods(self) -> tuple[str, ...]: ...
+    @property
+    def method(self) -> str | None: ...
+    @property
+    def seed(self) -> int: ...
+    def estimate(self, table: Table) -> Floats: ...
+    def variance(self, table: Table) -> Floats: ...
+    def interval(self, table: Table, level: float = 0.95) -> Interval: ...

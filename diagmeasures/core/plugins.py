@@ -9,7 +9,6 @@ from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
-from typing import Any
 
 import attrs
 import pluggy
@@ -30,7 +29,7 @@ class Plugin:
     name: str
     distribution: str = ""
     version: str = ""
-    source: Any = None
+    source: object = None
     disabled: bool = False
     measures: list[BaseMeasure] = attrs.Factory(list)
     sets: dict[str, list[str]] = attrs.Factory(dict)
@@ -71,15 +70,15 @@ def import_file(path: Path) -> ModuleType:
     return module
 
 
-def as_plugin(source: Any) -> Any:
+def as_plugin(source: object) -> object:
     """Let a bare measure, or a list of them, stand as a plugin."""
     if not is_measure(source) and not isinstance(source, list | tuple):
         return source
-    measures = [source] if is_measure(source) else list(source)
+    measures = list(source) if isinstance(source, list | tuple) else [source]
     return SimpleNamespace(diagmeasures_measures=hooks.hookimpl(lambda: measures))
 
 
-def offers(source: Any, problems: list[str]) -> tuple[list[Any], dict[str, list[str]]]:
+def offers(source: object, problems: list[str]) -> tuple[list[object], dict[str, list[str]]]:
     """Call a plugin's hooks, in a manager of its own: a fault cannot then reach another."""
     manager = pluggy.PluginManager(hooks.GROUP)
     manager.add_hookspecs(hooks)
@@ -95,7 +94,7 @@ def offers(source: Any, problems: list[str]) -> tuple[list[Any], dict[str, list[
             "It implements no hook. Decorate a function named diagmeasures_measures with "
             "@dm.hookimpl."
         )
-    measures: list[Any] = []
+    measures: list[object] = []
     for returned in manager.hook.diagmeasures_measures():
         many = isinstance(returned, Iterable) and not isinstance(returned, str)
         measures += list(returned) if many else [returned]

@@ -2,58 +2,62 @@
 
 The table is written as proportions. Each moves to its Wilson limit at a normal deviate, and the
 interval is the range of the measure over all deviates whose squares sum to at most z squared.
+Under a sampling design the same idea is applied to the units sampled, by the table's `Sampling`.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
-from diagmeasures.core import sampling
-from diagmeasures.core.table import Table
-from diagmeasures.core.traits import Traits
+from diagmeasures.core import rates
+from diagmeasures.core.origin import Statistic
+from diagmeasures.core.table import Table, moved, prevalence_is_fixed, spread, take, unchecked
+from diagmeasures.core.traits import Estimator, traits_of
 from diagmeasures.inference import sphere
-from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Integers, Limits, Real
 from diagmeasures.inference.binomial import wilson_point
 
 _BLOCK = 1024  # tables searched at once, which keeps the working arrays in cache
 
 
-def limits(estimate: Callable[[Table], Floats], traits: Traits, table: Table, z: Floats) -> Limits:
+def statistic_of(measure: Estimator, *tables: Table) -> Statistic:
+    """The measure as a function of these tables' cells, with any fixed prevalence held so."""
+    traits = traits_of(measure)
+    fixed = traits.moves_with_prevalence and prevalence_is_fixed(tables[0])
+    prevalences = [np.ravel(table.prevalence) for table in tables]
+
+    def estimates(cells: Floats, problems: Integers) -> list[Floats]:
+        found = []
+        for i, prevalence in enumerate(prevalences):
+            table = unchecked(cells[4 * i : 4 * i + 4], tables[i].design)
+            found.append(measure.estimate(moved(table, prevalence[problems] if fixed else None)))
+        return found
+
+    return Statistic(estimates, rough=traits.rough)
+
+
+def limits(measure: Estimator, table: Table, z: Real) -> Limits:
     shape = np.broadcast_shapes(table.shape, np.shape(z))
-    table, radii = table._spread(shape), np.broadcast_to(z, shape).ravel()
+    table, radii = spread(table, shape), np.broadcast_to(z, shape).ravel()
     found = np.empty((2, len(radii)))
-    for start in range(0, len(radii), _BLOCK):
-        rows = np.arange(start, min(start + _BLOCK, len(radii)))
-        found[:, rows] = _search(estimate, traits, table._take(rows), radii[rows])
-    return found[0].reshape(shape), found[1].reshape(shape)
-
-
-def _search(estimate: Callable[[Table], Floats], traits: Traits, table: Table, z: Floats) -> Limits:
-    design, study = table._sampling, table.study
-    if design is None:
-        cells = sampling.stacked(study)
-        hits, misses = (cells @ sampling.HITS.T).T, (cells @ sampling.MISSES.T).T
+    if (sampling := table.origin.sampling) is not None:
+        found[:] = sampling.limits(statistic_of(measure, table), radii)
     else:
-        hits, misses = (x.T for x in design.counts(z))
-    by_result = design is not None and design.by_result
-    varying = traits.moves_with_prevalence and not sampling.prevalence_is_fixed(table)
-    free = 3 if by_result or varying else 2
-    prevalence = table.prevalence
-    n = hits[2] + misses[2] if by_result else study.n  # corrected cells may be undefined
+        for start in range(0, len(radii), _BLOCK):
+            rows = np.arange(start, min(start + _BLOCK, len(radii)))
+            found[:, rows] = _search(measure, take(table, rows), radii[rows])
+    centre = measure.estimate(table)
+    return np.fmin(found[0].reshape(shape), centre), np.fmax(found[1].reshape(shape), centre)
 
-    def value(point: Floats) -> Floats:
-        u = [z * x for x in point[:free]]
-        if design is not None:
-            u = [sum(design.mixing[:, i, j] * u[j] for j in range(i + 1)) for i in range(free)]
-        pairs = [wilson_point(hits[i], misses[i], u[i]) for i in range(free)]
+
+def _search(measure: Estimator, table: Table, z: Floats) -> Limits:
+    traits, prevalence, n = traits_of(measure), table.prevalence, table.study.n
+    hits, misses = rates.hits_and_misses(rates.stacked(table.study))
+    free = 3 if traits.moves_with_prevalence and not prevalence_is_fixed(table) else 2
+
+    def value(place: Floats) -> Floats:
+        pairs = [wilson_point(hits[i], misses[i], z * place[i]) for i in range(free)]
         p, q = zip(*pairs, (prevalence, 1 - prevalence), strict=True)
-        moved = sampling.assemble(p, q, n, table.design, by_result)
-        if by_result and table._study is not None:
-            moved = moved._moved(table._target)
-        return estimate(moved)
+        return measure.estimate(rates.assemble(p, q, n, table.design))
 
     # The extremes of a monotone measure lie on the sphere. Any other is searched over the whole
     # ball, which is the shadow of the sphere in one more dimension.
-    lower, upper = sphere.extremes(value, free if traits.monotone else free + 1)
-    centre = estimate(table)
-    return np.fmin(lower, centre), np.fmax(upper, centre)
+    return sphere.extremes(value, free if traits.monotone else free + 1)

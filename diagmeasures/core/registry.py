@@ -5,10 +5,10 @@ from __future__ import annotations
 import contextlib
 import re
 import sys
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Callable
 from importlib.metadata import EntryPoint
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import attrs
 
@@ -22,13 +22,17 @@ from diagmeasures.core.errors import (
     suggest,
     warn,
 )
+from diagmeasures.core.facts import parameters_of
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.plugins import Plugin
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WITH_PARAMETERS = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
+WITH_PARAMETERS = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
+
+# Held while plugins are loaded or removed. Re-entrant: a plugin may use the registry as it loads.
+_CHANGING = threading.RLock()
 
 
 class Registry:
@@ -45,7 +49,7 @@ class Registry:
         self._waiting: list[tuple[Plugin, EntryPoint]] | None = None if discover else []
         self._by_name: dict[str, BaseMeasure] = {}
 
-    def register(self, plugin: Any, name: str | None = None) -> str:
+    def register(self, plugin: object, name: str | None = None) -> str:
         """Add a plugin (a module or object with hooks), a measure or a list of measures.
 
         Returns the plugin's name. A faulty one raises `PluginError` and changes nothing.
@@ -57,13 +61,14 @@ class Registry:
             usual = type(first).__name__
             usual = f"{usual}-{len(taken)}" if usual in taken else usual
         record = Plugin(name or str(usual))
-        self._admit(record, lambda: plugin)
-        if record.problems:
-            self._remove(record)
-            raise PluginError(f"Plugin {record.title} was refused: {' '.join(record.problems)}")
+        with _CHANGING:
+            self._admit(record, lambda: plugin)
+            if record.problems:
+                self._remove(record)
+                raise PluginError(f"Plugin {record.title} was refused: {' '.join(record.problems)}")
         return record.name
 
-    def unregister(self, plugin: Any) -> None:
+    def unregister(self, plugin: object) -> None:
         """Remove a plugin, given as it was registered or by its name."""
         for record in self._plugins:
             if record.source is plugin or (isinstance(plugin, str) and record.name == plugin):
@@ -72,13 +77,13 @@ class Registry:
         names = listing((repr(record.name) for record in self._plugins), most=20) or "none"
         raise PluginError(f"{plugin!r} is not registered. The plugins are {names}.")
 
-    def get_measure(self, name: str, /, **parameters: Any) -> BaseMeasure:
+    def get_measure(self, name: str, /, **parameters: object) -> BaseMeasure:
         """The measure of this name or alias, with any parameters set.
 
         Parameters may also be written into the name, as in ``"name(threshold=0.2)"``.
         """
         self._discover()
-        if isinstance(name, str) and (written := _WITH_PARAMETERS.fullmatch(name)):
+        if isinstance(name, str) and (written := WITH_PARAMETERS.fullmatch(name)):
             name, parameters = written[1], _parse_parameters(written[2]) | parameters
         measure = self._by_name.get(str(name).strip().lower())
         if measure is None:
@@ -87,11 +92,12 @@ class Registry:
                 f"No measure is named {name!r}.{hint} "
                 "See dm.list_measures(), or run: diagmeasures list"
             )
-        if unknown := [key for key in parameters if key not in measure._parameters]:
-            known = listing(measure._parameters) or "none"
+        if unknown := [key for key in parameters if key not in parameters_of(measure)]:
+            known = listing(parameters_of(measure)) or "none"
             raise OptionError(f"{measure.name} has no parameter {unknown[0]!r}; it has {known}.")
         try:
-            return attrs.evolve(measure, **parameters) if parameters else measure
+            # The parameters are the author's own fields, which no type checker can know.
+            return attrs.evolve(measure, **parameters) if parameters else measure  # type: ignore[arg-type]
         except (TypeError, ValueError) as error:
             raise OptionError(f"Bad parameter for {measure.name}: {error}") from None
 
@@ -121,49 +127,12 @@ class Registry:
                 joined[name] = list(dict.fromkeys([*joined.get(name, []), *found]))
         return joined | {"all": [m.name for record in self._loaded for m in record.measures]}
 
-    def _select(self, wanted: Any) -> list[BaseMeasure]:
-        """The measures meant by a name, alias, set, instance or a list of those."""
-        if isinstance(wanted, str):
-            members = self._sets.get(wanted.strip().lower(), [wanted])
-            found = [self.get_measure(name) for name in members]
-        elif isinstance(wanted, Iterable) and not is_measure(wanted):
-            found = [measure for item in wanted for measure in self._select(item)]
-        else:
-            found = [adopt(wanted)]
-        if not found:
-            raise OptionError(
-                f"measures={wanted!r} chooses nothing. Name a measure, or check: diagmeasures "
-                "plugins"
-            )
-        return list({id(getattr(m, "source", m)): m for m in found}.values())
-
-    def _spelled(self, key: Any) -> str:
-        """A measure's name, with any given parameters written as the measure writes them."""
-        if isinstance(key, BaseMeasure):
-            return key._full_name
-        if isinstance(key, str) and _WITH_PARAMETERS.fullmatch(key):
-            with contextlib.suppress(OptionError):  # it may be a measure that is not registered
-                return self.get_measure(key)._full_name
-        return str(getattr(key, "name", key))
-
-    def _one(self, wanted: Any) -> BaseMeasure:
-        found = self._select(wanted)
-        if len(found) > 1:
-            raise OptionError(
-                f"One measure is needed here, but {wanted!r} means {len(found)}. Name one."
-            )
-        return found[0]
-
-    def _load_file(self, path: Path) -> str:
-        record = Plugin(path.stem, distribution=str(path))
-        self._discover()
-        self._admit(record, lambda: plugins.import_file(path))
-        _report([record])
-        return record.name
-
     def _discover(self) -> None:
-        if self._waiting == []:
-            return
+        with _CHANGING:
+            if self._waiting != []:
+                self._load_waiting()
+
+    def _load_waiting(self) -> None:
         # Emptied first: a plugin may ask for an earlier one's measure while it loads.
         waiting, self._waiting = self._waiting or plugins.installed(), []
         later, tried = [], []
@@ -175,11 +144,15 @@ class Registry:
                 self._loaded.append(record)
             else:
                 self._admit(record, point.load)
+                self._installed(record)
                 tried.append(record)
         self._waiting = later
-        _report(tried)
+        report_problems(tried)
 
-    def _admit(self, record: Plugin, load: Callable[[], Any]) -> None:
+    def _installed(self, record: Plugin) -> None:
+        """Called for each installed plugin once it has loaded."""
+
+    def _admit(self, record: Plugin, load: Callable[[], object]) -> None:
         """Take what is sound from a plugin, and note the rest as its problems."""
         twin = next((x for x in self._plugins if x.name == record.name and not x.disabled), None)
         self._loaded.append(record)
@@ -223,19 +196,20 @@ class Registry:
         self._by_name.update(dict.fromkeys(words, measure))
 
     def _remove(self, record: Plugin) -> None:
-        self._loaded = [other for other in self._loaded if other is not record]
         gone = {id(measure) for measure in record.measures}
-        self._by_name = {word: m for word, m in self._by_name.items() if id(m) not in gone}
+        with _CHANGING:
+            self._loaded = [other for other in self._loaded if other is not record]
+            self._by_name = {word: m for word, m in self._by_name.items() if id(m) not in gone}
 
 
-def _report(records: list[Plugin]) -> None:
+def report_problems(records: list[Plugin]) -> None:
     for record in records:
         if record.problems:
             warn(f"Plugin {record.title} did not load in full: {' '.join(record.problems)}")
 
 
-def _parse_parameters(text: str) -> dict[str, Any]:
-    parameters: dict[str, Any] = {}
+def _parse_parameters(text: str) -> dict[str, object]:
+    parameters: dict[str, object] = {}
     for item in filter(str.strip, text.split(",")):
         key, equals, value = (part.strip() for part in item.partition("="))
         if not equals:
@@ -245,11 +219,3 @@ def _parse_parameters(text: str) -> dict[str, Any]:
             with contextlib.suppress(ValueError):
                 parameters[key] = kind(value)
     return parameters
-
-
-DEFAULT = Registry()
-register = DEFAULT.register
-unregister = DEFAULT.unregister
-get_measure = DEFAULT.get_measure
-list_measures = DEFAULT.list_measures
-list_plugins = DEFAULT.list_plugins

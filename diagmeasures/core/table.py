@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import cast
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import DataError
-from diagmeasures.inference.arrays import Floats
-
-if TYPE_CHECKING:
-    from diagmeasures.core.sampling import Sampling
+from diagmeasures.core.origin import Sampling
+from diagmeasures.inference.arrays import Floats, Integers, Real
 
 CELLS = ("tp", "fp", "fn", "tn")
 _LARGEST = 1e15  # float64 counts every whole number up to here
 
 
-def _counts(name: str, value: Any) -> Floats:
+def _counts(name: str, value: ArrayLike) -> Floats:
     try:
         if np.asarray(value).dtype.kind not in "iufO" or value is None:
             raise TypeError
@@ -32,12 +31,30 @@ def _counts(name: str, value: Any) -> Floats:
             f"{name} is {counts[~valid].flat[0]:g}, but a count must be finite, not negative, "
             f"and at most {_LARGEST:g}. Give the number of subjects."
         )
-    return counts + 0.0  # turns -0.0, which would flip the sign of an infinity, into 0.0
+    found: Floats = counts + 0.0  # turns -0.0, which would flip the sign of an infinity, into 0.0
+    return found
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
     with np.errstate(all="ignore"):
         return part / whole
+
+
+def _given(value: ArrayLike) -> Floats:
+    """Tells type checkers what a cell may be given as. It is checked once its name is known."""
+    return cast(Floats, value)
+
+
+@attrs.frozen
+class Origin:
+    """Where a table's cells came from, if they are not simple counts of subjects."""
+
+    sampling: Sampling | None = None
+    study: Table | None = None  # what was observed, if the cells were moved to a prevalence
+    target: Floats | None = attrs.field(default=None, eq=False)  # that prevalence
+
+
+_COUNTED = Origin()
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -59,15 +76,12 @@ class Table:
     28.0 0.821
     """
 
-    tp: Floats
-    fp: Floats
-    fn: Floats
-    tn: Floats
+    tp: Floats = attrs.field(converter=_given)
+    fp: Floats = attrs.field(converter=_given)
+    fn: Floats = attrs.field(converter=_given)
+    tn: Floats = attrs.field(converter=_given)
     design: str = "cohort"
-    _study: Table | None = attrs.field(default=None, init=False)
-    _target: Floats = attrs.field(default=None, init=False)
-    _sampling: Sampling | None = attrs.field(default=None, init=False)
-    _neighbours: tuple[Table, Floats] | None = attrs.field(default=None, init=False)  # a cache
+    origin: Origin = attrs.field(default=_COUNTED, init=False)  # the library's own; not public
 
     def __attrs_post_init__(self) -> None:
         validate.choice("design", self.design, validate.DESIGNS)
@@ -86,7 +100,13 @@ class Table:
 
     @classmethod
     def from_margins(
-        cls, *, diseased: Floats, healthy: Floats, tp: Floats, tn: Floats, design: str = "cohort"
+        cls,
+        *,
+        diseased: ArrayLike,
+        healthy: ArrayLike,
+        tp: ArrayLike,
+        tn: ArrayLike,
+        design: str = "cohort",
     ) -> Table:
         """Build a table from the two group sizes and the correct results in each."""
         fn = _counts("diseased", diseased) - _counts("tp", tp)
@@ -141,100 +161,117 @@ class Table:
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of each cell: empty for a single table."""
-        return self.tp.shape  # type: ignore[no-any-return]
-
-    @property
-    def _prevalence_is_arbitrary(self) -> bool:
-        """A case-control study's mix, with no prevalence given, describes no population."""
-        return self.design == "case-control" and self._study is None
+        return self.tp.shape
 
     @property
     def study(self) -> Table:
         """The table as it was observed, before any `at_prevalence`."""
-        return self if self._study is None else self._study
+        return self.origin.study or self
 
-    def at_prevalence(self, prevalence: Floats) -> Table:
+    def at_prevalence(self, prevalence: ArrayLike) -> Table:
         """The same test in a population of another prevalence.
 
         The cells are those expected there. Variances, intervals and tests still rest on the
         study's own group sizes, and take the prevalence as known.
         """
-        return self._moved(validate.fractions("prevalence", prevalence))
-
-    def _moved(self, target: Floats) -> Table:
-        study = self.study
-        if np.ndim(target):
-            shape = np.broadcast_shapes(study.shape, np.shape(target))
-            study, target = study._spread(shape), np.broadcast_to(target, shape)
-        with np.errstate(all="ignore"):
-            ill, well = study.n * target / study.diseased, study.n * (1 - target) / study.healthy
-            cells = (study.tp * ill, study.fp * well, study.fn * ill, study.tn * well)
-        return Table._make(cells, self.design, study._sampling, study, target)
-
-    @classmethod
-    def _make(
-        cls,
-        cells: Any,
-        design: str = "cohort",
-        sampling: Sampling | None = None,
-        study: Table | None = None,
-        target: Floats = None,
-    ) -> Table:
-        """Skip validation, for cells that the library itself computed."""
-        table = object.__new__(cls)
-        names = (*CELLS, "design", "_sampling", "_study", "_target", "_neighbours")
-        for name, value in zip(names, (*cells, design, sampling, study, target, None), strict=True):
-            object.__setattr__(table, name, value)
-        return table
-
-    @property
-    def _cells(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.tp, self.fp, self.fn, self.tn
-
-    def _spread(self, shape: tuple[int, ...]) -> Table:
-        """This table repeated to a shape that it broadcasts to."""
-        if shape == self.shape:
-            return self
-        positions = np.arange(np.size(self.tp)).reshape(self.shape)
-        return self._take(np.broadcast_to(positions, shape))
-
-    def _take(self, positions: Any) -> Table:
-        """The tables at these positions of the flattened array."""
-        if self._study is not None:
-            target = np.broadcast_to(self._target, self.shape).ravel()[positions]
-            return self._study._take(positions)._moved(target)
-        cells = [np.ravel(cell)[positions] for cell in self._cells]
-        return Table._make(cells, self.design, self._sampling and self._sampling.take(positions))
-
-    def _each(self) -> Iterator[Table]:
-        return (self._take(position) for position in range(np.size(self.tp)))
-
-    def _at_chance(self) -> Table:
-        """The table expected under no association, with the study's margins."""
-        t = self.study
-        rows, columns = (t.positives, t.negatives), (t.diseased, t.healthy)
-        chance = Table._make([_ratio(r * c, t.n) for r in rows for c in columns], t.design)
-        return chance if self._study is None else chance._moved(self._target)
+        return moved(self, validate.fractions("prevalence", prevalence))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Table):
             return NotImplemented
-        cells = zip(self._cells, other._cells, strict=True)
-        return (
-            self.design == other.design
-            and all(np.array_equal(a, b, equal_nan=True) for a, b in cells)
-            and self._study == other._study
-            and self._sampling == other._sampling
-        )
+        same_cells = np.array_equal(cells_of(self), cells_of(other), equal_nan=True)
+        return same_cells and self.design == other.design and self.origin == other.origin
 
     def __hash__(self) -> int:
-        return hash((self.design, np.array(self._cells).tobytes()))
+        return hash((self.design, np.array(cells_of(self)).tobytes()))
 
     def __repr__(self) -> str:
         def show(value: Floats) -> str:
             return np.array2string(value, separator=", ") if np.ndim(value) else f"{value:.15g}"
 
-        if self._study is not None:
-            return f"{self._study!r}.at_prevalence({show(self._target)})"
+        if self.origin.target is not None:
+            return f"{self.study!r}.at_prevalence({show(self.origin.target)})"
         cells = ", ".join(f"{name}={show(getattr(self, name))}" for name in CELLS)
         return f"Table({cells}{'' if self.design == 'cohort' else f', design={self.design!r}'})"
+
+
+def unchecked(cells: Iterable[Real], design: str = "cohort", origin: Origin = _COUNTED) -> Table:
+    """A table without validation, for cells that the library itself computed."""
+    table = object.__new__(Table)
+    for name, value in zip((*CELLS, "design", "origin"), (*cells, design, origin), strict=True):
+        object.__setattr__(table, name, value)
+    return table
+
+
+def cells_of(table: Table) -> tuple[Floats, Floats, Floats, Floats]:
+    return table.tp, table.fp, table.fn, table.tn
+
+
+def is_moved(table: Table) -> bool:
+    return table.origin.target is not None
+
+
+def is_simple(table: Table) -> bool:
+    """Whether the study's cells are counts of independent subjects."""
+    return table.origin.sampling is None
+
+
+def gaps_of(table: Table) -> list[str]:
+    """The strata in which nobody was verified, for each table that has a sampling design."""
+    return [] if table.origin.sampling is None else table.origin.sampling.gaps()
+
+
+def prevalence_is_fixed(table: Table) -> bool:
+    return is_moved(table) or table.design == "case-control"
+
+
+def prevalence_is_arbitrary(table: Table) -> bool:
+    """A case-control study's mix, with no prevalence given, describes no population."""
+    return table.design == "case-control" and not is_moved(table)
+
+
+def moved(table: Table, prevalence: Real | None) -> Table:
+    """The study's table at this prevalence; with None, the table as it is."""
+    if prevalence is None:
+        return table
+    study, target = table.study, np.asarray(prevalence)
+    if target.ndim:
+        shape = np.broadcast_shapes(study.shape, target.shape)
+        study, target = spread(study, shape), np.broadcast_to(target, shape)
+    with np.errstate(all="ignore"):
+        ill, well = study.n * target / study.diseased, study.n * (1 - target) / study.healthy
+        cells = (study.tp * ill, study.fp * well, study.fn * ill, study.tn * well)
+    return unchecked(cells, table.design, Origin(study.origin.sampling, study, target))
+
+
+def like(model: Table, cells: Iterable[Real]) -> Table:
+    """Other observed cells, under the model's design and at any prevalence that it was given."""
+    return moved(unchecked(cells, model.design), model.origin.target)
+
+
+def take(table: Table, positions: int | Integers) -> Table:
+    """The tables at these positions of the flattened array."""
+    if (target := table.origin.target) is not None:
+        targets = np.broadcast_to(target, table.shape).ravel()
+        return moved(take(table.study, positions), targets[positions])
+    sampling = table.origin.sampling
+    origin = _COUNTED if sampling is None else Origin(sampling.take(np.ravel(positions)))
+    return unchecked([np.ravel(cell)[positions] for cell in cells_of(table)], table.design, origin)
+
+
+def spread(table: Table, shape: tuple[int, ...]) -> Table:
+    """The table repeated to a shape that it broadcasts to."""
+    if shape == table.shape:
+        return table
+    return take(table, np.broadcast_to(np.arange(table.tp.size).reshape(table.shape), shape))
+
+
+def each(table: Table) -> Iterator[Table]:
+    return (take(table, position) for position in range(table.tp.size))
+
+
+def at_chance(table: Table) -> Table:
+    """The table expected under no association, with the study's margins."""
+    t = table.study
+    rows, columns = (t.positives, t.negatives), (t.diseased, t.healthy)
+    return like(table, [_ratio(row * column, t.n) for row in rows for column in columns])

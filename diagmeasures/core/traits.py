@@ -1,14 +1,15 @@
 """What a measure does, found by trying it on a grid of tables."""
 
-from collections.abc import Callable
 from functools import cache
+from typing import Protocol
 
 import attrs
 import numpy as np
 
-from diagmeasures.core.sampling import from_rates
+from diagmeasures.core.cache import Remembered
+from diagmeasures.core.rates import from_rates
 from diagmeasures.core.table import Table
-from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.arrays import Flags, Floats
 
 # No rate is round, and no two are equal or sum to 1: at such a point a measure may jump, and
 # rounding would then look like a dependence on prevalence.
@@ -23,12 +24,17 @@ _PREVALENCES = np.array([1, 20, 205, 461, 819, 1023]) / 1024
 _CHANCE_RATES = np.array([1, 8, 19, 32, 45, 56, 63])[:, None] / 64  # exact in binary
 
 
+class Estimator(Protocol):
+    def estimate(self, table: Table) -> Floats: ...
+
+
 @attrs.frozen
 class Traits:
     uses_sensitivity: bool
     uses_specificity: bool
     moves_with_prevalence: bool
     monotone: bool  # in sensitivity or in specificity, over all tables
+    rough: bool  # flat in places, or not monotone
     direction: str  # among tests better than chance: "higher", "lower" or "neither"
     null: float | None  # the value at no association, if there is just one
 
@@ -43,7 +49,7 @@ def probe() -> Table:
     return from_rates(_SENSITIVITIES[..., None], _SPECIFICITIES[:, None], _PREVALENCES, 256.0)
 
 
-def same(a: Floats, b: Floats) -> Floats:
+def same(a: Floats, b: Floats) -> Flags:
     return np.isclose(a, b, rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
@@ -58,7 +64,9 @@ def _one_way(signs: Floats) -> bool:
     return bool(np.all(signs >= 0) or np.all(signs <= 0))
 
 
-def discover(estimate: Callable[[Table], Floats]) -> Traits:
+@Remembered
+def traits_of(measure: Estimator) -> Traits:
+    estimate = measure.estimate
     with np.errstate(all="ignore"):
         values = estimate(probe())
         by_se, by_sp, by_prevalence = (steps(values, axis) for axis in range(3))
@@ -70,11 +78,14 @@ def discover(estimate: Callable[[Table], Floats]) -> Traits:
     rises, falls = bool(np.any(gains > 0)), bool(np.any(gains < 0))
     defined = at_chance[~np.isnan(at_chance)]
     constant = len(defined) > 0 and np.allclose(defined, defined[0], rtol=1e-9, atol=1e-9)
+    axes = [signs for signs in (by_se, by_sp, by_prevalence) if np.any(signs)]
+    monotone = any(map(_one_way, axes))
     return Traits(
         uses_sensitivity=bool(np.any(by_se != 0)),
         uses_specificity=bool(np.any(by_sp != 0)),
         moves_with_prevalence=bool(np.any(by_prevalence != 0)),
-        monotone=any(_one_way(s) and bool(np.any(s)) for s in (by_se, by_sp, by_prevalence)),
+        monotone=monotone,
+        rough=not monotone or any(np.any(signs == 0) for signs in axes),
         direction="neither" if rises == falls else "higher" if rises else "lower",
         null=float(f"{round(np.median(defined), 12):.12g}") + 0.0 if constant else None,
     )

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
 
-from diagmeasures.core import general, traits
+from diagmeasures.core import derive, general, traits
+from diagmeasures.core.applicable import family_methods
 from diagmeasures.core.define import adopt
 from diagmeasures.core.errors import PluginError
 from diagmeasures.core.measure import BaseMeasure
@@ -50,27 +50,27 @@ class Transformed(BaseMeasure):
     def estimate(self, table: Table) -> Floats:
         return self.function(self.of.estimate(table))
 
-    def _family_methods(self) -> tuple[Method, ...]:
-        return tuple(_carried(method) for method in self.of._family_methods())
 
-    @property
-    def _rises(self) -> bool:
-        low, high = self.function(np.array(self.of.bounds))
-        return bool(high > low)
+@family_methods.register
+def _inherited(measure: Transformed) -> tuple[Method, ...]:
+    return tuple(_carried(method) for method in family_methods(measure.of))
 
 
 def _carried(method: Method) -> Method:
-    def limits(measure: Any, table: Table, z: Floats) -> Limits:
-        ends = [measure.function(x) for x in measure.of.using(method.name)._limits(table, z)]
+    def limits(measure: Transformed, table: Table, z: Floats) -> Limits:
+        ends = [measure.function(x) for x in derive.limits(measure.of.using(method.name), table, z)]
         return np.minimum(*ends), np.maximum(*ends)
 
-    def test(measure: Any, table: Table, null: float | None, alternative: str) -> TestResult:
-        if not measure._rises:
+    def test(
+        measure: Transformed, table: Table, null: float | None, alternative: str
+    ) -> TestResult:
+        low, high = measure.function(np.array(measure.of.bounds))
+        if not high > low:
             alternative = {"greater": "less", "less": "greater"}.get(alternative, alternative)
-        inner = None if null is None else float(measure.inverse(np.float64(null)))
+        inner = None if null is None else float(measure.inverse(np.array(null)))
         if inner is not None and not np.isfinite(inner):
             inner = float(np.sign(inner) * 1e100)  # an end of the range: certain to be rejected
-        found: TestResult = measure.of.using(method.name).test(table, inner, alternative)
+        found = measure.of.using(method.name).test(table, inner, alternative)
         return attrs.evolve(
             found, null=general.chance_value(measure, table) if null is None else null
         )

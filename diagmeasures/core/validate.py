@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Collection
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -13,14 +13,14 @@ ALTERNATIVES = ("two-sided", "greater", "less")
 DESIGNS = ("cohort", "case-control")
 
 
-def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         options = listing(map(repr, allowed), most=20, joiner="or")
         raise OptionError(f"{name} must be {options}, not {value!r}.{suggest(str(value), allowed)}")
     return value
 
 
-def fractions(name: str, value: Any, *, ends: bool = False) -> Floats:
+def fractions(name: str, value: object, *, ends: bool = False) -> Floats:
     """Numbers between 0 and 1, which `ends` lets equal 0 or 1."""
     values = np.asarray(value)
     if values.dtype.kind not in "iuf" or values.size == 0:
@@ -34,20 +34,20 @@ def fractions(name: str, value: Any, *, ends: bool = False) -> Floats:
     return values.astype(float)[()]
 
 
-def fraction(name: str, value: Any, *, ends: bool = False) -> float:
-    if np.ndim(value):
+def fraction(name: str, value: object, *, ends: bool = False) -> float:
+    if np.asarray(value).ndim:
         raise OptionError(f"{name} must be one number between 0 and 1, not several.")
     return float(fractions(name, value, ends=ends))
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_number or not float(value).is_integer() or value < least:
+def whole(name: str, value: object, least: int = 1) -> int:
+    number = float(value) if isinstance(value, numbers.Real) else np.nan
+    if isinstance(value, bool) or not number.is_integer() or number < least:
         raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
+    return int(cast(int, value))
 
 
-def within_bounds(name: str, value: Any, measure: str, bounds: tuple[float, float]) -> float:
+def within_bounds(name: str, value: object, measure: str, bounds: tuple[float, float]) -> float:
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Real)

@@ -1,5 +1,8 @@
 """The types of the arrays that the library passes around."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeAlias
 
 import numpy as np
@@ -16,3 +19,22 @@ Limits: TypeAlias = tuple[Floats, Floats]
 def over(part: Real, whole: Real) -> Floats:
     """A quotient that is zero where the whole is: what is empty never varies."""
     return np.where(whole > 0, part / np.where(whole > 0, whole, 1), 0.0)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Without numpy's warnings about 0/0 and x/0. Unlike its own, safe as a decorator."""
+    with np.errstate(all="ignore"):
+        yield
+
+
+def scatter(values: Floats, slots: Integers, width: int) -> Floats:
+    """Sum the last axis of `values` into `width` slots, each row by its own `slots`."""
+    rows = values.shape[:-1]
+    starts = np.arange(0, math.prod(rows) * width, width).reshape(*rows, 1)
+    return sums(np.ravel(starts + slots), values.ravel(), starts.size * width).reshape(*rows, width)
+
+
+def sums(slots: Integers, values: Floats | None, width: int = 0) -> Floats:
+    """The sum of the values, or else the count, in each slot."""
+    return np.bincount(slots, values, width).astype(float, copy=False)

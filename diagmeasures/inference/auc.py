@@ -1,12 +1,10 @@
 """The area under the ROC curve and DeLong's variance, in n log n time."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Integers, sums
 from diagmeasures.inference.roots import solve
 
 
@@ -29,13 +27,11 @@ class Sample:
     def size(self) -> float:
         return float(len(self.scores) if self.counts is None else self.counts.sum())
 
-    def before(self, positions: Any) -> Floats:
+    def before(self, positions: Integers) -> Floats:
         """How many subjects come before each position."""
-        return (
-            positions
-            if self.counts is None
-            else np.concatenate([[0], np.cumsum(self.counts)])[positions]
-        )
+        if self.counts is None:
+            return positions.astype(float)
+        return np.append(0.0, np.cumsum(self.counts))[positions]
 
     def placements(self, values: Floats) -> Floats:
         """The share of this class below each value, with ties as halves."""
@@ -43,6 +39,11 @@ class Sample:
             self.before(self.scores.searchsorted(values, side)) for side in ("left", "right")
         )
         return (below + up_to) / (2 * self.size)
+
+
+def placements_by_rank(counts: Floats) -> Floats:
+    """From a class's counts at each distinct score: its share below each, with ties as halves."""
+    return (np.cumsum(counts) - counts / 2) / float(counts.sum())
 
 
 def mean_and_variance(values: Floats, counts: Floats | None) -> tuple[float, float]:
@@ -68,18 +69,19 @@ def delong(cases: Sample, controls: Sample) -> tuple[float, float]:
     )
     # The controls' placements follow from where the cases fell, with no further search.
     slots = len(controls.scores) + 1
-    passed = np.bincount(below, cases.counts, slots) + np.bincount(up_to, cases.counts, slots)
+    passed = sums(below, cases.counts, slots) + sums(up_to, cases.counts, slots)
     _, of_controls = mean_and_variance(np.cumsum(passed[:-1]), controls.counts)
     variance = of_cases / (2 * controls.size) ** 2 + of_controls / (2 * cases.size) ** 2
     return doubled / (2 * controls.size), variance
 
 
-def logit_limits(area: float, error: float, z: float) -> Limits:
+def logit_limits(area: float, error: float, z: float) -> tuple[float, float]:
     reach = z * error / (area * (1 - area))
-    return special.expit(special.logit(area) - reach), special.expit(special.logit(area) + reach)
+    lower, upper = special.expit(special.logit(area) + np.array([-reach, reach]))
+    return lower, upper
 
 
-def score_limits(area: float, cases: float, controls: float, z: float) -> Limits:
+def score_limits(area: float, cases: float, controls: float, z: float) -> tuple[float, float]:
     """Newcombe's (2006) interval, which needs no variance from the data."""
 
     def lower(area: float) -> float:

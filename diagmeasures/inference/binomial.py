@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits, Real
 from diagmeasures.inference.normal import tail
 
 
@@ -45,22 +45,22 @@ def jeffreys(hits: Floats, misses: Floats, z: Floats) -> Limits:
     return _beta_limits(hits, misses, z, 0.5, 0.5)
 
 
-def score_deviate(hits: Floats, misses: Floats, null: Floats) -> Floats:
+def score_deviate(hits: Floats, misses: Floats, null: Real) -> Floats:
     excess = hits * (1 - null) - misses * null
     z = excess / np.sqrt((hits + misses) * null * (1 - null))
     return np.where((excess == 0) & (hits + misses > 0), 0.0, z)
 
 
-def log_pmf(x: Floats, n: Floats, p: Floats) -> Floats:
+def log_pmf(x: Floats, n: Real, p: Real) -> Floats:
     ways = special.gammaln(n + 1) - special.gammaln(x + 1) - special.gammaln(n - x + 1)
     return ways + special.xlogy(x, p) + special.xlog1py(n - x, -p)
 
 
-def _at_least(x: Floats, n: Floats, p: Floats) -> Floats:
+def _at_least(x: Floats, n: Floats, p: Real) -> Floats:
     return np.where(x <= 0, 1.0, np.where(x > n, 0.0, special.betainc(x, n - x + 1, p)))
 
 
-def exact_p(hits: Floats, misses: Floats, null: Floats, alternative: str) -> Floats:
+def exact_p(hits: Floats, misses: Floats, null: Real, alternative: str) -> Floats:
     """The binomial test. Two-sided, it sums the outcomes no likelier than the observed one."""
     n = hits + misses
     if alternative == "greater":

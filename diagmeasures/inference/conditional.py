@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from diagmeasures.inference import two_binomials
-from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits, Real
 from diagmeasures.inference.normal import p_value, tail
 from diagmeasures.inference.roots import solve
 
@@ -20,7 +20,7 @@ def _spread(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
 
 
 def _in_blocks(
-    exact: Callable[..., Floats], approximate: Floats, spread: Floats, reach: Floats, *args: Floats
+    exact: Callable[..., Floats], approximate: Floats, spread: Floats, reach: Floats, *args: Real
 ) -> Floats:
     """Replace the approximation by the sum over `reach` tables either side, where affordable."""
     result, spread, reach, *columns = np.broadcast_arrays(approximate, spread, reach, *args)
@@ -48,7 +48,8 @@ def _log_weights(shifts: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> 
 
 def _normalised(logs: Floats) -> Floats:
     weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
-    return weights / weights.sum(axis=-1, keepdims=True)
+    found: Floats = weights / weights.sum(axis=-1, keepdims=True)
+    return found
 
 
 def _summed_lower(steps: Floats, a: Floats, b: Floats, c: Floats, d: Floats, z: Floats) -> Floats:
@@ -56,7 +57,8 @@ def _summed_lower(steps: Floats, a: Floats, b: Floats, c: Floats, d: Floats, z: 
 
     def excess(y: Floats) -> Floats:
         above = _normalised(logs + y * steps)[:, steps >= 0].sum(axis=-1, keepdims=True)
-        return np.log(above / tail(z))
+        found: Floats = np.log(above / tail(z))
+        return found
 
     spread = _spread(a, b, c, d)
     start = np.log((a + 0.5) * (d + 0.5) / ((b + 0.5) * (c + 0.5))) - z / spread
@@ -75,10 +77,10 @@ def limits(a: Floats, b: Floats, c: Floats, d: Floats, z: Floats) -> Limits:
     return lower, 1 / mirrored
 
 
-def fisher_p(a: Floats, b: Floats, c: Floats, d: Floats, null: Floats, alternative: str) -> Floats:
+def fisher_p(a: Floats, b: Floats, c: Floats, d: Floats, null: Real, alternative: str) -> Floats:
     """Fisher's test. Two-sided, it sums the tables no likelier than the observed one."""
 
-    def summed(steps: Floats, a: Floats, b: Floats, c: Floats, d: Floats, null: Floats) -> Floats:
+    def summed(steps: Floats, a: Floats, b: Floats, c: Floats, d: Floats, null: Real) -> Floats:
         shifts = steps - np.round(two_binomials.odds_ratio_shift(a, b, c, d, null))
         chances = _normalised(_log_weights(shifts, a, b, c, d) + np.log(null) * steps)
         if alternative == "two-sided":
@@ -86,7 +88,8 @@ def fisher_p(a: Floats, b: Floats, c: Floats, d: Floats, null: Floats, alternati
             extreme = chances <= observed * (1 + 1e-7)
         else:
             extreme = shifts >= 0 if alternative == "greater" else shifts <= 0
-        return np.minimum(np.where(extreme, chances, 0).sum(axis=-1), 1)
+        found: Floats = np.minimum(np.where(extreme, chances, 0).sum(axis=-1), 1)
+        return found
 
     shift = two_binomials.odds_ratio_shift(a, b, c, d, null)
     spread = _spread(a - shift, b + shift, c + shift, d - shift)

@@ -3,27 +3,28 @@
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.arrays import Floats, Real
 
 
-def deviate_of(level: Floats) -> Floats:
+def deviate_of(level: Real) -> Floats:
     """The z that leaves `level` of the normal distribution between -z and z."""
-    return -special.ndtri((1 - level) / 2)
+    found: Floats = -special.ndtri((1 - np.asarray(level, dtype=float)) / 2)
+    return found
 
 
-def tail(z: Floats) -> Floats:
+def tail(z: Real) -> Floats:
     """The normal probability above z."""
-    return special.ndtr(-z)
+    return special.ndtr(-np.asarray(z, dtype=float))
 
 
-def p_value(z: Floats, alternative: str = "two-sided") -> Floats:
+def p_value(z: Real, alternative: str = "two-sided") -> Floats:
     if alternative == "two-sided":
         return 2 * tail(np.abs(z))
     return tail(z if alternative == "greater" else -z)
 
 
-def chi_square_p(statistic: Floats, df: Floats) -> Floats:
-    return special.chdtrc(df, statistic)
+def chi_square_p(statistic: Real, df: Real) -> Floats:
+    return np.asarray(special.chdtrc(df, statistic), dtype=float)[()]
 
 
 def holm(p_values: Floats) -> Floats:

@@ -7,13 +7,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.arrays import Floats, Limits, Real
 
 _TOLERANCE = 1e-10
+_LARGEST_DEVIATE = 1e8
 _REACH = 200.0  # the unknown is always a logarithm or a logit
 
 
-def solve(rising: Callable[[Floats], Floats], start: Floats, slope: Floats = 1.0) -> Floats:
+def solve(
+    rising: Callable[[Floats], Floats],
+    start: Real,
+    slope: Real = 1.0,
+    tolerance: float = _TOLERANCE,
+) -> Floats:
     """Where each element of a non-decreasing function crosses zero.
 
     Takes secant steps, and bisects when one would leave the known bracket. An element stops
@@ -27,7 +33,7 @@ def solve(rising: Callable[[Floats], Floats], start: Floats, slope: Floats = 1.0
     for step in range(200):
         below = f < 0
         low, high = np.where(below, y, low), np.where(below, high, y)
-        active = (np.abs(f) > _TOLERANCE) & (high - low > 1e-13) & (np.abs(y) < _REACH)
+        active = (np.abs(f) > tolerance) & (high - low > tolerance / 1000) & (np.abs(y) < _REACH)
         if not active.any():
             break
         guess = y - f / slope
@@ -45,3 +51,30 @@ def solve(rising: Callable[[Floats], Floats], start: Floats, slope: Floats = 1.0
         slope = (found - f) / (guess - y)
         y, f = guess, found
     return np.where(np.isnan(f), np.nan, np.where(np.abs(y) >= _REACH, y * np.inf, y))
+
+
+def invert(
+    limits: Callable[[Floats], Limits],
+    estimate: Floats,
+    null: Real,
+    start: Real = 0.5,
+    tolerance: float = _TOLERANCE,
+) -> Floats:
+    """The signed deviate at which the interval just reaches the null.
+
+    `start` is the logarithm of a first guess.
+    """
+    above = estimate > null
+    settled = np.isnan(estimate) | np.isclose(estimate, null, rtol=1e-13, atol=1e-15)
+    # Gaps are measured through arctan, so that an infinite limit is still a finite one.
+    whole_gap = np.arctan(np.abs(estimate - null))
+
+    def passed(y: Floats) -> Floats:
+        z = np.exp(np.nan_to_num(y))
+        lower, upper = limits(np.minimum(z, _LARGEST_DEVIATE))
+        gap = np.arctan(np.where(above, null - lower, upper - null)) / whole_gap
+        # A limit that rests on the null, at the edge of the range, counts as having passed it.
+        return np.where(np.isnan(y), np.nan, gap + 10 * tolerance)
+
+    z = np.exp(solve(passed, np.where(settled, np.nan, start), tolerance=tolerance))
+    return np.where(settled, 0 * estimate, np.where(above, z, -z))

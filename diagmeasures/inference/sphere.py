@@ -22,7 +22,8 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 def _grid(dimensions: int) -> Floats:
     edge = np.linspace(-1, 1, _PLANS[dimensions][0])
     cube = np.array([p for p in product(edge, repeat=dimensions) if max(map(abs, p)) == 1]).T
-    return cube / np.linalg.norm(cube, axis=0)
+    found: Floats = cube / np.linalg.norm(cube, axis=0)
+    return found
 
 
 @cache
@@ -46,7 +47,10 @@ def _around(centre: Floats, moves: Floats, size: Floats) -> Floats:
     normal[0] += np.where(centre[0] >= 0, 1, -1)
     padded = np.vstack([np.zeros(moves.shape[1]), moves])[:, :, None, None]
     along = (normal[:, None] * padded).sum(axis=0) / np.abs(normal[0])
-    return (centre[:, None] + size * (padded - along * normal[:, None])) / np.hypot(1, size)
+    found: Floats = (centre[:, None] + size * (padded - along * normal[:, None])) / np.hypot(
+        1, size
+    )
+    return found
 
 
 def _best(values: Floats, points: Floats) -> Limits:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.arrays import Floats, Limits, Real
 from diagmeasures.inference.binomial import wilson
 from diagmeasures.inference.roots import solve
 
@@ -20,7 +20,8 @@ def pearson_deviate(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
 
 
 def least_expected(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    return np.minimum(a + b, c + d) * np.minimum(a + c, b + d) / (a + b + c + d)
+    found: Floats = np.minimum(a + b, c + d) * np.minimum(a + c, b + d) / (a + b + c + d)
+    return found
 
 
 def both_ways(
@@ -68,7 +69,7 @@ def difference_score(a: Floats, b: Floats, c: Floats, d: Floats, z: Floats) -> L
     return lower, -mirrored
 
 
-def difference_deviate(a: Floats, b: Floats, c: Floats, d: Floats, null: Floats) -> Floats:
+def difference_deviate(a: Floats, b: Floats, c: Floats, d: Floats, null: Real) -> Floats:
     gap = a / (a + b) - c / (c + d) - null
     sign = np.sign(gap)
     a, b, c, d = (np.where(gap > 0, x, y) for x, y in ((a, c), (b, d), (c, a), (d, b)))
@@ -90,7 +91,7 @@ def difference_newcombe(a: Floats, b: Floats, c: Floats, d: Floats, z: Floats) -
     )
 
 
-def ratio_deviate(a: Floats, b: Floats, c: Floats, d: Floats, null: Floats) -> Floats:
+def ratio_deviate(a: Floats, b: Floats, c: Floats, d: Floats, null: Real) -> Floats:
     n1, n2 = a + b, c + d
     left, right = null * (n1 + c), a + n2
     p2 = 2 * (a + c) / (left + right + np.sqrt((left - right) ** 2 + 4 * null * b * d))
@@ -122,7 +123,7 @@ def log_odds_ratio_variance(a: Floats, b: Floats, c: Floats, d: Floats) -> Float
     return 1 / a + 1 / b + 1 / c + 1 / d
 
 
-def odds_ratio_shift(a: Floats, b: Floats, c: Floats, d: Floats, null: Floats) -> Floats:
+def odds_ratio_shift(a: Floats, b: Floats, c: Floats, d: Floats, null: Real) -> Floats:
     """How far `a` lies above its fitted value, given the margins and that odds ratio."""
     root = np.sqrt(
         (a - d) ** 2 + (null * (b - c)) ** 2 + null * (2 * (a + d) * (b + c) + 4 * (a * d + b * c))
@@ -130,7 +131,7 @@ def odds_ratio_shift(a: Floats, b: Floats, c: Floats, d: Floats, null: Floats) -
     return 2 * (a * d - null * b * c) / (a + d + null * (b + c) + root)
 
 
-def odds_ratio_deviate(a: Floats, b: Floats, c: Floats, d: Floats, null: Floats) -> Floats:
+def odds_ratio_deviate(a: Floats, b: Floats, c: Floats, d: Floats, null: Real) -> Floats:
     shift = odds_ratio_shift(a, b, c, d, null)
     fitted = (np.maximum(x, 0) for x in (a - shift, b + shift, c + shift, d - shift))
     return np.where(shift == 0, 0.0, shift * np.sqrt(log_odds_ratio_variance(*fitted)))

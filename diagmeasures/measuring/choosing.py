@@ -1,17 +1,22 @@
 """Turn the options `measures`, `method` and `null` into measures that are ready to use."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TypeAlias, TypeVar
 
 import attrs
 import numpy as np
 
 from diagmeasures.core import traits, validate
 from diagmeasures.core.errors import OptionError, listing, suggest
+from diagmeasures.core.facts import full_name
+from diagmeasures.core.lookup import DEFAULT, Measures, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.registry import DEFAULT
-from diagmeasures.core.table import Table
+from diagmeasures.core.table import cells_of, take, unchecked
+
+Value = TypeVar("Value")
+Methods: TypeAlias = str | Mapping[OneMeasure, str] | None  # one for all, or one for each
+Nulls: TypeAlias = float | Mapping[OneMeasure, float] | None
 
 
 @attrs.frozen(kw_only=True)
@@ -37,29 +42,29 @@ class Common:
 
 def _is_agreement(measure: BaseMeasure) -> bool:
     """Whether it suits a comparator: it is declared to, or it treats both sides alike."""
-    if measure.name in DEFAULT._sets.get("agreement", ()):
+    if measure.name in DEFAULT.sets.get("agreement", ()):
         return True
-    tp, fp, fn, tn = traits.probe()._take(np.arange(3, 1000, 37))._cells
+    tp, fp, fn, tn = cells_of(take(traits.probe(), np.arange(3, 1000, 37)))
     try:
         plain, flipped = (
-            measure.estimate(Table._make(x)) for x in ((tp, fp, fn, tn), (tp, fn, fp, tn))
+            measure.estimate(unchecked(x)) for x in ((tp, fp, fn, tn), (tp, fn, fp, tn))
         )
     except Exception:  # its row will say what it raised
         return True
     return bool(traits.same(plain, flipped).all())
 
 
-def measures(wanted: Any, comparator: bool = False) -> list[BaseMeasure]:
+def measures(wanted: Measures, comparator: bool = False) -> list[BaseMeasure]:
     if not comparator:
-        return DEFAULT._select(wanted)
+        return DEFAULT.select(wanted)
     if isinstance(wanted, str) and wanted == "default":
-        return DEFAULT._select("agreement")
-    chosen = DEFAULT._select(wanted)
+        return DEFAULT.select("agreement")
+    chosen = DEFAULT.select(wanted)
     unfit = [measure.name for measure in chosen if not _is_agreement(measure)]
     if unfit and not (isinstance(wanted, str) and wanted == "all"):
         raise OptionError(
             f"With comparator=True there is no reference standard, which {listing(unfit)} would "
-            f"need. Choose among {listing(DEFAULT._sets.get('agreement', []), joiner='or')}, or "
+            f"need. Choose among {listing(DEFAULT.sets.get('agreement', []), joiner='or')}, or "
             "measures='all' for all that apply."
         )
     return [measure for measure in chosen if measure.name not in unfit]
@@ -69,8 +74,8 @@ def names(chosen: list[BaseMeasure]) -> list[str]:
     """Each measure's name, with as much more as tells it from the others."""
     found = [measure.name for measure in chosen]
     spellings: list[Callable[[BaseMeasure], str]] = [
-        lambda m: m._full_name,
-        lambda m: f"{m._full_name} [{m.method or m.methods[0]}]",
+        lambda m: full_name(m),
+        lambda m: f"{full_name(m)} [{m.method or m.methods[0]}]",
     ]
     for spelling in spellings:
         uses = Counter(found)
@@ -84,18 +89,20 @@ def names(chosen: list[BaseMeasure]) -> list[str]:
     return found
 
 
-def by_measure(option: str, given: Mapping[Any, Any], chosen: list[BaseMeasure]) -> list[Any]:
+def by_measure(
+    option: str, given: Mapping[OneMeasure, Value], chosen: list[BaseMeasure]
+) -> list[Value | None]:
     """A dict by measure as a list beside `chosen`, with None where it says nothing."""
-    found: list[Any] = [None] * len(chosen)
+    found: list[Value | None] = [None] * len(chosen)
     for key, value in given.items():
-        word = DEFAULT._spelled(key).lower()
+        word = DEFAULT.spelled(key).lower()
         places = [
             i
             for i, m in enumerate(chosen)
-            if word in map(str.lower, (m.name, m._full_name, *m.aliases))
+            if word in map(str.lower, (m.name, full_name(m), *m.aliases))
         ]
         if not places:
-            known = [measure._full_name for measure in chosen]
+            known = [full_name(measure) for measure in chosen]
             raise OptionError(
                 f"{option} names {word!r}, which is not among the chosen measures."
                 f"{suggest(word, known)} Add it to measures, or leave it out."
@@ -110,7 +117,7 @@ def by_measure(option: str, given: Mapping[Any, Any], chosen: list[BaseMeasure])
 
 
 def method_names(
-    method: Any, chosen: list[BaseMeasure], offered: Callable[[BaseMeasure], Collection[str]]
+    method: Methods, chosen: list[BaseMeasure], offered: Callable[[BaseMeasure], Collection[str]]
 ) -> list[str | None]:
     """One name goes to each measure that has it; a dict must fit its measures."""
     if isinstance(method, Mapping):
@@ -129,7 +136,7 @@ def method_names(
 
 
 def with_methods(
-    chosen: list[BaseMeasure], method: Any, seed: int | None = None
+    chosen: list[BaseMeasure], method: Methods, seed: int | None = None
 ) -> list[BaseMeasure]:
     picked = method_names(method, chosen, lambda measure: measure.methods)
     found = [m if name is None else m.using(name) for m, name in zip(chosen, picked, strict=True)]
@@ -140,7 +147,7 @@ def with_methods(
     return [m.using("bootstrap", seed=seed) if m.method == "bootstrap" else m for m in found]
 
 
-def nulls(null: Any, chosen: list[BaseMeasure]) -> list[float | None]:
+def nulls(null: Nulls, chosen: list[BaseMeasure]) -> list[float | None]:
     if null is not None and not isinstance(null, Mapping):
         if len(chosen) > 1:
             raise OptionError(
@@ -153,4 +160,23 @@ def nulls(null: Any, chosen: list[BaseMeasure]) -> list[float | None]:
     return [
         None if value is None else validate.within_bounds("null", value, m.name, m.bounds)
         for m, value in zip(chosen, values, strict=True)
+    ]
+
+
+def with_each_method(
+    chosen: list[BaseMeasure], method: Methods | Sequence[str]
+) -> list[tuple[str, BaseMeasure]]:
+    """Each measure by name, once for every asked method that it has."""
+    named = list(zip(names(chosen), chosen, strict=True))
+    if isinstance(method, str) and method == "all":
+        return [(name, measure.using(x)) for name, measure in named for x in measure.methods]
+    if isinstance(method, str) or not isinstance(method, Sequence):
+        return [(name, x) for (name, _), x in zip(named, with_methods(chosen, method), strict=True)]
+    if not method:
+        raise OptionError("method is an empty list. Name a method, or leave it out.")
+    picks = [method_names(x, chosen, lambda measure: measure.methods) for x in method]
+    return [
+        (name, variant)
+        for (name, measure), *own in zip(named, *picks, strict=True)
+        for variant in [measure.using(x) for x in own if x is not None] or [measure]
     ]

@@ -1,101 +1,181 @@
 """What comparisons of tests and of groups share: one measure's contrast between two tables."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
-from diagmeasures.core import general
+from diagmeasures.core import derive, propimp
+from diagmeasures.core.facts import is_ratio, settings_of
+from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table
+from diagmeasures.core.origin import Sampling, Statistic
+from diagmeasures.core.table import Table, prevalence_is_arbitrary
+from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import contrasts
-from diagmeasures.inference.arrays import Floats
-from diagmeasures.inference.normal import holm
+from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.contrasts import CurveFunction, Curves
+from diagmeasures.inference.normal import holm, p_value
+from diagmeasures.inference.roots import invert
 from diagmeasures.measuring import choosing, notes
-from diagmeasures.report.comparison import Contrast
 
-CurveFunction = Callable[[Floats], Floats]
+REGION = "the range over the populations of sampling units that Pearson's test accepts"
 
 
-def curve_of(measure: BaseMeasure, table: Table) -> contrasts.Curve:
-    lower, upper = measure._limits(table, contrasts.DEVIATES)
-    return contrasts.Curve.through(measure.estimate(table), lower, upper, measure._is_ratio)
+@attrs.frozen(kw_only=True)
+class Contrast:
+    difference: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    p_value: float = np.nan
+    p_adjusted: float = np.nan
+    z: float = np.nan
+    ratio: float = np.nan
+    ratio_lower: float = np.nan
+    ratio_upper: float = np.nan
+    estimate_first: float = np.nan
+    estimate_second: float = np.nan
+    method: str = ""
+    description: str = ""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def statistic(self) -> float:
+        return self.z * self.z
+
+
+@attrs.frozen
+class Side:
+    """One of the two things compared."""
+
+    estimate: float
+    notes: tuple[str, ...]
 
 
 def has_ratio(measure: BaseMeasure) -> bool:
     return measure.bounds[0] >= 0
 
 
-def from_curves(
-    measure: BaseMeasure, first: CurveFunction, second: CurveFunction, correlation: float, z: float
-) -> dict[str, Any]:
-    """The fields of a `Contrast`. The test rejects exactly when the intervals exclude equality."""
-
-    def limits(contrast: Any, z: Floats) -> Any:
-        return contrasts.limits(contrast, first, second, correlation, z)
-
-    # Two infinite values, or two zeros, are equal.
-    def difference(a: Floats, b: Floats) -> Floats:
-        return np.where(a == b, 0.0, a - b)
-
-    def ratio(a: Floats, b: Floats) -> Floats:
-        return np.where(a == b, 1.0, a / b)
-
-    found = dict(zip(("lower", "upper"), limits(difference, z), strict=True))
-    if has_ratio(measure):
-        found |= dict(zip(("ratio_lower", "ratio_upper"), limits(ratio, z), strict=True))
-
-    def bounded(a: Floats, b: Floats) -> Floats:  # has the difference's sign, and is never infinite
-        return np.arctan(np.log(ratio(a, b)) if measure._is_ratio else difference(a, b))
-
-    found["z"] = float(
-        general.invert(lambda z: limits(bounded, z), bounded(first(0.0), second(0.0)), 0.0)
-    )
-    return found
+# Two infinite values, or two zeros, are equal.
+def _difference(a: Floats, b: Floats) -> Floats:
+    return np.where(a == b, 0.0, a - b)
 
 
-def begin(measure: BaseMeasure, tables: tuple[Table, Table], names: tuple[str, str]) -> Contrast:
-    """The two estimates and their contrasts, with a note for whatever is undefined."""
-    first, second = estimates = [measure.estimate(table) for table in tables]
-    found = []
-    for name, estimate, table in zip(names, estimates, tables, strict=True):
-        flat = table._take([0])
-        if not np.isfinite(estimate):
-            why = (
-                notes.undefined(measure, flat, 0)
-                if np.isnan(estimate)
-                else notes.infinite(measure, flat)(0)
-            )
-            found.append(f"{name}: {why}")
-        elif notes.outside(measure, estimate):
-            found.append(f"{name}: {notes.OUTSIDE}")
-    if measure._traits.moves_with_prevalence and tables[0]._prevalence_is_arbitrary:
-        found.append(notes.FIXED_PREVALENCE)
-    if any(notes.few_clusters(measure, table).any() for table in tables):
-        found.append(notes.FEW_CLUSTERS)
-    if has_ratio(measure) and first == 0 == second:
-        found.append("Both are 0, so their ratio is undefined.")
-    if measure._settings:
-        found.append(f"With {measure._settings}.")
-    ratio = first / second if has_ratio(measure) else np.nan
-    return Contrast(
-        estimate_first=first,
-        estimate_second=second,
-        difference=first - second,
-        ratio=ratio,
-        notes=tuple(found),
-    )
+def _ratio(a: Floats, b: Floats) -> Floats:
+    return np.where(a == b, 1.0, a / b)
 
 
-def adjusted(family: list[Contrast]) -> list[Contrast]:
-    p_values = holm([contrast.p_value for contrast in family])
+def _log_ratio(a: Floats, b: Floats) -> Floats:
+    return np.log(_ratio(a, b))
+
+
+def listed(
+    z: Floats, difference: Limits, ratio: Limits | None, method: str, description: str
+) -> list[Contrast]:
+    """Contrasts that hold only their inference, from arrays."""
+    columns = np.array([z, p_value(z), *difference, *(ratio or (z * np.nan,) * 2)])
     return [
-        attrs.evolve(contrast, p_adjusted=p) for contrast, p in zip(family, p_values, strict=True)
+        Contrast(
+            z=z,
+            p_value=p,
+            lower=a,
+            upper=b,
+            ratio_lower=c,
+            ratio_upper=d,
+            method=method,
+            description=description,
+        )
+        for z, p, a, b, c, d in columns.T.tolist()
     ]
 
 
-def comparable(wanted: Any, comparator: bool, sampled_apart: bool = False) -> list[BaseMeasure]:
+def curves_of(measure: BaseMeasure, tables: Table) -> Curves:
+    """The own limits of a flat array of tables, at every level."""
+    limits = derive.limits(measure, tables, contrasts.DEVIATES[:, None])
+    return Curves.through(contrasts.DEVIATES, measure.estimate(tables), limits, is_ratio(measure))
+
+
+def from_curves(
+    measure: BaseMeasure, first: CurveFunction, second: CurveFunction, correlation: Floats, z: float
+) -> tuple[Floats, Limits, Limits | None]:
+    """The deviate, and limits for the difference and the ratio, which agree with it."""
+    wanted, centre = np.full(len(correlation), z), np.zeros((len(correlation), 1))
+
+    def bounded(a: Floats, b: Floats) -> Floats:  # has the difference's sign, and is never infinite
+        return np.arctan((_log_ratio if is_ratio(measure) else _difference)(a, b))
+
+    deviate = invert(
+        lambda z: contrasts.limits(bounded, first, second, correlation, z),
+        bounded(first(centre), second(centre))[:, 0],
+        0.0,
+    )
+    difference = contrasts.limits(_difference, first, second, correlation, wanted)
+    if not has_ratio(measure):
+        return deviate, difference, None
+    return deviate, difference, contrasts.limits(_ratio, first, second, correlation, wanted)
+
+
+def from_sampling(
+    measure: BaseMeasure, sampling: Sampling, first: Table, second: Table, z: float
+) -> list[Contrast]:
+    """A contrast is one more function of the study's totals, and gets its limits as any other."""
+    both, wanted = propimp.statistic_of(measure, first, second), np.full(first.shape, z)
+    estimates = measure.estimate(first), measure.estimate(second)
+
+    def of(contrast: Callable[[Floats, Floats], Floats]) -> Statistic:
+        return attrs.evolve(both, combine=lambda pair: contrast(*pair))
+
+    def limits(contrast: Callable[[Floats, Floats], Floats]) -> Limits:
+        lower, upper = sampling.limits(of(contrast), wanted)
+        return np.fmin(lower, contrast(*estimates)), np.fmax(upper, contrast(*estimates))
+
+    deviate = sampling.deviate(of(_log_ratio if is_ratio(measure) else _difference), 0.0)
+    ratio = limits(_ratio) if has_ratio(measure) else None
+    return listed(deviate, limits(_difference), ratio, "propimp-limits", REGION)
+
+
+def sides(measure: BaseMeasure, tables: Table, names: Sequence[str]) -> list[Side]:
+    """The estimate in each of a flat array of tables, with a note if it is not an ordinary one."""
+    estimates, found = measure.estimate(tables), notes.Notes(len(names))
+    found.add(np.isnan(estimates), lambda i: f"{names[i]}: {notes.undefined(measure, tables, i)}")
+    if np.isinf(estimates).any():
+        why = notes.infinite(measure, tables)
+        found.add(np.isinf(estimates), lambda i: f"{names[i]}: {why(i)}")
+    outside = np.isfinite(estimates) & notes.outside(measure, estimates)
+    found.add(outside, lambda i: f"{names[i]}: {notes.OUTSIDE}")
+    if traits_of(measure).moves_with_prevalence and prevalence_is_arbitrary(tables):
+        found.add(True, notes.FIXED_PREVALENCE)
+    found.add(notes.few_clusters(measure, tables), notes.FEW_CLUSTERS)
+    return [Side(*pair) for pair in zip(estimates, found.each, strict=True)]
+
+
+def completed(measure: BaseMeasure, first: Side, second: Side, inference: Contrast) -> Contrast:
+    """The inference with its estimates and notes; or without it, if there is no difference."""
+    a, b, said = np.float64(first.estimate), np.float64(second.estimate), first.notes + second.notes
+    if has_ratio(measure) and a == 0 == b:
+        said += ("Both are 0, so their ratio is undefined.",)
+    if settings := settings_of(measure):
+        said += (f"With {settings}.",)
+    if np.isnan(a - b):
+        inference = Contrast()
+    return attrs.evolve(
+        inference,
+        estimate_first=a,
+        estimate_second=b,
+        difference=a - b,
+        ratio=a / b if has_ratio(measure) else np.nan,
+        notes=tuple(dict.fromkeys(said + inference.notes)),
+    )
+
+
+def adjusted(family: Sequence[Contrast]) -> list[Contrast]:
+    p_values = holm(np.array([contrast.p_value for contrast in family]))
+    return [attrs.evolve(x, p_adjusted=p) for x, p in zip(family, p_values, strict=True)]
+
+
+def comparable(
+    wanted: Measures, comparator: bool, sampled_apart: bool = False
+) -> list[BaseMeasure]:
     """The chosen measures. Unless the prevalence is sampled apart, the default leaves it out."""
     chosen = choosing.measures(wanted, comparator)
     if sampled_apart or not (isinstance(wanted, str) and wanted == "default"):
@@ -103,7 +183,7 @@ def comparable(wanted: Any, comparator: bool, sampled_apart: bool = False) -> li
 
     def inert(measure: BaseMeasure) -> bool:
         try:
-            return not measure._traits.uses_results
+            return not traits_of(measure).uses_results
         except Exception:  # its row will say what it raised
             return False
 

@@ -1,26 +1,51 @@
 """One measure on a flat array of tables: its numbers and their notes. A fault stays in its row."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.evaluate.result import NUMBERS, Finding, Settings
 from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError
-from diagmeasures.core.families import Proportion
+from diagmeasures.core.facts import direction_of, settings_of
+from diagmeasures.core.families import Proportion, counts_of
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table
+from diagmeasures.core.table import Table, cells_of, each, is_simple, prevalence_is_arbitrary, take
+from diagmeasures.core.traits import traits_of
+from diagmeasures.inference.arrays import Floats
 from diagmeasures.inference.two_binomials import least_expected
 from diagmeasures.measuring import notes
 
+NUMBERS = ("estimate", "std_error", "lower", "upper", "null", "statistic", "p_value")
 _EXACT_TESTS = ("fisher", "binomial", "custom")
+
+
+@attrs.frozen(kw_only=True)
+class Finding:
+    """One measure on every table, with what a report needs beyond the numbers."""
+
+    name: str
+    measure: BaseMeasure
+    values: dict[str, Floats]
+    method: str = ""
+    method_reference: str = ""
+    test: str = ""  # the test's name, if one is reported
+    stated_null: bool = False
+    fixed: bool = False  # by the design
+    notes: list[tuple[str, ...]]
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    level: float
+    alternative: str = "two-sided"
+    prevalence: float | None = None
+    design: str = "cohort"
+    seed: int | None = None
 
 
 def reports_test(measure: BaseMeasure) -> bool:
     """No association says nothing about a measure that does not grow or shrink with it."""
     return measure.reports_test and (
-        measure._direction != "neither" or measure._traits.null is not None
+        direction_of(measure) != "neither" or traits_of(measure).null is not None
     )
 
 
@@ -34,19 +59,29 @@ def find(
     except OptionError:
         raise
     except Exception as error:
-        if size == 1 or "_traits" not in vars(measure):
+        if size == 1 or not _has_traits(measure):
             return _failed(name, measure, table, error)
     # It works on some tables: keep those.
-    each = [find(name, measure, table._take([i]), settings, null) for i in range(size)]
-    values = {key: np.concatenate([found.values[key] for found in each]) for key in NUMBERS}
+    singly = [find(name, measure, take(table, np.array([i])), settings, null) for i in range(size)]
+    values = {key: np.concatenate([found.values[key] for found in singly]) for key in NUMBERS}
     return attrs.evolve(
-        max(each, key=lambda found: found.method), values=values, notes=[f.notes[0] for f in each]
+        max(singly, key=lambda found: found.method),
+        values=values,
+        notes=[f.notes[0] for f in singly],
     )
+
+
+def _has_traits(measure: BaseMeasure) -> bool:
+    try:
+        traits_of(measure)
+    except Exception:
+        return False
+    return True
 
 
 def _failed(name: str, measure: BaseMeasure, table: Table, error: Exception) -> Finding:
     values = {key: np.full(table.shape, np.nan) for key in NUMBERS}
-    for position, single in enumerate(table._each()):
+    for position, single in enumerate(each(table)):
         try:
             values["estimate"][position] = measure.estimate(single)
         except Exception:
@@ -65,11 +100,11 @@ def _find(
         raise notes.not_estimated(measure, "tested against a null")
     tested = (null is not None or reports_test(measure)) and not fixed
     test = measure.test(table, null, settings.alternative) if tested else None
-    values = {
+    values: dict[str, Floats] = {
         "estimate": measure.estimate(table),
         "std_error": np.sqrt(measure.variance(table)),
-        "lower": interval.lower,
-        "upper": interval.upper,
+        "lower": np.asarray(interval.lower),
+        "upper": np.asarray(interval.upper),
         **{key: getattr(test, key, blank) for key in NUMBERS[4:]},
     }
     if fixed:  # not even by rounding do its limits differ
@@ -82,7 +117,7 @@ def _find(
             empty,
             lambda i: f"No test: there are no {notes.empty_groups(table, i) or 'varying results'}.",
         )
-        if test.method not in _EXACT_TESTS and table._sampling is None:
+        if test.method not in _EXACT_TESTS and is_simple(table):
             found.add(
                 (_least_expected(measure, table, null) < 5) & ~np.isnan(test.p_value),
                 notes.SMALL_COUNTS,
@@ -104,15 +139,17 @@ def _find(
     )
 
 
-def _least_expected(measure: BaseMeasure, table: Table, null: float | None) -> Any:
+def _least_expected(measure: BaseMeasure, table: Table, null: float | None) -> Floats:
     if null is not None and isinstance(measure, Proportion):
-        return sum(measure._counts(table.study)) * min(null, 1 - null)
-    return least_expected(*table.study._cells)
+        return np.add(*counts_of(measure, table.study)) * min(null, 1 - null)
+    return least_expected(*cells_of(table.study))
 
 
-def _notes(measure: BaseMeasure, table: Table, values: dict[str, Any], method: str) -> notes.Notes:
+def _notes(
+    measure: BaseMeasure, table: Table, values: dict[str, Floats], method: str
+) -> notes.Notes:
     estimate, lower, upper = values["estimate"], values["lower"], values["upper"]
-    found, defined, traits = notes.Notes(len(estimate)), ~np.isnan(estimate), measure._traits
+    found, defined, traits = notes.Notes(len(estimate)), ~np.isnan(estimate), traits_of(measure)
     found.add(~defined, lambda i: notes.undefined(measure, table, i))
     if np.isinf(estimate).any():
         found.add(np.isinf(estimate), notes.infinite(measure, table))
@@ -126,17 +163,19 @@ def _notes(measure: BaseMeasure, table: Table, values: dict[str, Any], method: s
     flat = np.isfinite(estimate) & (np.abs(upper - lower) <= 1e-15 * np.abs(estimate))
     found.add(flat, notes.FIXED if notes.is_fixed(measure, table) else notes.no_width(method))
     _doubts(found, measure, table, values)
-    if traits.moves_with_prevalence and table._prevalence_is_arbitrary:
+    if traits.moves_with_prevalence and prevalence_is_arbitrary(table):
         found.add(True, notes.FIXED_PREVALENCE)
     found.add(defined & notes.few_clusters(measure, table), notes.FEW_CLUSTERS)
     if (remark := measure.remark) is not None:
         found.add(defined, lambda i: remark(float(estimate[i])))
-    if measure._settings:
-        found.add(True, f"With {measure._settings}.")
+    if settings_of(measure):
+        found.add(True, f"With {settings_of(measure)}.")
     return found
 
 
-def _doubts(found: notes.Notes, measure: BaseMeasure, table: Table, values: dict[str, Any]) -> None:
+def _doubts(
+    found: notes.Notes, measure: BaseMeasure, table: Table, values: dict[str, Floats]
+) -> None:
     """An author's code can return anything. Say so when it cannot be right."""
     estimate, lower, upper = three = np.array([values[x] for x in ("estimate", "lower", "upper")])
     beyond, error, p = notes.outside(measure, three), values["std_error"], values["p_value"]
@@ -144,9 +183,9 @@ def _doubts(found: notes.Notes, measure: BaseMeasure, table: Table, values: dict
     wrong = (beyond[1] | beyond[2]) & ~beyond[0] | (lower > estimate) | (upper < estimate)
     found.add(wrong, "The interval leaves the measure's bounds or misses its estimate.")
     found.add((p < 0) | (p > 1), "The measure's test gave an impossible p-value.")
-    filled = np.min(table.study._cells, axis=0) > 0
+    filled = np.min(cells_of(table.study), axis=0) > 0
     rough = filled & (upper > lower) & ((error == 0) | (error > 10 * (upper - lower)))
     found.add(
-        rough & (table._sampling is None),
+        rough & (is_simple(table)),
         "The measure is flat or jumps here, so its standard error is no guide.",
     )

@@ -1,14 +1,23 @@
 """Why a value is undefined or infinite, and when it should be read with care."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from diagmeasures.core.errors import OptionError, describe_exception, listing
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.sampling import prevalence_is_fixed
-from diagmeasures.core.table import CELLS, Table
+from diagmeasures.core.table import (
+    CELLS,
+    Table,
+    cells_of,
+    like,
+    prevalence_is_fixed,
+    take,
+    unchecked,
+)
+from diagmeasures.core.traits import traits_of
+from diagmeasures.inference.arrays import Flags, Floats, Real
 
 _CELL_WORDS = ("true positives", "false positives", "false negatives", "true negatives")
 _MARGINS = {
@@ -30,21 +39,21 @@ class Notes:
     def __init__(self, size: int) -> None:
         self.each: list[tuple[str, ...]] = [()] * size
 
-    def add(self, where: Any, note: str | Callable[[int], str]) -> None:
+    def add(self, where: Flags | Literal[True], note: str | Callable[[int], str]) -> None:
         for position in range(len(self.each)) if where is True else where.nonzero()[0].tolist():
             if text := note if isinstance(note, str) else note(position):
                 self.each[position] += (text,)
 
 
 def empty_cells(table: Table, position: int, joiner: str = "and no") -> str:
-    cells = zip(CELLS, _CELL_WORDS, table.study._cells, strict=True)
+    cells = zip(CELLS, _CELL_WORDS, cells_of(table.study), strict=True)
     return listing(
         (f"{words} ({name} = 0)" for name, words, x in cells if x[position] == 0), joiner=joiner
     )
 
 
 def empty_groups(table: Table, position: int) -> str:
-    empty = [cell[position] == 0 for cell in table.study._cells]
+    empty = [cell[position] == 0 for cell in cells_of(table.study)]
     if all(empty):
         return "subjects"
     return listing(
@@ -54,7 +63,7 @@ def empty_groups(table: Table, position: int) -> str:
 
 def is_fixed(measure: BaseMeasure, table: Table) -> bool:
     """Whether the design, not the data, sets the measure's value."""
-    return not measure._traits.uses_results and prevalence_is_fixed(table)
+    return not traits_of(measure).uses_results and prevalence_is_fixed(table)
 
 
 def not_estimated(measure: BaseMeasure, action: str) -> OptionError:
@@ -64,18 +73,30 @@ def not_estimated(measure: BaseMeasure, action: str) -> OptionError:
     )
 
 
-def few_clusters(measure: BaseMeasure, table: Table) -> Any:
+def few_clusters(measure: BaseMeasure, table: Table) -> Flags:
     """For each table, whether a class that the measure depends on lies in few clusters."""
-    design, traits = table._sampling, measure._traits
-    if design is None or not design.clustered or is_fixed(measure, table):
-        return np.zeros(np.size(table.tp), dtype=bool)
-    units = design.units[:, [traits.uses_sensitivity, traits.uses_specificity, True]]
-    return ((units > 0) & (units < 10 - 1e-9)).any(axis=1)
+    sampling, traits = table.origin.sampling, traits_of(measure)
+    if sampling is None or is_fixed(measure, table):
+        return np.zeros(table.tp.size, dtype=bool)
+    units = sampling.clusters()[:, [traits.uses_sensitivity, traits.uses_specificity, True]]
+    found: Flags = np.logical_or.reduce(are_few(units), axis=1)
+    return found
 
 
-def outside(measure: BaseMeasure, values: Any) -> Any:
+def are_few(clusters: Real) -> Flags:
+    return np.logical_and(clusters > 0, clusters < 10 - 1e-9)
+
+
+def unverified(gap: str) -> str:
+    return f"Undefined: nobody was verified among those with {gap}."
+
+
+def outside(measure: BaseMeasure, values: Real) -> Flags:
     slack = 1e-9 * (1 + np.abs(values))
-    return (values < measure.bounds[0] - slack) | (values > measure.bounds[1] + slack)
+    found: Flags = np.logical_or(
+        values < measure.bounds[0] - slack, values > measure.bounds[1] + slack
+    )
+    return found
 
 
 def no_width(method: str) -> str:
@@ -87,14 +108,15 @@ def raised(error: BaseException) -> str:
 
 
 def undefined(measure: BaseMeasure, table: Table, position: int) -> str:
-    if any(np.isnan(cell[position]) for cell in table.study._cells):
-        return "Undefined: among those with one of the two results, nobody was verified."
+    sampling = table.origin.sampling
+    if sampling is not None and (gap := sampling.take(np.array([position])).gaps()[0]):
+        return unverified(gap)
     if groups := empty_groups(table, position):
         return f"Undefined: there are no {groups}."
     if cells := empty_cells(table, position):
         return f"Undefined: there are no {cells}."
     try:
-        measure.estimate(table._take(position))
+        measure.estimate(take(table, position))
     except Exception as error:
         return raised(error)
     return "Undefined: the measure's formula gives no value for this table."
@@ -102,20 +124,17 @@ def undefined(measure: BaseMeasure, table: Table, position: int) -> str:
 
 def infinite(measure: BaseMeasure, table: Table) -> Callable[[int], str]:
     """Name the empty cells that matter: those without which the value would be finite."""
-    cells = np.array(table.study._cells)
+    cells = np.array(cells_of(table.study))
     filled = np.where(cells == 0, 1e-6, cells)
 
-    def stays_infinite(values: Any) -> Any:
-        study = Table._make(values, table.design)
-        return np.isinf(
-            measure.estimate(study if table._study is None else study._moved(table._target))
-        )
+    def stays_infinite(values: Floats) -> Flags:
+        return np.isinf(measure.estimate(like(table, values)))
 
     anyway = stays_infinite(filled)
     alone = np.array(
         [stays_infinite(np.where(np.arange(4)[:, None] == i, cells, filled)) for i in range(4)]
     )
-    blamed = Table._make(np.where(alone | ~alone.any(axis=0), cells, filled))
+    blamed = unchecked(np.where(alone | ~alone.any(axis=0), cells, filled))
     return lambda i: (
         "Infinite for this table."
         if anyway[i]

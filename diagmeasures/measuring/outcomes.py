@@ -1,11 +1,12 @@
 """The tables that a study could give, with their probabilities."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
 
-from diagmeasures.core.table import Table
+from diagmeasures.core.table import Table, moved, unchecked
+from diagmeasures.inference.arrays import Floats, Integers, Real
 from diagmeasures.inference.binomial import log_pmf
 
 ALL_UP_TO = 50_000  # possible tables
@@ -15,7 +16,7 @@ _NEGLIGIBLE = 1e-11
 
 
 @attrs.frozen
-class Design:
+class Plan:
     """Either both group sizes are fixed or, in a cohort, only their sum."""
 
     diseased: float
@@ -27,11 +28,11 @@ class Design:
     def n(self) -> int:
         return round(self.diseased + self.healthy)
 
-    def table(self, cells: Any) -> Table:
-        table = Table._make(cells, "cohort" if self.cohort else "case-control")
-        return table if self.target is None else table._moved(self.target)
+    def table(self, cells: Iterable[Real]) -> Table:
+        table = unchecked(cells, "cohort" if self.cohort else "case-control")
+        return moved(table, self.target)
 
-    def expected(self, sensitivity: Any, specificity: Any) -> Table:
+    def expected(self, sensitivity: Real, specificity: Real) -> Table:
         ill, well = self.diseased, self.healthy
         return self.table(
             np.array(
@@ -49,20 +50,20 @@ class Design:
 class Outcomes:
     """Columns of `counts` are (diseased, tp, tn)."""
 
-    counts: Any
-    weights: Any
+    counts: Integers
+    weights: Floats
     how: str  # "exact", "tails dropped" or "simulated"
 
 
-def _likely(n: int, p: float, least: float) -> tuple[Any, Any]:
+def _likely(n: int, p: float, least: float) -> tuple[Integers, Floats]:
     reach = 8 * np.sqrt(n * p * (1 - p)) + 25 if least else n
     values = np.arange(max(int(n * p - reach), 0), min(int(n * p + reach), n) + 1)
-    chances = np.exp(log_pmf(values, n, p))
+    chances = np.exp(log_pmf(values.astype(float), n, p))
     return values[chances > least], chances[chances > least]
 
 
 def enumerate_tables(
-    design: Design,
+    design: Plan,
     sensitivity: float,
     specificity: float,
     seed: int,
@@ -101,7 +102,7 @@ def enumerate_tables(
 
 
 def simulate_tables(
-    design: Design, sensitivity: float, specificity: float, seed: int, draws: int
+    design: Plan, sensitivity: float, specificity: float, seed: int, draws: int
 ) -> Outcomes:
     random, n = np.random.default_rng(seed), design.n
     ill = (
@@ -115,7 +116,7 @@ def simulate_tables(
     return Outcomes(counts, np.full(draws, 1 / draws), "simulated")
 
 
-def pool(design: Design, outcomes: list[Outcomes]) -> tuple[Table, list[Any]]:
+def pool(design: Plan, outcomes: list[Outcomes]) -> tuple[Table, list[Integers]]:
     """Each distinct table once, and where every set of outcomes finds its own."""
     counts, n = np.hstack([x.counts for x in outcomes]), design.n
     if n < 2_000_000:  # else the key would overflow, and tables hardly repeat

@@ -1,14 +1,14 @@
 """Which measures are the same as, or rank every test as, which others. Found by trial."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from diagmeasures.core import traits
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.sampling import from_rates
-from diagmeasures.core.table import Table
+from diagmeasures.core.rates import from_rates
+from diagmeasures.core.table import Table, moved
+from diagmeasures.inference.arrays import Floats
 
 
 @cache
@@ -19,14 +19,14 @@ def _tables() -> Table:
     return from_rates(rates[0], rates[1], rates[2], random.uniform(20, 2000, 400))
 
 
-def fingerprint(measure: BaseMeasure) -> Any:
+def fingerprint(measure: BaseMeasure, prevalence: float | None = None) -> Floats:
     try:
-        return measure.estimate(_tables())
+        return measure.estimate(moved(_tables(), prevalence))
     except Exception:  # a faulty measure is related to none
         return np.full(_tables().shape, np.nan)
 
 
-def _follows(value: Any, argument: Any) -> bool:
+def _follows(value: Floats, argument: Floats) -> bool:
     """Whether `value` is a monotone function of `argument`, and not a constant one."""
     order = np.argsort(argument)
     with np.errstate(all="ignore"):
@@ -35,7 +35,7 @@ def _follows(value: Any, argument: Any) -> bool:
     return bool(one_way and np.any(steps) and not np.any(steps[moves == 0]))
 
 
-def relate(own: Any, others: dict[str, Any]) -> tuple[list[str], list[str]]:
+def relate(own: Floats, others: dict[str, Floats]) -> tuple[list[str], list[str]]:
     """The others that a fingerprint equals, and those of which it is a monotone function."""
     equal, monotone = [], []
     for name, other in others.items():

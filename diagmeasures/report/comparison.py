@@ -1,22 +1,23 @@
-"""The results of `compare_tests` and `compare_groups`."""
+"""Differences and ratios as a result: what the comparisons of tests and of groups share."""
 
 from __future__ import annotations
 
 from itertools import groupby
-from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from diagmeasures.core.errors import listing
+from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.records.vocabulary import as_text
+from diagmeasures.measuring.choosing import Common
+from diagmeasures.measuring.contrast import Contrast
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
+from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.report.result import Draw, Result, in_prose, label_of, scale_of, shown_as
-from diagmeasures.report.summary import Study
+from diagmeasures.report.result import RecordsResult, by_method, label_of, scale_of, shown_as
 
 _NUMBERS = [
     "difference",
@@ -39,33 +40,11 @@ _AXES = {
 }
 
 
-@attrs.frozen(kw_only=True)
-class Contrast:
-    estimate_first: float = np.nan
-    estimate_second: float = np.nan
-    difference: float = np.nan
-    lower: float = np.nan
-    upper: float = np.nan
-    ratio: float = np.nan
-    ratio_lower: float = np.nan
-    ratio_upper: float = np.nan
-    z: float = np.nan
-    p_value: float = np.nan
-    p_adjusted: float = np.nan
-    method: str = ""
-    description: str = ""
-    notes: tuple[str, ...] = ()
-
-    @property
-    def statistic(self) -> float:
-        return self.z * self.z
-
-
 @attrs.frozen
 class Entry:
     unit: int
-    first: Any
-    second: Any
+    first: object
+    second: object
     name: str
     measure: BaseMeasure
     n: float
@@ -77,44 +56,26 @@ class Entry:
         x = self.found
         return (
             (x.ratio, x.ratio_lower, x.ratio_upper)
-            if self.measure._is_ratio
+            if is_ratio(self.measure)
             else (x.difference, x.lower, x.upper)
         )
 
 
-@attrs.frozen(kw_only=True)
-class Homogeneity:
-    measure: BaseMeasure
-    unit: int = 0
-    name: str = ""
-    statistic: float = np.nan
-    df: int = 0
-    p_value: float = np.nan
-    method: str = ""
-    note: str = ""
-
-
 @attrs.frozen(repr=False, eq=False)
-class Comparison(Result):
+class Comparison(RecordsResult):
     """Differences and ratios between tests, a row for each pair and measure."""
 
     _analysis = "compare_tests"
-    _study: Study
     _entries: list[Entry]
-    _chosen: dict[str, Any]
-
-    @property
-    def account(self) -> pd.DataFrame:
-        """What became of the rows."""
-        return self._study.account_frame()
+    _chosen: Common
 
     def to_frame(self) -> pd.DataFrame:
         """``lower`` and ``upper`` always belong to ``difference``, which is first minus second."""
-        return self._study.keyed(
+        return self._summary.keyed(
             self._columns(), [entry.unit for entry in self._entries], first=None
         )
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, object]:
         entries = self._entries
         return {
             "first": [entry.first for entry in entries],
@@ -126,42 +87,43 @@ class Comparison(Result):
             "note": [" ".join(entry.found.notes) for entry in entries],
         }
 
-    def _settings(self) -> dict[str, Any]:
-        return self._chosen
+    def _settings(self) -> dict[str, object]:
+        return attrs.asdict(self._chosen)
 
     def _measures_used(self) -> list[BaseMeasure]:
         return [entry.measure for entry in self._entries]
 
     def _title(self) -> str:
         tests = dict.fromkeys(
-            name for entry in self._entries for name in (entry.first, entry.second)
+            str(name) for entry in self._entries for name in (entry.first, entry.second)
         )
         return (
-            f"{listing(tests, most=99)} compared, against the {self._study.against} "
-            f"{self._study.reference}"
+            f"{listing(tests, most=99)} compared, against the {self._summary.against} "
+            f"{self._summary.reference}"
         )
 
     def _pair_name(self, entry: Entry) -> str:
-        return self._study.name(self._study.units[entry.unit], always=True)
+        return self._summary.name(self._summary.units[entry.unit], always=True)
 
     def _pair_opening(self, entry: Entry) -> list[Block]:
         heading = f"{self._pair_name(entry)}: n = {numbers.count(entry.n)} with both results"
-        return [Heading(heading), Text([self._study.account_line(entry.unit)])]
+        return [Heading(heading), Text([self._summary.account_line(entry.unit)])]
 
     def _opening(self, footnotes: Footnotes) -> list[Block]:
-        lines = self._study.preamble(self._chosen["design"], self._chosen["prevalence"])
+        lines = self._summary.preamble(self._chosen.design, self._chosen.prevalence)
         return [Heading(self._title()), *[Text(lines)] * bool(lines)]
 
     def _blocks(self) -> list[Block]:
-        footnotes, pairs = Footnotes(), {}  # type: ignore[var-annotated]
+        footnotes = Footnotes()
+        pairs: dict[tuple[object, ...], list[Entry]] = {}
         blocks = self._opening(footnotes)
         for entry in self._entries:
             pairs.setdefault((entry.unit, entry.first, entry.second), []).append(entry)
         adjusts = len({pair[1:] for pair in pairs}) > 1
         for entries in pairs.values():
             blocks += self._pair_opening(entries[0])
-            ranked = sorted(entries, key=lambda entry: entry.measure._is_ratio)
-            for _, alike in groupby(ranked, key=lambda entry: entry.measure._is_ratio):
+            ranked = sorted(entries, key=lambda entry: is_ratio(entry.measure))
+            for _, alike in groupby(ranked, key=lambda entry: is_ratio(entry.measure)):
                 blocks.append(self._grid(list(alike), adjusts, footnotes))
         key = "A difference is first minus second, a ratio first over second."
         return [
@@ -180,38 +142,35 @@ class Comparison(Result):
                     show(found.estimate_first),
                     show(found.estimate_second),
                     *numbers.estimate(
-                        *entry.headline, numbers.number if entry.measure._is_ratio else show
+                        *entry.headline, numbers.number if is_ratio(entry.measure) else show
                     ),
                     numbers.p_value(found.p_value) * tested,
                     numbers.p_value(found.p_adjusted) * (tested and adjusts),
                 ]
             )
-        kind = "Ratio" if entries[0].measure._is_ratio else "Diff."
+        kind = "Ratio" if is_ratio(entries[0].measure) else "Diff."
         header = [
             "Measure",
             "First",
             "Second",
             kind,
-            f"{numbers.level(self._chosen['level'])} CI",
+            f"{numbers.level(self._chosen.level)} CI",
             "p",
             "Holm",
         ]
         return Grid(header, rows, "lrrrrrr").without_blanks()
 
     def _methods(self) -> list[str]:
-        used: dict[str, dict[str, None]] = {}
-        for entry in self._entries:
-            used.setdefault(entry.found.description, {})[in_prose(entry.measure)] = None
-        phrases = [f"{how} for {listing(labels, most=99)}" for how, labels in used.items() if how]
+        used = [(entry.found.description, entry.measure) for entry in self._entries]
         return [
-            *self._study.design_sentences(self._chosen["design"], self._chosen["prevalence"]),
-            f"Comparisons, with two-sided {numbers.level(self._chosen['level'])} confidence "
-            f"intervals, are by {'; '.join(phrases) or 'no method'}.",
+            *self._summary.design_sentences(self._chosen.design, self._chosen.prevalence),
+            f"Comparisons, with two-sided {numbers.level(self._chosen.level)} confidence "
+            f"intervals, are by {by_method(used)}.",
             "P-values were adjusted over the pairs of each measure by Holm's method.",
         ]
 
     def _plots(self) -> dict[str, Draw]:
-        def differences(ax: Any) -> Any:
+        def differences(ax: Axes) -> Axes:
             points: dict[str, list[Point]] = {scale: [] for scale in _AXES}
             names = [self._pair_name(entry) for entry in self._entries]
             crowded = len(set(names)) > 7
@@ -219,15 +178,15 @@ class Comparison(Result):
                 label = label_of(entry.measure)
                 row, series = (f"{label}: {name}", "") if crowded else (label, name)
                 points[scale_of(entry.measure)].append(Point(row, series, *entry.headline))
-            level = numbers.level(self._chosen["level"])
+            level = numbers.level(self._chosen.level)
             panels = [
                 Panel(x, f"{_AXES[scale]}, with {level} CI", scale, float(scale == "log"))
                 for scale, x in points.items()
                 if x
             ]
             title = names[0] if len(set(names)) == 1 else self._title()
-            design, prevalence = self._chosen["design"], self._chosen["prevalence"]
-            return forest(ax, panels, self._study.qualified(title, design, prevalence))
+            design, prevalence = self._chosen.design, self._chosen.prevalence
+            return forest(ax, panels, self._summary.qualified(title, design, prevalence))
 
         return {"differences": differences}
 
@@ -237,79 +196,3 @@ class Comparison(Result):
 
     def _body(self) -> list[Block]:
         return self._blocks()
-
-
-@attrs.frozen(repr=False, eq=False)
-class GroupComparison(Comparison):
-    """Differences and ratios between groups, and a test of homogeneity for each measure."""
-
-    _analysis = "compare_groups"
-    _tests: list[Homogeneity]
-
-    @property
-    def homogeneity(self) -> pd.DataFrame:
-        """For each test and measure, the chi-square test that all groups share one value."""
-        columns = {
-            key: [getattr(x, key) for x in self._tests]
-            for key in ("statistic", "df", "p_value", "method", "note")
-        }
-        tests = [self._study.units[x.unit].test for x in self._tests]
-        return pd.DataFrame({"test": tests, "measure": [x.name for x in self._tests], **columns})
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each test, measure and pair of groups; ``p_homogeneity`` is the measure's."""
-        overall = {(x.unit, x.name): float(x.p_value) for x in self._tests}
-        return pd.DataFrame(
-            {
-                "test": [self._study.units[entry.unit].test for entry in self._entries],
-                **self._columns(),
-                "p_homogeneity": [overall[entry.unit, entry.name] for entry in self._entries],
-            }
-        )
-
-    def _frames(self) -> dict[str, pd.DataFrame]:
-        return super()._frames() | {"homogeneity": self.homogeneity}
-
-    def _title(self) -> str:
-        study = self._study
-        return (
-            f"{', '.join(study.tests)} against the {study.against} {study.reference}, by "
-            f"{listing(study.groups)}"
-        )
-
-    def _prefix(self, unit: int) -> str:
-        return f"{self._study.units[unit].test}: " * (
-            self._study.units[0].test != self._study.units[-1].test
-        )
-
-    def _pair_name(self, entry: Entry) -> str:
-        return f"{self._prefix(entry.unit)}{as_text(entry.first)} vs {as_text(entry.second)}"
-
-    def _pair_opening(self, entry: Entry) -> list[Block]:
-        return [Heading(self._pair_name(entry))]
-
-    def _opening(self, footnotes: Footnotes) -> list[Block]:
-        rows = [
-            [
-                footnotes.mark(self._prefix(x.unit) + label_of(x.measure), [x.note]),
-                numbers.number(x.statistic),
-                str(x.df),
-                numbers.p_value(x.p_value),
-            ]
-            for x in self._tests
-        ]
-        grid = Grid(["Measure", "Chi-square", "df", "p"], rows, "lrrr")
-        return [
-            *super()._opening(footnotes),
-            *self._study.flow()[1:],
-            Heading("Do the groups differ? Tests of homogeneity"),
-            grid,
-        ]
-
-    def _methods(self) -> list[str]:
-        homogeneity = (
-            "Homogeneity was tested by Pearson's chi-square for simple proportions, and "
-            "otherwise by the least sum of squared normal deviates at which the groups' limits "
-            "share a value."
-        )
-        return [*super()._methods(), homogeneity]

@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import os
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
+import attrs
 import pandas as pd
 
 from diagmeasures._version import __version__
 from diagmeasures.core import validate
-from diagmeasures.core.errors import OptionError, missing_extra
+from diagmeasures.core.errors import OptionError, listing, missing_extra
+from diagmeasures.core.facts import is_ratio, settings_of
+from diagmeasures.core.lookup import DEFAULT
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.registry import DEFAULT
 from diagmeasures.report import latex, machine, markdown, numbers, saving, text, webpage
 from diagmeasures.report.document import Block, Figure, Heading, Text, paragraph
 from diagmeasures.report.plots import canvas
-from diagmeasures.report.summary import Study
+from diagmeasures.report.plots.canvas import Axes, Draw
+from diagmeasures.report.summary import Summary
 
-Draw = Callable[[Any], Any]
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text as Styled
 
 
 def shown_as(measure: BaseMeasure) -> numbers.Format:
@@ -29,7 +34,7 @@ def shown_as(measure: BaseMeasure) -> numbers.Format:
 
 
 def label_of(measure: BaseMeasure) -> str:
-    return f"{measure.label} ({measure._settings})" if measure._settings else measure.label
+    return f"{measure.label} ({settings_of(measure)})" if settings_of(measure) else measure.label
 
 
 def in_prose(measure: BaseMeasure) -> str:
@@ -45,15 +50,32 @@ def in_prose(measure: BaseMeasure) -> str:
     )
 
 
+def by_method(used: Iterable[tuple[str, BaseMeasure]]) -> str:
+    """From the words for each measure's method: "this for a and b; that for c"."""
+    grouped: dict[str, dict[str, None]] = {}
+    for words, measure in used:
+        grouped.setdefault(words, {})[in_prose(measure)] = None
+    phrases = [f"{words} for {listing(x, most=99)}" for words, x in grouped.items() if words]
+    return "; ".join(phrases) or "no method"
+
+
 def scale_of(measure: BaseMeasure) -> str:
-    return "log" if measure._is_ratio else "percent" if measure.percent else "linear"
+    return "log" if is_ratio(measure) else "percent" if measure.percent else "linear"
 
 
 class Result:
     """The base of every analysis's result. ``print`` shows it, and so does a notebook."""
 
     _analysis: ClassVar[str]
-    _study: Study
+
+    @property
+    def _summary(self) -> Summary:
+        return Summary()
+
+    @property
+    def cautions(self) -> list[str]:
+        """What was guessed or assumed, and any rows left out: what a frame has no place for."""
+        return self._summary.cautions()
 
     def to_frame(self) -> pd.DataFrame:
         """The results as a tidy frame, at full precision."""
@@ -61,14 +83,14 @@ class Result:
 
     def to_json(self) -> str:
         """Strict JSON: null is undefined, and "Infinity" or "-Infinity" is infinite."""
-        content = {"settings": self._settings() | self._study.settings(), **self._frames()}
-        return machine.to_json(self._analysis, content | self._study.described())
+        content = {"settings": self._settings() | self._summary.settings(), **self._frames()}
+        return machine.to_json(self._analysis, content | self._summary.described())
 
     def to_markdown(self) -> str:
         """What ``print`` shows, as Markdown."""
         return markdown.render(self._blocks())
 
-    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw on matplotlib axes, or on new ones, and return them.
 
         ``kind`` chooses among the result's plots, of which the first is the default.
@@ -84,7 +106,7 @@ class Result:
         ``.html``, ``.md`` and ``.tex`` hold the full report; ``.csv``, ``.xlsx`` and ``.json``
         the numbers; ``.png``, ``.svg`` and ``.pdf`` the plot of this ``kind``.
         """
-        target = saving.destination(path, saving.DOCUMENTS + saving.PICTURES, self._study.path)
+        target = saving.destination(path, saving.DOCUMENTS + saving.PICTURES, self._summary.path)
         try:
             saving.write(target, self._content(target, kind))
         except OSError as error:
@@ -97,6 +119,12 @@ class Result:
 
     def __repr__(self) -> str:
         return str(self)
+
+    def __rich_console__(self, console: Console, options: object) -> Iterator[Styled]:
+        from rich.text import Text as Styled
+
+        for line, is_title in text.lines(self._blocks(), console.width):
+            yield Styled(line, style="bold" if is_title and not console.no_color else "")
 
     def _repr_html_(self) -> str:
         return webpage.fragment(self._blocks())
@@ -115,15 +143,15 @@ class Result:
     def _measures_used(self) -> list[BaseMeasure]:
         return []
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> dict[str, object]:
         return {}
 
     def _frames(self) -> dict[str, pd.DataFrame]:
-        account = {"account": self._study.account_frame()} if self._study.accounts else {}
+        account = {"account": self._summary.account_frame()} if self._summary.accounts else {}
         return {"results": self.to_frame(), **account}
 
     def _body(self) -> list[Block]:
-        return [*self._blocks(), *self._study.flow()]
+        return [*self._blocks(), *self._summary.flow()]
 
     def _figures(self) -> list[tuple[Draw, str]]:
         return [(self._drawing(None), "The results above, drawn.")]
@@ -174,7 +202,7 @@ class Result:
             ]
         blocks += [
             Heading("Methods"),
-            paragraph(*self._study.methods(), *self._methods(), self._software()),
+            paragraph(*self._summary.methods(), *self._methods(), self._software()),
         ]
         sources = sorted({measure.reference for measure in self._measures_used()} - {""})
         return (
@@ -186,7 +214,7 @@ class Result:
         used = {measure.name for measure in self._measures_used()}
         strangers = [
             f"{plugin.name} {plugin.version}".strip()
-            for plugin in DEFAULT._plugins
+            for plugin in DEFAULT.plugins
             if plugin.distribution != "diagmeasures"
             and any(m.name in used for m in plugin.measures)
         ]
@@ -197,3 +225,19 @@ class Result:
         )
         versions = ", ".join([f"Python {platform.python_version()}", *libraries])
         return f"The analysis used diagmeasures {__version__} ({versions}){plugins}."
+
+
+@attrs.frozen(repr=False, eq=False, slots=False)
+class RecordsResult(Result):
+    """The result of an analysis of records."""
+
+    _about: Summary
+
+    @property
+    def _summary(self) -> Summary:
+        return self._about
+
+    @property
+    def account(self) -> pd.DataFrame:
+        """What became of the rows, for each test and group."""
+        return self._about.account_frame()

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from diagmeasures.core.errors import listing
-from diagmeasures.records.meaning.classify import Coding, Records
-from diagmeasures.records.options import Options
+from diagmeasures.inference.arrays import Integers
+from diagmeasures.records.meaning.classify import Coding
+from diagmeasures.records.options import DESIGN_OPTIONS, Options
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Grid, Heading
+from diagmeasures.study import counts
+from diagmeasures.study.study import Study
 
 # The last two are parts of `equivocal` and of `analysed`; the four before them add up to `read`.
 ACCOUNT = (
@@ -32,10 +35,6 @@ _RECODED = {
     "negative": "counted as negative",
     "wrong": "counted as wrong",
 }
-BEGG_GREENES = (
-    "Corrected for partial verification (Begg and Greenes). This assumes that, given the test's "
-    "result, being verified does not depend on the true condition."
-)
 
 
 @attrs.frozen
@@ -43,11 +42,11 @@ class Unit:
     """One test, or pair of tests, in one group."""
 
     test: str
-    group: tuple[Any, ...] = ()
+    group: tuple[object, ...] = ()
 
 
 @attrs.frozen(kw_only=True)
-class Study:
+class Summary:
     units: Sequence[Unit] = ()
     accounts: Sequence[Sequence[float]] = ()  # for each unit, in the order of ACCOUNT
     formula: str = ""
@@ -58,29 +57,62 @@ class Study:
     notes: Sequence[str] = ()
     path: Path | None = None
     clusters: int = 0
+    strata: int = 0
+    verified_by: tuple[str, ...] = ()  # what verification was taken to depend on
 
     @classmethod
     def of(
-        cls, records: Records, tests: Sequence[str], accounts: Any, notes: Sequence[str] = ()
-    ) -> Study:
-        """`accounts` has a matrix for each test, with a row for each group."""
-        used = records.cluster[records.truth < 2] if records.cluster is not None else ()
+        cls,
+        study: Study,
+        questions: Mapping[str, Integers],
+        gaps: Iterable[str] = (),
+        strict: bool = True,
+    ) -> Summary:
+        """`questions` has the state of every row's result, for each test or pair of tests.
+
+        `gaps` names any strata in which nobody was verified. If `strict`, some row must be usable.
+        """
+        records = study.records
+        accounts = [counts.account(records, result) for result in questions.values()]
+        if strict:
+            counts.require_rows(accounts)
+        notes = [*records.notes, *study.notes]
+        if named := listing(dict.fromkeys(filter(None, gaps)), joiner="or", separator="; "):
+            notes.append(
+                f"Nobody was verified among those with {named}. Whatever depends on them is "
+                "undefined. Merge such a level or group with a similar one, or name fewer tests "
+                "or columns."
+            )
+        clusters, strata = study.units(np.min(list(questions.values()), axis=0))
+        verified_by = [*records.formula.groups, *(factor.name for factor in records.verified_by)]
         return cls(
-            units=[Unit(test, key) for test in tests for key in records.group_keys],
+            units=[Unit(test, key) for test in questions for key in records.group_keys],
             accounts=np.concatenate(accounts).tolist(),
             formula=records.formula.text,
             reference=records.formula.reference.name,
-            groups=records.formula.groups if records.group_keys != [()] else (),
+            groups=records.formula.groups,
             options=records.options,
             codings=records.codings,
-            notes=[*records.notes, *notes],
+            notes=notes + study.cautions,
             path=records.path,
-            clusters=len(np.unique(used)),
+            clusters=clusters,
+            strata=strata,
+            verified_by=tuple(dict.fromkeys(verified_by)),
         )
+
+    def pooled(self) -> Summary:
+        """For all groups together."""
+        accounts = np.reshape(self.accounts, (len(self.tests), -1, len(ACCOUNT))).sum(axis=1)
+        units = [Unit(test) for test in self.tests]
+        return attrs.evolve(self, units=units, accounts=accounts.tolist(), groups=())
 
     @property
     def tests(self) -> list[str]:
         return list(dict.fromkeys(unit.test for unit in self.units))
+
+    @property
+    def has_design(self) -> bool:
+        return bool(self.options.changed(*DESIGN_OPTIONS))
 
     @property
     def against(self) -> str:
@@ -88,9 +120,19 @@ class Study:
 
     @property
     def assumptions(self) -> list[str]:
-        return [*[BEGG_GREENES] * bool(self.options.verification), *self.notes]
+        if not self.options.verification:
+            return list(self.notes)
+        corrected = "Corrected for partial verification (Begg and Greenes). This assumes that"
+        return [f"{corrected}, {self._verification_assumes}.", *self.notes]
 
-    def group_name(self, group: tuple[Any, ...]) -> str:
+    @property
+    def _verification_assumes(self) -> str:
+        alike = listing(self.verified_by, most=99)
+        return (
+            f"among subjects alike in {alike}, being verified does not depend on the true condition"
+        )
+
+    def group_name(self, group: tuple[object, ...]) -> str:
         return ", ".join(
             f"{name} = {as_text(x) or '(missing)'}"
             for name, x in zip(self.groups, group, strict=True)
@@ -102,7 +144,7 @@ class Study:
         return ", ".join(filter(None, [unit.test * needs_test, self.group_name(unit.group)]))
 
     def keyed(
-        self, columns: dict[str, Any], units: Any, first: str | None = "test"
+        self, columns: Mapping[str, object], units: ArrayLike, first: str | None = "test"
     ) -> pd.DataFrame:
         """A frame whose rows belong to these units, led by their test and their groups."""
         positions = np.asarray(units, dtype=int)
@@ -115,11 +157,11 @@ class Study:
             while name in columns or name in keys:  # a grouping column may well be called "method"
                 name += "_group"
             keys[name] = pd.Series([unit.group[i] for unit in self.units]).take(positions).array
-        return pd.DataFrame(keys | columns)
+        return pd.DataFrame({**keys, **columns})
 
     def account_frame(self) -> pd.DataFrame:
-        counts = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
-        return self.keyed(dict(zip(ACCOUNT, counts.T, strict=True)), range(len(counts)))
+        sizes = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
+        return self.keyed(dict(zip(ACCOUNT, sizes.T, strict=True)), range(len(sizes)))
 
     def account_line(self, unit: int) -> str:
         read, analysed, no_result, no_reference, equivocal, of_reference, recoded = self.accounts[
@@ -130,13 +172,14 @@ class Study:
         if recoded:
             parts[1] += f" ({count(recoded)} equivocal, {_RECODED[self.options.equivocal_as]})"
         used = " (used in the correction)" * bool(self.options.verification)
+        unverified = ", used as unverified" * bool(self.options.verification)
         parts += [
             f"{count(no_result)} missing result",
             f"{count(no_reference)} missing {self.against}{used}",
         ]
         parts.append(f"{count(equivocal)} equivocal")
         return ", ".join(parts) + (
-            f" ({count(of_reference)} in the {self.against})" if of_reference else ""
+            f" ({count(of_reference)} in the {self.against}{unverified})" if of_reference else ""
         )
 
     def cautions(self) -> list[str]:
@@ -186,6 +229,9 @@ class Study:
                 f"Intervals allow for {self.clusters:,} cluster{'s' * (self.clusters != 1)} of "
                 f"{self.options.cluster}."
             )
+        if self.options.strata:
+            noun = "stratum" if self.strata == 1 else "strata"
+            lines.append(f"Intervals allow for {self.strata:,} {noun} of {self.options.strata}.")
         if self.options.weights:
             lines.append(f"Counts and estimates are weighted by {self.options.weights}.")
         return [*lines, *self.assumptions]
@@ -211,21 +257,26 @@ class Study:
         if options.verification:
             missing = (
                 "Records with a missing result were excluded. Estimates were corrected for "
-                "partial verification (Begg and Greenes 1983, Biometrics 39:207), assuming that "
-                "verification did not depend on the true condition, given the test's result."
+                "partial verification (Begg and Greenes 1983, Biometrics 39:207), assuming that, "
+                f"{self._verification_assumes}."
             )
         sentences = [
             (f"The formula was {self.formula.strip()}, with {self.reference} as the {against}."),
             missing,
             f"Equivocal results were {_RECODED.get(options.equivocal_as, 'excluded')}, and "
-            f"records with an equivocal {self.against} were excluded.",
+            f"records with an equivocal {self.against} were "
+            f"{'taken as unverified' if options.verification else 'excluded'}.",
         ]
         design = [f"clustering by {options.cluster}"] * bool(options.cluster)
         design += [f"the sampling weights in {options.weights}"] * bool(options.weights)
+        design += [f"the strata in {options.strata}"] * bool(options.strata)
+        design += ["the estimated chances of verification"] * bool(options.verification)
         if design:
+            sentences.append(f"Standard errors allow for {listing(design)} by linearisation.")
+        if options.cluster or options.strata:
             sentences.append(
-                f"Standard errors allow for {listing(design)} by linearisation, and limits based "
-                "on Wilson's use effective sample sizes (Korn and Graubard 1998)."
+                "Limits were scaled by the design effect, with quantiles of t for the effective "
+                "number of sampling units."
             )
         return sentences
 
@@ -241,10 +292,10 @@ class Study:
             )
         return sentences
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         given = {name: getattr(self.options, name) for name in self.options.changed()}
         return ({"formula": self.formula} if self.formula else {}) | given
 
-    def described(self) -> dict[str, Any]:
+    def described(self) -> dict[str, object]:
         labels = {name: attrs.asdict(coding) for name, coding in self.codings.items()}
         return {"labels": labels, "notes": self.assumptions}

@@ -10,12 +10,14 @@ import click
 import diagmeasures as dm
 from diagmeasures.core.errors import OptionError
 
-Decorator = Callable[[Any], Any]
+Command = Callable[..., object]
+Decorator = Callable[[Command], Command]
+CELLS = ("tp", "fp", "fn", "tn")
 _LABELS = ("positive", "negative", "equivocal", "missing")
 
 
 def together(*decorators: Decorator) -> Decorator:
-    def apply(function: Any) -> Any:
+    def apply(function: Command) -> Command:
         for decorator in reversed(decorators):
             function = decorator(function)
         return function
@@ -59,6 +61,7 @@ source = together(
         help="In place of FILE: prostate, breast, abakaliki, cass or synthetic.",
     ),
 )
+formula = together(click.argument("formula"), source)
 comparator = click.option(
     "--comparator", is_flag=True, help="The reference is only another test: report agreement."
 )
@@ -158,11 +161,11 @@ def cells(required: bool) -> Decorator:
 
 def load_plugins(paths: Sequence[str]) -> None:
     for path in dict.fromkeys(map(Path, paths)):
-        from diagmeasures.core.registry import DEFAULT
+        from diagmeasures.core.lookup import DEFAULT
 
         if not path.is_file():
             raise OptionError(f"There is no plugin file {path}. Give the path of a .py file.")
-        DEFAULT._load_file(path)
+        DEFAULT.load_file(path)
 
 
 def split(values: Sequence[str]) -> list[str]:
@@ -218,6 +221,8 @@ def keywords(
 ) -> dict[str, Any]:
     """What the user really gave, as the library takes it. The rest keep the library's defaults."""
     found = {key: x for key, x in given.items() if x is not None and x != () and x is not False}
+    if "verification_given" in found:
+        found["verification_given"] = list(found["verification_given"])
     if "measures" in found:
         names = split(found["measures"])
         found["measures"] = names[0] if len(names) == 1 else names
@@ -233,7 +238,7 @@ def keywords(
     return found
 
 
-def data(file: str | None, example: str | None) -> Any:
+def data(file: str | None, example: str | None) -> object:
     if (file is None) == (example is None):
         raise OptionError(
             "Give one source of records after the formula: a FILE, - for standard input, or "

@@ -1,23 +1,28 @@
 """Print a result in the chosen format, and save whatever was asked for."""
 
+from __future__ import annotations
+
 import functools
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from diagmeasures.core.errors import OptionError
 from diagmeasures.terminal import options
 
+if TYPE_CHECKING:
+    from diagmeasures.report.result import Result
 
-def show(result: Any, format_: str) -> None:
-    from diagmeasures.report import machine, text
+
+def show(result: Result, format_: str) -> None:
+    from diagmeasures.report import machine
     from diagmeasures.report.document import visible
 
     if format_ == "csv":  # which has no place for these
-        for note in result._study.cautions():
+        for note in result.cautions:
             click.echo(f"Note: {visible(note)}", err=True)
     if format_ != "text":
         writers = {
@@ -29,17 +34,14 @@ def show(result: Any, format_: str) -> None:
         click.echo(writers[format_]().encode("utf-8", "backslashreplace"), nl=False)
     elif sys.stdout.isatty():
         from rich.console import Console
-        from rich.text import Text
 
-        console = Console(soft_wrap=True, highlight=False)
-        for line, is_title in text.lines(result._blocks(), console.width):
-            console.print(Text(line, style="bold" if is_title and not console.no_color else ""))
+        Console(soft_wrap=True, highlight=False).print(result)
     else:
         click.echo(str(result))
 
 
-def reported(analysis: Callable[..., Any]) -> Callable[..., None]:
-    """Print, save and draw the result that a command returns, as `options.output` asks."""
+def reported(analysis: Callable[..., Result]) -> options.Command:
+    """Print, save and draw the result that a command returns, with the flags that ask for it."""
 
     @functools.wraps(analysis)
     def run(
@@ -48,7 +50,7 @@ def reported(analysis: Callable[..., Any]) -> Callable[..., None]:
         plot: str | None,
         kind: str | None,
         plugin: tuple[str, ...],
-        **given: Any,
+        **given: object,
     ) -> None:
         from diagmeasures.report import saving
 
@@ -72,4 +74,4 @@ def reported(analysis: Callable[..., Any]) -> Callable[..., None]:
             result.save(output)
         show(result, format_)
 
-    return run
+    return options.output(run)

@@ -1,9 +1,8 @@
 """Measures of association, agreement and usefulness in common use."""
 
-from typing import Any
-
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 import diagmeasures as dm
 from diagmeasures_association import agreement
@@ -18,7 +17,7 @@ _RATE_DIFFERENCE = dm.Difference(first=("tp", "fn"), second=("fp", "tn"))
     direction="higher",
     null=0,
 )
-def mcc(t: dm.Table) -> Any:
+def mcc(t: dm.Table) -> NDArray[np.float64]:
     """The correlation between the result and the reference, also called phi."""
     excess = t.tp * t.tn - t.fp * t.fn
     # As two factors, each at most 1 in size, so that rounding cannot leave the range.
@@ -48,7 +47,7 @@ markedness = dm.Difference(
 
 
 @dm.define_measure(bounds=(-np.inf, 1), direction="higher", null=0)
-def relative_difference(t: dm.Table) -> Any:
+def relative_difference(t: dm.Table) -> NDArray[np.float64]:
     """Sheps' relative difference: markedness as a share of the negative predictive value."""
     return 1 - t.fp * t.negatives / (t.positives * t.tn)
 
@@ -129,13 +128,13 @@ class NetBenefit(dm.BaseMeasure):
     reports_test = False
 
     @threshold.validator
-    def _is_a_risk(self, field: Any, value: float) -> None:
+    def _is_a_risk(self, field: object, value: float) -> None:
         if not 0 < value < 1:
             raise dm.OptionError(
                 f"threshold is a risk between 0 and 1, such as 0.1, not {value:g}."
             )
 
-    def estimate(self, table: dm.Table) -> Any:
+    def estimate(self, table: dm.Table) -> NDArray[np.float64]:
         return (table.tp - table.fp * self.threshold / (1 - self.threshold)) / table.n
 
 

@@ -1,6 +1,7 @@
 """Agreement between two classifications, neither of which need be the truth."""
 
-from typing import Any
+import numpy as np
+from numpy.typing import NDArray
 
 import diagmeasures as dm
 
@@ -25,7 +26,7 @@ overall = dm.Proportion(
     ),
     reference="Cohen (1960). Educational and Psychological Measurement 20, 37-46.",
 )
-def kappa(t: dm.Table) -> Any:
+def kappa(t: dm.Table) -> NDArray[np.float64]:
     """Agreement beyond what the two margins give by chance, as a share of the most possible."""
     return 2 * (t.tp * t.tn - t.fp * t.fn) / (t.positives * t.healthy + t.negatives * t.diseased)
 
@@ -44,7 +45,7 @@ pabak = dm.Transformed(
 
 
 @dm.define_measure(label="Gwet's AC1", bounds=(-1, 1), direction="higher")
-def gwet_ac1(t: dm.Table) -> Any:
+def gwet_ac1(t: dm.Table) -> NDArray[np.float64]:
     """Agreement corrected for chance in a way that stays stable when one class is rare."""
     positive_share = (t.positives + t.diseased) / (2 * t.n)
     return 1 - (t.fp + t.fn) / t.n / (1 - 2 * positive_share * (1 - positive_share))

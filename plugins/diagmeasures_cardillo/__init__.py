@@ -1,8 +1,9 @@
 """The benchmarks of Cardillo's "Clinical test performance" (2009)."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 import diagmeasures as dm
 from diagmeasures_cardillo import agreement
@@ -10,20 +11,28 @@ from diagmeasures_cardillo.paired import paired_proportions, predictive_values
 
 SOURCE = "Cardillo (2009). Clinical test performance."
 _LOGISTIC_SCALE = np.sqrt(3) / np.pi
-_ESTIMATE_ONLY: dict[str, Any] = {
+
+
+class _Source(TypedDict):
+    reference: str
+    own_methods: tuple[dm.Method, ...]
+
+
+_ESTIMATE_ONLY: _Source = {
     "reference": SOURCE,
     "own_methods": (dm.Method("published", note="Cardillo gives the estimate only."),),
 }
 
 
-def _binomial_variance(measure: dm.BaseMeasure, table: dm.Table) -> Any:
+def _binomial_variance(measure: dm.BaseMeasure, table: dm.Table) -> NDArray[np.float64]:
     assert isinstance(measure, dm.Proportion)
     hits, misses = getattr(table, measure.hits[0]), getattr(table, measure.misses[0])
-    return hits * misses / (hits + misses) ** 3
+    found: NDArray[np.float64] = hits * misses / (hits + misses) ** 3
+    return found
 
 
 # For sensitivity and specificity its test is also equations 10 and 23 of Oyeka and Okeh (2013).
-_WITH_INTERVAL: dict[str, Any] = {
+_WITH_INTERVAL: _Source = {
     "reference": SOURCE,
     "own_methods": (
         dm.Method.wald(
@@ -211,7 +220,7 @@ discriminant_power = dm.Transformed(
 @dm.define_measure(
     name="test_bias", bounds=(0, np.inf), direction="neither", remark=_read_bias, **_ESTIMATE_ONLY
 )
-def bias(table: dm.Table) -> Any:
+def bias(table: dm.Table) -> NDArray[np.float64]:
     """Positive results per case: above 1 the test overestimates the disease, below 1 it
     underestimates it."""
     return table.positives / table.diseased

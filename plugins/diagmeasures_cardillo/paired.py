@@ -5,7 +5,6 @@ Counts come in the order both positive, first only, second only, neither.
 
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ import diagmeasures as dm
 
 Counts = Sequence[float]
 Comparison = Callable[[Counts, Counts, float], tuple[dm.Interval | None, dm.TestResult]]
+Found = tuple[dm.Interval | None, dm.TestResult]
 
 
 def _tango(b: float, c: float, n: float, level: float) -> dm.Interval:
@@ -38,7 +38,7 @@ def _tango(b: float, c: float, n: float, level: float) -> dm.Interval:
 def paired_proportions(group: str, counted: str) -> dict[str, Comparison]:
     """McNemar's test and Tango's interval for the share of a group with the counted result."""
 
-    def compare(diseased: Counts, healthy: Counts, level: float, exact: bool) -> Any:
+    def compare(diseased: Counts, healthy: Counts, level: float, exact: bool) -> Found:
         counts = diseased if group == "diseased" else healthy
         b, c = counts[1:3] if counted == "positive" else counts[2:0:-1]
         z = (b - c) / np.sqrt(b + c) if b + c else 0.0
@@ -60,7 +60,7 @@ def paired_proportions(group: str, counted: str) -> dict[str, Comparison]:
 def predictive_values(result: str) -> dict[str, Comparison]:
     """Kosinski's weighted generalized score test, for the predictive value of this result."""
 
-    def compare(diseased: Counts, healthy: Counts, level: float) -> Any:
+    def compare(diseased: Counts, healthy: Counts, level: float) -> Found:
         if result == "positive":
             right, wrong = diseased[:3], healthy[:3]
         else:

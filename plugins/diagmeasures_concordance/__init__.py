@@ -1,6 +1,9 @@
 """The S coefficient of concordance and its two parts (Oyeka and Okeh 2013)."""
 
-from typing import Any
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
 
 import diagmeasures as dm
 
@@ -12,20 +15,25 @@ SOURCE = (
 
 # The weights come from the table in hand and the group sizes from the study, so that the
 # paper's variances also hold at a given prevalence.
-def _equation_13(measure: dm.BaseMeasure, t: dm.Table) -> Any:
-    return t.tp * t.fn / t.n**2 / (t.study.diseased + (t.study.diseased == 0))
+def _equation_13(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
+    found: NDArray[np.float64] = t.tp * t.fn / t.n**2 / (t.study.diseased + (t.study.diseased == 0))
+    return found
 
 
-def _equation_25(measure: dm.BaseMeasure, t: dm.Table) -> Any:
-    return t.tn * t.fp / t.n**2 / (t.study.healthy + (t.study.healthy == 0))
+def _equation_25(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
+    found: NDArray[np.float64] = t.tn * t.fp / t.n**2 / (t.study.healthy + (t.study.healthy == 0))
+    return found
 
 
-def _equation_29(measure: dm.BaseMeasure, t: dm.Table) -> Any:
+def _equation_29(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
     return _equation_13(measure, t) + _equation_25(measure, t)
 
 
 def _published(
-    variance: Any, equation: int, note: str = "", null: float | None = None
+    variance: Callable[..., NDArray[np.float64]],
+    equation: int,
+    note: str = "",
+    null: float | None = None,
 ) -> tuple[dm.Method]:
     method = dm.Method.wald(
         "published",

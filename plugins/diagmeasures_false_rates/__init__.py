@@ -1,9 +1,10 @@
 """The false rates, their odds and the ratio of those odds (Okeh)."""
 
-from typing import Any
+from collections.abc import Callable
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 import diagmeasures as dm
 
@@ -11,7 +12,7 @@ SOURCE = "Okeh. Odds ratio as measure of strength of association in diagnostic s
 _ESTIMATE_ONLY = (dm.Method("published", note="Okeh gives the estimate only."),)
 
 
-def _equation_24(measure: dm.BaseMeasure, t: dm.Table) -> Any:
+def _equation_24(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
     # n * Se * (1 - Se) is written in cells, which stay exact when Se is near 1.
     return measure.estimate(t) ** 2 * (t.diseased / (t.tp * t.fn) + t.healthy / (t.tn * t.fp))
 
@@ -31,14 +32,17 @@ def _equation_25(
 class _Odds(dm.Transformed):
     """The odds of a proportion, taken from its cells: 1 - p would lose digits near 1."""
 
-    function: Any = lambda p: p / (1 - p)
-    inverse: Any = lambda odds: odds / (1 + odds)
+    function: Callable[[NDArray[np.float64]], NDArray[np.float64]] = lambda p: p / (1 - p)
+    inverse: Callable[[NDArray[np.float64]], NDArray[np.float64]] = lambda odds: odds / (1 + odds)
     bounds = (0, np.inf)
     reports_test = False
 
-    def estimate(self, table: dm.Table) -> Any:
+    def estimate(self, table: dm.Table) -> NDArray[np.float64]:
         assert isinstance(self.of, dm.Proportion)
-        return getattr(table, self.of.hits[0]) / getattr(table, self.of.misses[0])
+        found: NDArray[np.float64] = getattr(table, self.of.hits[0]) / getattr(
+            table, self.of.misses[0]
+        )
+        return found
 
 
 false_rate_odds_ratio = dm.OddsRatio(

@@ -1,6 +1,7 @@
 """Youden's index, which Matthew et al. (2017) call gamma."""
 
-from typing import Any
+import numpy as np
+from numpy.typing import NDArray
 
 import diagmeasures as dm
 
@@ -10,7 +11,7 @@ SOURCE = (
 )
 
 
-def _equation_26(measure: dm.BaseMeasure, t: dm.Table) -> Any:
+def _equation_26(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
     return (
         t.sensitivity * (1 - t.tp / t.n) / t.diseased + t.specificity * (1 - t.tn / t.n) / t.healthy
     )

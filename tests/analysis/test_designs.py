@@ -126,17 +126,13 @@ def test_nobody_verified_among_the_negatives():
 @pytest.mark.parametrize(
     ("analysis", "formula", "options"),
     [
-        (dm.evaluate, "rapid ~ truth", {"verification": "partial", "cluster": "patient"}),
-        (dm.evaluate, "rapid ~ truth", {"verification": "partial", "equivocal_as": "wrong"}),
-        (dm.evaluate, "rapid ~ truth", {"design": "case-control", "weights": "w"}),
+        (dm.evaluate, "rapid ~ truth", {"design": "case-control", "verification": "partial"}),
         (dm.evaluate, "rapid ~ truth", {"method": "exact", "cluster": "patient"}),
         (dm.evaluate, "rapid ~ truth", {"method": "bootstrap", "weights": "w"}),
         (dm.compare_tests, "rapid + elisa ~ truth", {"method": "exact", "cluster": "patient"}),
         (dm.compare_tests, "rapid + elisa ~ truth", {"method": "kosinski", "prevalence": 0.1}),
-        (dm.compare_tests, "rapid + elisa ~ truth", {"verification": "partial"}),
-        (dm.compare_groups, "rapid ~ truth | elisa", {"cluster": "patient"}),
         (dm.compare_measures, "rapid ~ truth", {"weights": "w"}),
-        (dm.roc, "marker_a ~ truth", {"cluster": "patient"}),
+        (dm.roc, "marker_a ~ truth", {"verification": "partial"}),
     ],
 )
 def test_unsupported_combinations_are_refused_by_name(analysis, formula, options):

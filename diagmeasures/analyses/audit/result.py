@@ -2,39 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import attrs
 import numpy as np
 import pandas as pd
 
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.measuring.trial import Behaviour
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading
 from diagmeasures.report.plots import curves
-from diagmeasures.report.result import Draw, Result
-from diagmeasures.report.summary import Study
+from diagmeasures.report.plots.canvas import Draw
+from diagmeasures.report.result import Result
 
-_COLUMNS = [
-    "measure",
-    "method",
-    "design",
-    "diseased",
-    "healthy",
-    "prevalence",
-    "sensitivity",
-    "specificity",
-    "value",
-    "coverage",
-    "size",
-    "power",
-    "width",
-    "bias",
-    "unbounded",
-    "computed",
-    "note",
-]
 _MOST_LISTED = 40
+
+
+@attrs.frozen
+class Audited:
+    name: str
+    measure: BaseMeasure
+    found: Behaviour
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -42,10 +29,9 @@ class Audit(Result):
     """How a measure's inference behaves, for each study size and each true test."""
 
     _analysis = "audit"
-    _rows: list[dict[str, Any]]
+    _rows: list[Audited]
     _level: float
     _seed: int
-    _study: Study = attrs.Factory(Study)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measure, method, study size, sensitivity and specificity.
@@ -53,13 +39,13 @@ class Audit(Result):
         An undefined interval is a miss. ``width`` and ``bias`` are means over the studies in
         which they are finite, and ``unbounded`` is the share of studies with no finite width.
         """
-        return pd.DataFrame(self._rows, columns=_COLUMNS)
+        return pd.DataFrame([{"measure": x.name} | attrs.asdict(x.found) for x in self._rows])
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> dict[str, object]:
         return {"level": self._level, "seed": self._seed}
 
     def _measures_used(self) -> list[BaseMeasure]:
-        return [row["source"] for row in self._rows]
+        return [row.measure for row in self._rows]
 
     def _by_method(self) -> dict[str, pd.DataFrame]:
         grouped = self.to_frame().groupby(["measure", "method"], sort=False)
@@ -100,12 +86,12 @@ class Audit(Result):
         for name, part in parts.items() if len(self._rows) <= max(_MOST_LISTED, len(parts)) else ():
             rows = [
                 [
-                    footnotes.mark(_study_size(row), [row["note"]]),
-                    *(f"{row[key]:g}" for key in ("sensitivity", "specificity")),
-                    *(percent(row[key]) for key in ("coverage", "size", "power")),
-                    *(numbers.number(row[key], -1) for key in ("width", "bias")),
+                    footnotes.mark(_study_size(row), [row.note]),
+                    *(f"{x:g}" for x in (row.sensitivity, row.specificity)),
+                    *map(percent, (row.coverage, row.size, row.power)),
+                    *(numbers.number(x, -1) for x in (row.width, row.bias)),
                 ]
-                for row in part.to_dict("records")
+                for row in (self._rows[i].found for i in part.index)
             ]
             blocks += [
                 Heading(name),
@@ -126,7 +112,7 @@ class Audit(Result):
         return [*blocks, *footnotes.block(key, more)]
 
     def _methods(self) -> list[str]:
-        simulated = any(row["computed"] == "simulated" for row in self._rows)
+        simulated = any(row.found.computed == "simulated" for row in self._rows)
         return [
             "Each table that the study could give was weighted by its binomial probability.",
             f"Where there were too many, studies were simulated (seed {self._seed})." * simulated,
@@ -152,7 +138,7 @@ class Audit(Result):
         return {"coverage": of("coverage", self._level), "size": of("size", 1 - self._level)}
 
 
-def _study_size(row: Any) -> str:
-    if row["design"] == "cohort":
-        return f"cohort of {numbers.count(round(row['diseased'] + row['healthy']))}"
-    return f"{numbers.count(row['diseased'])} + {numbers.count(row['healthy'])}"
+def _study_size(row: Behaviour) -> str:
+    if row.design == "cohort":
+        return f"cohort of {numbers.count(round(row.diseased + row.healthy))}"
+    return f"{numbers.count(row.diseased)} + {numbers.count(row.healthy)}"

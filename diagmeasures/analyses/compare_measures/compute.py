@@ -1,33 +1,38 @@
 """`compare_measures`: measures side by side, with facts computed from each."""
 
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, Unpack
+from typing import Unpack
 
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.audit import compute as auditing
-from diagmeasures.analyses.compare_measures.result import MeasureComparison
-from diagmeasures.analyses.evaluate.result import Settings
-from diagmeasures.analyses.tabulate import compute as tabulation
+from diagmeasures.analyses.compare_measures.result import Compared, MeasureComparison
 from diagmeasures.core import catalogue, general, validate
-from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.facts import full_name
+from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.progress import track
-from diagmeasures.core.registry import DEFAULT
-from diagmeasures.core.table import Table
+from diagmeasures.core.table import Table, each, is_simple, spread
+from diagmeasures.core.traits import traits_of
+from diagmeasures.inference.arrays import quietly
 from diagmeasures.measuring import choosing, findings, relations
-from diagmeasures.measuring.outcomes import Design
+from diagmeasures.measuring.findings import Settings
+from diagmeasures.measuring.outcomes import Plan
+from diagmeasures.measuring.trial import Trial
 from diagmeasures.records.meaning.classify import load
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import DESIGN_OPTIONS, Options, RecordOptions
+from diagmeasures.records.sources.counting import Data
+from diagmeasures.report.tables import Tables
+from diagmeasures.study.study import Study
 
 
 def compare_measures(
     formula: str | Table,
-    data: Any = None,
+    data: Data = None,
     *,
-    measures: Any = "all",
+    measures: Measures = "all",
     level: float = 0.95,
-    method: Any = None,
+    method: choosing.Methods | Sequence[str] = None,
     prevalence: float | None = None,
     design: str | None = None,
     seed: int = 0,
@@ -46,90 +51,71 @@ def compare_measures(
     'false_rate_odds_ratio'
     """
     given = Options.of(options)
-    given.refuse(
-        "compare_measures, whose error rates assume simple counts,",
-        "weights",
-        "cluster",
-        "verification",
-    )
+    given.refuse("compare_measures, whose error rates assume simple counts,", *DESIGN_OPTIONS)
     usual = formula.design if isinstance(formula, Table) else "cohort"
     common = choosing.Common(
         level=level, prevalence=prevalence, design=design or usual, comparator=given.comparator
     )
     seed = validate.whole("seed", seed, 0)
-    variants = auditing.with_each_method(choosing.measures(measures, given.comparator), method)
+    variants = choosing.with_each_method(choosing.measures(measures, given.comparator), method)
     if isinstance(formula, Table):
-        tables = tabulation.of_table(formula, data, given, design, common.prevalence)
+        tables = Tables.of_table(formula, data, given, design, common.prevalence)
     else:
-        records = load(formula, data, given)
-        tables = tabulation.of_records(
-            records,
-            common.design,
-            common.prevalence,
-            notes=tabulation.verification_cautions(records),
-        )
+        study = Study(load(formula, data, given), common.design)
+        tables = Tables.of_study(study, common.prevalence)
     settings = Settings(
         level=common.level, prevalence=common.prevalence, design=common.design, seed=seed
     )
-    registered = {measure._full_name: measure for measure in DEFAULT._select("all")}
-    prints = {
-        name: relations.fingerprint(m)
-        for name, m in (registered | {m._full_name: m for _, m in variants}).items()
-    }
-    trial = cache(lambda design, truth: auditing.Trial.of(design, [truth], seed))
-    rows: list[dict[str, Any]] = []
+    everybody = [*DEFAULT.select("all"), *(measure for _, measure in variants)]
+    prints = {full_name(measure): relations.fingerprint(measure) for measure in everybody}
+    trial, rows = cache(lambda design, truth: Trial.of(design, [truth], seed)), []
     for name, measure in track(variants, "Comparing"):
-        found = findings.find(name, measure, tables._tables, settings)
-        others = {key: x for key, x in prints.items() if key != measure._full_name}
-        equal, monotone = relations.relate(prints[measure._full_name], others)
-        facts = catalogue.facts(measure) | {
-            "equals": ", ".join(equal),
-            "monotone_function_of": ", ".join(monotone),
-        }
-        for unit, table in enumerate(tables._tables._each()):
-            row = {"unit": unit, "source": measure, "measure": name, "method": found.method} | facts
-            row |= {key: found.values[key][unit] for key in ("estimate", "lower", "upper")}
-            behaviour = (
-                _behaviour(measure, table, trial, common.level) if found.method else {"notes": ()}
+        found = findings.find(name, measure, tables.table, settings)
+        others = {key: x for key, x in prints.items() if key != full_name(measure)}
+        equal, monotone = relations.relate(prints[full_name(measure)], others)
+        nature = catalogue.facts(measure)
+        for unit, table in enumerate(each(tables.table)):
+            estimate, lower, upper = (found.values[x][unit] for x in ("estimate", "lower", "upper"))
+            row = Compared(
+                unit=unit,
+                source=measure,
+                measure=name,
+                method=found.method,
+                estimate=estimate,
+                lower=lower,
+                upper=upper,
+                nature=nature,
+                null=np.nan if nature.null is None else nature.null,
+                equals=equal,
+                monotone_function_of=monotone,
+                notes=found.notes[unit],
             )
-            rows.append(
-                row
-                | behaviour
-                | {
-                    "null_is_constant": facts["null"] is not None,
-                    "notes": found.notes[unit] + behaviour["notes"],
-                }
-            )
-    rows.sort(key=lambda row: row["unit"])
-    return MeasureComparison(
-        tables, rows, attrs.asdict(settings, filter=lambda field, _: field.name != "alternative")
-    )
+            rows.append(_with_behaviour(row, table, trial, common.level) if found.method else row)
+    return MeasureComparison(tables.summary, tables, sorted(rows, key=lambda x: x.unit), settings)
 
 
-def _behaviour(measure: BaseMeasure, table: Table, trial: Any, level: float) -> dict[str, Any]:
-    study, moves = table.study, measure._traits.moves_with_prevalence
-    with np.errstate(all="ignore"):
-        null = np.ravel(general.chance_value(measure, table._take([0])))[0]
-    if min(study.diseased, study.healthy) < 1 or table._sampling is not None:
-        return {
-            "null": null,
-            "notes": ("Error rates need simple counts of both diseased and healthy subjects.",),
-        }
+@quietly()
+def _with_behaviour(
+    row: Compared, table: Table, trial: Callable[[Plan, tuple[float, ...]], Trial], level: float
+) -> Compared:
+    measure, study = row.source, table.study
+    row = attrs.evolve(row, null=np.ravel(general.chance_value(measure, spread(table, (1,))))[0])
+    diseased, healthy = float(study.diseased), float(study.healthy)
+    if min(diseased, healthy) < 1 or not is_simple(table):
+        note = "Error rates need simple counts of both diseased and healthy subjects."
+        return attrs.evolve(row, notes=(*row.notes, note))
     truth, notes = [], []
-    for hits, size in ((study.tp, study.diseased), (study.tn, study.healthy)):
+    for hits, size in ((study.tp, diseased), (study.tn, healthy)):
         # A true rate of 0 or 1 would make every study alike and every method look perfect.
         truth.append(float(np.clip(hits, 0.5, size - 0.5) / size))
-        notes += ["Error rates take a rate of 0% or 100% as half a subject short of it."] * (
-            hits in (0, size)
-        )
-    target = float(table._target) if moves and table._study is not None else None
+        if hits in (0, size):
+            notes = ["Error rates take a rate of 0% or 100% as half a subject short of it."]
+    moves, target = traits_of(measure).moves_with_prevalence, None
+    if moves and table.origin.target is not None:
+        target = float(table.origin.target)
     cohort = moves and target is None and table.design == "cohort"
-    design = Design(round(study.diseased), round(study.healthy), cohort, target)
-    (found,) = trial(design, tuple(truth)).run(measure, level)
-    notes += [found["note"]] * (found["computed"] == "simulated" or "coverage" not in found)
-    rates = {key: found.get(key, np.nan) for key in ("coverage", "size", "power")}
-    return rates | {
-        "null": null,
-        "computed": found["computed"],
-        "notes": tuple(dict.fromkeys(notes)),
-    }
+    plan = Plan(round(diseased), round(healthy), cohort, target)
+    (found,) = trial(plan, tuple(truth)).run(measure, level)
+    if found.computed == "simulated" or np.isnan(found.size):
+        notes.append(found.note)
+    return attrs.evolve(row, behaviour=found, notes=(*row.notes, *notes))

@@ -1,34 +1,36 @@
 """`evaluate`: measures with intervals and tests, from records or from a table."""
 
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.evaluate.result import Evaluation, Finding, Settings
-from diagmeasures.analyses.tabulate import compute as tabulation
-from diagmeasures.analyses.tabulate.result import Tabulation
+from diagmeasures.analyses.evaluate.outcome import Outcome
+from diagmeasures.analyses.evaluate.result import Evaluation
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
+from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.registry import DEFAULT
-from diagmeasures.core.table import Table
+from diagmeasures.core.table import Table, moved
 from diagmeasures.measuring import choosing, findings
-from diagmeasures.records.meaning.classify import Records, load
+from diagmeasures.measuring.findings import Finding, Settings
+from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.sources.counting import Data
 from diagmeasures.records.vocabulary import EQUIVOCAL
-from diagmeasures.study import cells
+from diagmeasures.report.tables import Tables
+from diagmeasures.study.study import Study
 
 
 def evaluate(
     formula: str | Table,
-    data: Any = None,
+    data: Data = None,
     *,
-    measures: Any = "default",
+    measures: Measures = "default",
     level: float = 0.95,
-    method: Any = None,
-    null: Any = None,
+    method: choosing.Methods = None,
+    null: choosing.Nulls = None,
     alternative: str = "two-sided",
     prevalence: float | None = None,
     design: str | None = None,
@@ -61,8 +63,8 @@ def evaluate(
         For ``method="bootstrap"``; 0 by default.
     **options
         About the records: ``positive``, ``negative``, ``equivocal``, ``missing``,
-        ``equivocal_as``, ``counts``, ``weights``, ``cluster``, ``verification``,
-        ``comparator``, and those of `read`.
+        ``equivocal_as``, ``counts``, ``weights``, ``cluster``, ``strata``, ``verification``,
+        ``verification_given``, ``comparator``, and those of `read`.
 
     Examples
     --------
@@ -85,25 +87,21 @@ def evaluate(
         design=common.design,
         seed=seed,
     )
-    job = _Job(chosen, choosing.nulls(null, chosen), settings)
+    nulls = choosing.nulls(null, chosen)
     if isinstance(formula, Table):
-        if formula._study is not None and prevalence is None and not np.ndim(formula._target):
-            job = attrs.evolve(
-                job, settings=attrs.evolve(settings, prevalence=float(formula._target))
-            )
-        tables = tabulation.of_table(formula, data, given, design, common.prevalence)
-        result = Evaluation(tables, job.findings(tables), job.settings)
+        tables = Tables.of_table(formula, data, given, design, common.prevalence)
+        target = formula.origin.target
+        if prevalence is None and target is not None and not target.ndim:
+            settings = attrs.evolve(settings, prevalence=float(target))
+        outcome = Outcome(tables, _Job(chosen, nulls, settings).findings(tables.table), settings)
     else:
-        records = load(formula, data, given)
-        result = job.on_records(records, tabulation.verification_cautions(records))
-    if alternative != "two-sided" and not any(
-        found.test or not found.method for found in result._findings
-    ):
+        outcome = _Job(chosen, nulls, settings).on(Study(load(formula, data, given), common.design))
+    if alternative != "two-sided" and not any(x.test or not x.method for x in outcome.findings):
         raise OptionError(
             "alternative applies to a test, but none of these measures has one until you give a "
             "null."
         )
-    return result
+    return Evaluation(outcome.summary, outcome)
 
 
 @attrs.frozen
@@ -112,29 +110,27 @@ class _Job:
     nulls: list[float | None]
     settings: Settings
 
-    def findings(self, tables: Tabulation) -> list[Finding]:
+    def findings(self, table: Table) -> list[Finding]:
         named = zip(choosing.names(self.measures), self.measures, self.nulls, strict=True)
-        return [
-            findings.find(name, m, tables._tables, self.settings, null) for name, m, null in named
-        ]
+        return [findings.find(name, m, table, self.settings, null) for name, m, null in named]
 
-    def on_records(self, records: Records, notes: list[str]) -> Evaluation:
-        count = partial(
-            tabulation.of_records, records, self.settings.design, self.settings.prevalence
-        )
-        tables, scenarios = count(notes=notes), {}
-        doubtful = any(np.any(result == EQUIVOCAL) for result in records.results.values())
-        if doubtful and records.options.equivocal_as == "exclude":
-            names = DEFAULT._sets.get(
-                "agreement_headline" if records.options.comparator else "headline", []
-            )
-            chosen = {measure.name: measure for measure in self.measures}
-            headline = [chosen.get(name) or DEFAULT.get_measure(name) for name in names]
-            job = _Job(headline, [None] * len(headline), self.settings)
-            scenarios = {
-                x: job.findings(count(equivocal_as=x)) for x in ("positive", "negative") if headline
-            }
-        pooled = (
-            partial(self.on_records, cells.pooled(records), notes) if tables._study.groups else None
-        )
-        return Evaluation(tables, self.findings(tables), self.settings, pooled, scenarios)
+    def on(self, study: Study, pooled: bool = False) -> Outcome:
+        tables = Tables.of_study(study, self.settings.prevalence, pooled)
+        pool = partial(self.on, study, pooled=True) if tables.summary.groups else None
+        found, scenarios = self.findings(tables.table), self._scenarios(study, pooled)
+        return Outcome(tables, found, self.settings, pool, scenarios)
+
+    def _scenarios(self, study: Study, pooled: bool) -> dict[str, list[Finding]]:
+        """The headline measures, had the excluded equivocal results counted each way."""
+        options = study.records.options
+        doubtful = any(np.any(result == EQUIVOCAL) for result in study.records.results.values())
+        if not doubtful or options.equivocal_as != "exclude":
+            return {}
+        names = DEFAULT.sets.get("agreement_headline" if options.comparator else "headline", [])
+        chosen = {measure.name: measure for measure in self.measures}
+        headline = [chosen.get(name) or DEFAULT.get_measure(name) for name in names]
+        job, found = _Job(headline, [None] * len(headline), self.settings), {}
+        for way in ("positive", "negative") if headline else ():
+            table = study.tables(equivocal_as=way, pooled=pooled)
+            found[way] = job.findings(moved(table, self.settings.prevalence))
+        return found

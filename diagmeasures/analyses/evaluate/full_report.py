@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from diagmeasures.analyses.evaluate import printed as text
-from diagmeasures.core.errors import listing
+from diagmeasures.analyses.evaluate.outcome import Outcome
+from diagmeasures.core.table import cells_of, prevalence_is_arbitrary, take
+from diagmeasures.core.traits import traits_of
+from diagmeasures.measuring.findings import Finding
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
-from diagmeasures.report.result import in_prose, label_of
-
-if TYPE_CHECKING:
-    from diagmeasures.analyses.evaluate.result import Evaluation, Finding
+from diagmeasures.report.result import by_method, label_of
 
 _TESTS = {
     "pearson": "Pearson's chi-square test without continuity correction",
@@ -36,19 +34,19 @@ def _sentence(finding: Finding, unit: int, level: float) -> str:
     return meaning.replace("{value}", value) if meaning else f"{label} is {value}."
 
 
-def _summary(result: Evaluation, unit: int) -> Text:
+def _summary(result: Outcome, unit: int) -> Text:
     """A sentence for each measure; of a long list, for the first that have plain words."""
-    findings = result._findings
+    findings = result.findings
     if len(findings) > 12:
         findings = [finding for finding in findings if finding.measure.meaning][:12] or findings[
             :12
         ]
-    table, sentences = result._tabulation._tables, []
+    table, sentences = result.tables.table, []
     for finding in findings:
-        sentence = _sentence(finding, unit, result._chosen.level)
-        if finding.method and finding.measure._traits.moves_with_prevalence:
-            if table._study is not None:
-                at = numbers.percent(np.broadcast_to(table._target, table.shape)[unit])
+        sentence = _sentence(finding, unit, result.settings.level)
+        if finding.method and traits_of(finding.measure).moves_with_prevalence:
+            if (target := table.origin.target) is not None:
+                at = numbers.percent(np.broadcast_to(target, table.shape)[unit])
                 sentence += f" This is at a prevalence of {at}."
             elif table.design == "case-control":
                 sentence += " This holds only for this study's mix of cases and controls."
@@ -56,18 +54,18 @@ def _summary(result: Evaluation, unit: int) -> Text:
     return Text(sentences)
 
 
-def _per_thousand(result: Evaluation, unit: int) -> list[Block]:
-    table = result._tabulation._tables._take(unit)
-    if result._study.options.comparator or not table.n > 0:
+def _per_thousand(result: Outcome, unit: int) -> list[Block]:
+    table = take(result.tables.table, unit)
+    if result.summary.options.comparator or not table.n > 0:
         return []
-    if table._prevalence_is_arbitrary:
+    if prevalence_is_arbitrary(table):
         return [
             paragraph(
                 "What 1,000 people tested would be told depends on the prevalence, which a "
                 "case-control study does not estimate. Give a prevalence to see it."
             )
         ]
-    expected = 1000 * np.array(table._cells) / table.n
+    expected = 1000 * np.array(cells_of(table)) / table.n
     people = np.floor(expected + 1e-9)
     people[np.argsort(people - expected)[: int(1000 - people.sum())]] += 1  # so that they add up
     tp, fp, fn, tn = (
@@ -79,19 +77,20 @@ def _per_thousand(result: Evaluation, unit: int) -> list[Block]:
     ]
     return [
         paragraph(
-            f"Of 1,000 people tested at a prevalence of {numbers.percent(table.prevalence)}, "
-            f"{fp} would get a false alarm and {fn} with the condition would be missed:"
+            "Of 1,000 people tested at a prevalence of "
+            f"{numbers.percent(float(table.prevalence))}, {fp} would get a false alarm and "
+            f"{fn} with the condition would be missed:"
         ),
         Grid(["Of 1,000 people", "In all", "Have the condition", "Do not have it"], rows, "lrrr"),
     ]
 
 
-def body(result: Evaluation) -> list[Block]:
+def body(result: Outcome) -> list[Block]:
     lines, parts = text.preamble(result), text.parts(result)
     blocks: list[Block] = [
-        result._tabulation._title(),
+        result.tables.title(),
         *[Text(lines)] * bool(lines),
-        *result._study.flow(),
+        *result.summary.flow(),
     ]
     for part, unit, name in parts:
         footnotes, prefix = Footnotes(), f"{name}: " * (len(parts) > 1)
@@ -99,7 +98,7 @@ def body(result: Evaluation) -> list[Block]:
         def heading(title: str, prefix: str = prefix) -> Heading:
             return Heading(prefix + title if prefix else title.capitalize())
 
-        blocks += [heading("cross-tabulation and estimates"), part._tabulation._crosstab(unit)]
+        blocks += [heading("cross-tabulation and estimates"), part.tables.crosstab(unit)]
         blocks += [
             *text.measures(part, unit, footnotes),
             *footnotes.block(text.key(part)),
@@ -109,26 +108,19 @@ def body(result: Evaluation) -> list[Block]:
     return [*blocks, *text.remainder(result)]
 
 
-def _by(findings: list[Finding], phrases: list[str]) -> str:
-    grouped: dict[str, list[str]] = {}
-    for finding, phrase in zip(findings, phrases, strict=True):
-        grouped.setdefault(phrase, []).append(in_prose(finding.measure))
-    return "; ".join(
-        f"{phrase} for {listing(labels, most=99)}" for phrase, labels in grouped.items()
-    )
-
-
-def methods(result: Evaluation) -> list[str]:
-    chosen, findings = result._chosen, [f for f in result._findings if f.method and not f.fixed]
-    sentences = result._study.design_sentences(chosen.design, chosen.prevalence)
+def methods(result: Outcome) -> list[str]:
+    chosen, findings = result.settings, [f for f in result.findings if f.method and not f.fixed]
+    sentences = result.summary.design_sentences(chosen.design, chosen.prevalence)
     if findings:
-        used = _by(findings, [f.method_reference or f"the {f.method} method" for f in findings])
+        used = by_method(
+            (f.method_reference or f"the {f.method} method", f.measure) for f in findings
+        )
         sentences.append(
             f"Two-sided {numbers.level(chosen.level)} confidence intervals are by {used}."
         )
     if tested := [finding for finding in findings if finding.test]:
-        used = _by(
-            tested, [_TESTS.get(f.test, f"inversion of the {f.test} interval") for f in tested]
+        used = by_method(
+            (_TESTS.get(f.test, f"inversion of the {f.test} interval"), f.measure) for f in tested
         )
         sided = (
             "two-sided"

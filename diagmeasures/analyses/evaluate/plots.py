@@ -2,41 +2,39 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 
+from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.errors import OptionError
-from diagmeasures.core.registry import DEFAULT
+from diagmeasures.core.lookup import DEFAULT
+from diagmeasures.core.table import prevalence_is_arbitrary, take
 from diagmeasures.report import numbers
 from diagmeasures.report.plots import curves, diagrams
+from diagmeasures.report.plots.canvas import Axes, Draw
+from diagmeasures.report.plots.curves import PREVALENCES
 from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.report.result import Draw, label_of, scale_of
+from diagmeasures.report.result import label_of, scale_of
 
-if TYPE_CHECKING:
-    from diagmeasures.analyses.evaluate.result import Evaluation
-
-PREVALENCES = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 90))) / 2  # closer together at the ends
 _MOST_SERIES = 7  # one for each colour
 
 
-def _title(result: Evaluation) -> str:
-    title, chosen = result._tabulation._title().text, result._chosen
-    return result._study.qualified(title, chosen.design, chosen.prevalence)
+def _title(result: Outcome) -> str:
+    title, chosen = result.tables.title().text, result.settings
+    return result.summary.qualified(title, chosen.design, chosen.prevalence)
 
 
-def _forest(result: Evaluation, ax: Any) -> Any:
-    tabulation, level = result._tabulation, numbers.level(result._chosen.level)
-    units = tabulation._shown()
+def _forest(result: Outcome, ax: Axes) -> Axes:
+    tables, level = result.tables, numbers.level(result.settings.level)
+    units = tables.shown()
     points: dict[str, list[Point]] = {"percent": [], "linear": [], "log": []}
-    for finding in result._findings:
+    for finding in result.findings:
         for unit in units:
-            row, series = label_of(finding.measure), tabulation._name(unit)
+            row, series = label_of(finding.measure), tables.name(unit)
             if len(units) > _MOST_SERIES:
                 row, series = f"{row}: {series}", ""
             values = (finding.values[key][unit] for key in ("estimate", "lower", "upper"))
             points[scale_of(finding.measure)].append(Point(row, series, *values))
-    nulls = {f.measure.null for f in result._findings if scale_of(f.measure) == "linear"}
+    nulls = {f.measure.null for f in result.findings if scale_of(f.measure) == "linear"}
     chance = {"log": 1.0, "linear": nulls.pop() if len(nulls) == 1 else None}
     panels = [
         Panel(
@@ -51,26 +49,26 @@ def _forest(result: Evaluation, ax: Any) -> Any:
     return forest(ax, panels, _title(result))
 
 
-def _needs_truth(result: Evaluation, kind: str) -> None:
-    if result._study.options.comparator:
+def _needs_truth(result: Outcome, kind: str) -> None:
+    if result.summary.options.comparator:
         raise OptionError(
             f"The {kind} plot needs a reference standard, not a comparator. Choose forest or "
             "mosaic."
         )
 
 
-def _predictive(result: Evaluation, ax: Any) -> Any:
+def _predictive(result: Outcome, ax: Axes) -> Axes:
     _needs_truth(result, "predictive")
-    tabulation, found = result._tabulation, []
-    for unit in tabulation._shown():
-        table = tabulation._tables._take(unit)
+    tables, found = result.tables, []
+    for unit in tables.shown():
+        table = take(tables.table, unit)
         moved = table.at_prevalence(PREVALENCES)
-        for measure in DEFAULT._select("predictive"):
-            name = f", {tabulation._name(unit)}" * (len(result._study.units) > 1)
-            lower, upper = measure.interval(moved, result._chosen.level)
+        for measure in DEFAULT.select("predictive"):
+            name = f", {tables.name(unit)}" * (len(result.summary.units) > 1)
+            lower, upper = measure.interval(moved, result.settings.level)
             here = measure.estimate(table)
-            known = np.isfinite(here) and not table._prevalence_is_arbitrary
-            marks = [(table.prevalence, here, "")] * bool(known)
+            known = np.isfinite(here) and not prevalence_is_arbitrary(table)
+            marks = [(float(table.prevalence), float(here), "")] * bool(known)
             found.append(
                 curves.Curve(
                     measure.label + name,
@@ -80,57 +78,57 @@ def _predictive(result: Evaluation, ax: Any) -> Any:
                     marks,
                 )
             )
-    title = result._study.qualified(
-        f"Predictive values, with {numbers.level(result._chosen.level)} bands"
+    title = result.summary.qualified(
+        f"Predictive values, with {numbers.level(result.settings.level)} bands"
     )
     curves.lines(ax, found, title=title, x="Prevalence", y="Predictive value", percent="xy")
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
     return ax
 
 
-def _fagan(result: Evaluation, ax: Any) -> Any:
+def _fagan(result: Outcome, ax: Axes) -> Axes:
     _needs_truth(result, "fagan")
-    result._tabulation._only_table("fagan")
-    table = result._tabulation._tables._take(0)
-    if table._prevalence_is_arbitrary or not 0 < table.prevalence < 1:
+    result.tables.only_table("fagan")
+    table = take(result.tables.table, 0)
+    if prevalence_is_arbitrary(table) or not 0 < table.prevalence < 1:
         raise OptionError(
             "The fagan plot needs both classes and a probability before the test. Give a "
             "prevalence."
         )
     with np.errstate(all="ignore"):
         odds = table.diseased / table.healthy
-        ratios = (table.tp / table.fp / odds, table.fn / table.tn / odds)
-        return diagrams.fagan(ax, table.prevalence, ratios, _title(result))
+        ratios = (float(table.tp / table.fp / odds), float(table.fn / table.tn / odds))
+        return diagrams.fagan(ax, float(table.prevalence), ratios, _title(result))
 
 
-def plots(result: Evaluation) -> dict[str, Draw]:
+def plots(result: Outcome) -> dict[str, Draw]:
     return {
         "forest": lambda ax: _forest(result, ax),
-        **result._tabulation._plots(),
+        **result.tables.plots(),
         "predictive": lambda ax: _predictive(result, ax),
         "fagan": lambda ax: _fagan(result, ax),
     }
 
 
-def figures(result: Evaluation) -> list[tuple[Draw, str]]:
+def figures(result: Outcome) -> list[tuple[Draw, str]]:
     found = []
-    if len(result._tabulation._shown()) * len(result._findings) <= 300:
+    if len(result.tables.shown()) * len(result.findings) <= 300:
         caption = (
             "Estimates and their intervals. An arrow marks a limit that is infinite or, on a log "
             "scale, zero."
         )
         found.append((plots(result)["forest"], caption))
     pooled = result.overall
-    table, drawn = pooled._tabulation._tables, plots(pooled)
-    found += pooled._tabulation._figures()
+    table, drawn = pooled.tables.table, plots(pooled)
+    found += pooled.tables.figures()
     both_classes = np.all((table.study.diseased > 0) & (table.study.healthy > 0))
-    if pooled._study.options.comparator or not both_classes or len(pooled._study.units) > 3:
+    if pooled.summary.options.comparator or not both_classes or len(pooled.summary.units) > 3:
         return found
-    if DEFAULT._sets.get("predictive"):
+    if DEFAULT.sets.get("predictive"):
         found.append(
             (drawn["predictive"], "How the predictive values would change with prevalence.")
         )
-    if len(pooled._study.units) == 1 and not table._prevalence_is_arbitrary:
+    if len(pooled.summary.units) == 1 and not prevalence_is_arbitrary(table):
         found.append(
             (
                 drawn["fagan"],

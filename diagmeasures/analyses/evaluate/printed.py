@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from diagmeasures.core.families import Proportion
+from diagmeasures.analyses.evaluate.outcome import Outcome
+from diagmeasures.core.families import Proportion, counts_of
+from diagmeasures.core.table import is_moved
+from diagmeasures.core.traits import traits_of
+from diagmeasures.measuring.findings import Finding
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import label_of, shown_as
-
-if TYPE_CHECKING:
-    from diagmeasures.analyses.evaluate.result import Evaluation, Finding
 
 
 def with_interval(finding: Finding, unit: int, label: str = "") -> str:
@@ -20,34 +19,34 @@ def with_interval(finding: Finding, unit: int, label: str = "") -> str:
     return numbers.bracketed(estimate, lower, upper, shown_as(finding.measure), label)
 
 
-def _methods_used(result: Evaluation) -> list[str]:
-    return list(dict.fromkeys(finding.method for finding in result._findings if finding.method))
+def _methods_used(result: Outcome) -> list[str]:
+    return list(dict.fromkeys(finding.method for finding in result.findings if finding.method))
 
 
-def _shows_methods(result: Evaluation) -> bool:
+def _shows_methods(result: Outcome) -> bool:
     """Whoever chose a method must see which rows got it. Otherwise the key names them."""
-    return len(_methods_used(result)) > 1 and any(f.measure.method for f in result._findings)
+    return len(_methods_used(result)) > 1 and any(f.measure.method for f in result.findings)
 
 
-def _fraction(result: Evaluation, finding: Finding, unit: int) -> str:
+def _fraction(result: Outcome, finding: Finding, unit: int) -> str:
     """The counts behind a proportion, where it really is one count over another."""
-    table, measure, options = result._tabulation._tables, finding.measure, result._study.options
+    table, measure, options = result.tables.table, finding.measure, result.summary.options
     if not isinstance(measure, Proportion) or options.weights or options.verification:
         return ""
-    if table._study is not None and measure._traits.moves_with_prevalence:
+    if is_moved(table) and traits_of(measure).moves_with_prevalence:
         return ""
-    hits, misses = (x[unit] for x in measure._counts(table.study))
+    hits, misses = (x[unit] for x in counts_of(measure, table.study))
     return f"{numbers.count(hits)}/{numbers.count(hits + misses)}"
 
 
-def _in_detail(result: Evaluation) -> bool:
+def _in_detail(result: Outcome) -> bool:
     """Whoever names a null or a Wald method will want the statistics too."""
-    return any(f.stated_null or f.method in ("published", "wald") for f in result._findings)
+    return any(f.stated_null or f.method in ("published", "wald") for f in result.findings)
 
 
-def measures(result: Evaluation, unit: int, footnotes: Footnotes) -> list[Block]:
+def measures(result: Outcome, unit: int, footnotes: Footnotes) -> list[Block]:
     rows, details, in_detail = [], [], _in_detail(result)
-    for finding in result._findings:
+    for finding in result.findings:
         value, show = {key: x[unit] for key, x in finding.values.items()}, shown_as(finding.measure)
         defined = not np.isnan(value["estimate"])
         tested = defined and bool(finding.test)
@@ -74,7 +73,7 @@ def measures(result: Evaluation, unit: int, footnotes: Footnotes) -> list[Block]
     header = [
         "Measure",
         "Estimate",
-        f"{numbers.level(result._chosen.level)} CI",
+        f"{numbers.level(result.settings.level)} CI",
         "Count",
         "p",
         "Method",
@@ -83,41 +82,41 @@ def measures(result: Evaluation, unit: int, footnotes: Footnotes) -> list[Block]
     return [Grid(header, rows, "lrrrrl").without_blanks(), *[detail.without_blanks()] * in_detail]
 
 
-def scenarios(result: Evaluation, unit: int) -> list[Block]:
-    if not result._scenarios:
+def scenarios(result: Outcome, unit: int) -> list[Block]:
+    if not result.scenarios:
         return []
-    _, _, _, _, equivocal, of_reference, _ = result._study.accounts[unit]
+    _, _, _, _, equivocal, of_reference, _ = result.summary.accounts[unit]
     if equivocal == of_reference:
         return []
-    labels = [label_of(finding.measure) for finding in next(iter(result._scenarios.values()))]
+    labels = [label_of(finding.measure) for finding in next(iter(result.scenarios.values()))]
     rows = [
         [f"counted as {name}", *(with_interval(f, unit) for f in found)]
-        for name, found in result._scenarios.items()
+        for name, found in result.scenarios.items()
     ]
     return [Grid(["With equivocal results", *labels], rows, "l" + "r" * len(labels))]
 
 
-def preamble(result: Evaluation) -> list[str]:
-    return result._study.preamble(result._chosen.design, result._chosen.prevalence)
+def preamble(result: Outcome) -> list[str]:
+    return result.summary.preamble(result.settings.design, result.settings.prevalence)
 
 
-def key(result: Evaluation) -> str:
+def key(result: Outcome) -> str:
     interval = f"CI: confidence interval ({', '.join(_methods_used(result)) or 'none'})."
-    if not any(finding.test for finding in result._findings):
+    if not any(finding.test for finding in result.findings):
         return interval
     sided = {"greater": "one-sided (greater) ", "less": "one-sided (less) "}.get(
-        result._chosen.alternative, ""
+        result.settings.alternative, ""
     )
     what = "against the null shown" if _in_detail(result) else "of no association"
     return f"{interval} p: {sided}test {what}."
 
 
-def parts(result: Evaluation) -> list[tuple[Evaluation, int, str]]:
+def parts(result: Outcome) -> list[tuple[Outcome, int, str]]:
     """Each table to be shown, with its name; the pooled ones come last."""
-    tabulation = result._tabulation
-    found = [(result, unit, tabulation._name(unit)) for unit in tabulation._shown()]
-    if result._pooled is not None:
-        pooled = result.overall._study.units
+    tables = result.tables
+    found = [(result, unit, tables.name(unit)) for unit in tables.shown()]
+    if result.pool is not None:
+        pooled = result.overall.summary.units
         found += [
             (result.overall, i, f"{x.test}, all groups" if len(pooled) > 1 else "All groups")
             for i, x in enumerate(pooled)
@@ -125,22 +124,22 @@ def parts(result: Evaluation) -> list[tuple[Evaluation, int, str]]:
     return found
 
 
-def remainder(result: Evaluation) -> list[Block]:
-    hidden = len(result._study.units) - len(result._tabulation._shown())
+def remainder(result: Outcome) -> list[Block]:
+    hidden = len(result.summary.units) - len(result.tables.shown())
     return [paragraph(f"{hidden:,} more tables are in to_frame().")] * (hidden > 0)
 
 
-def blocks(result: Evaluation) -> list[Block]:
+def blocks(result: Outcome) -> list[Block]:
     footnotes = Footnotes()
-    shown: list[Block] = [result._tabulation._title()]
+    shown: list[Block] = [result.tables.title()]
     for part, unit, name in parts(result):
         if part is result:
-            shown += result._tabulation._opening(unit, preamble(result))
+            shown += result.tables.opening(unit, preamble(result))
         else:
             shown += [
                 Heading(name),
-                Text([part._study.account_line(unit)]),
-                part._tabulation._crosstab(unit),
+                Text([part.summary.account_line(unit)]),
+                part.tables.crosstab(unit),
             ]
         shown += [*measures(part, unit, footnotes), *scenarios(part, unit)]
     return [*shown, *footnotes.block(key(result)), *remainder(result)]

@@ -1,31 +1,32 @@
-"""A marker's scores and area, and what the results about markers share."""
+"""One marker in one group: its area with limits, and its curve."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
-import pandas as pd
 
-from diagmeasures.inference.auc import Sample
+from diagmeasures.inference import auc
+from diagmeasures.inference.arrays import Floats, quietly
+from diagmeasures.measuring import notes
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Heading, Text
 from diagmeasures.report.plots import curves
-from diagmeasures.report.result import Result
-from diagmeasures.report.summary import Study
+from diagmeasures.study.areas import Ranking
+from diagmeasures.study.resampling import Resampler
 
 _MOST_DRAWN = 4000  # points of one curve
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Area:
-    """One marker in one group. Its scores are turned so that higher points to the condition."""
+    """Its scores are turned so that higher points to the condition."""
 
-    cases: Sample
-    controls: Sample
+    counts: Resampler
     sign: int
-    names: dict[float, Any]
+    names: Mapping[float, object]
+    diseased: float
+    healthy: float
     auc: float
     std_error: float
     lower: float
@@ -33,60 +34,82 @@ class Area:
     method: str
     notes: tuple[str, ...]
 
-    def distinct(self) -> tuple[Any, Any, Any]:
-        """The distinct scores, rising, and how many cases and controls have each."""
-        scores = np.union1d(self.cases.scores, self.controls.scores)
-        cases, controls = (
-            np.bincount(scores.searchsorted(x.scores), x.counts, len(scores))
-            for x in (self.cases, self.controls)
+    @classmethod
+    @quietly()
+    def of(
+        cls, found: Ranking, sign: int, names: Mapping[float, object], z: float, method: str
+    ) -> Area:
+        assert found.resampler is not None
+        area, error, said = (
+            found.value,
+            0.0 if found.error < 1e-12 else found.error,
+            cautions(found),
         )
-        return scores, cases, controls
+        lower, upper = np.clip([area - z * error, area + z * error], 0, 1)
+        if error > 0 and method == "logit":
+            lower, upper = auc.logit_limits(area, error, z)
+        elif not error > 0 and not np.isnan(area):
+            said.append(_why_no_error(area, error))
+            if method == "logit":
+                (lower, upper), method = auc.score_limits(area, *found.sizes, z), "score"
+                said.append("The interval is Newcombe's score interval, which does not need it.")
+        if found.region is not None and method != "wald" and not np.isnan(area):
+            lower = max(np.fmin(lower, found.region[0]), 0.0)
+            upper = min(np.fmax(upper, found.region[1]), 1.0)
+        if area < 0.5:
+            other = "lower" if sign > 0 else "higher"
+            said.append(
+                f"The AUC is under 0.5. If {other} values point to the condition, set "
+                f"direction='{other}' (--direction {other})."
+            )
+        return cls(
+            found.resampler,
+            sign,
+            names,
+            *found.subjects,
+            area,
+            error,
+            lower,
+            upper,
+            method,
+            tuple(said),
+        )
 
-    def rates(self) -> tuple[Any, Any, Any]:
+    @quietly()
+    def rates(self) -> tuple[Floats, Floats, Floats]:
         """Sensitivity and specificity at each distinct score, and beyond the last."""
-        scores, *counts = self.distinct()
-        with np.errstate(all="ignore"):
-            missed, cleared = (np.append(0, np.cumsum(x)) / x.sum() for x in counts)
-        return scores, 1 - missed, cleared
+        scores, cases, controls = self.counts.distinct()
+        missed, cleared = (np.append(0, np.cumsum(x)) for x in (cases, controls))
+        return scores, 1 - missed / missed[-1], cleared / cleared[-1]
 
-    def observed(self, score: Any) -> Any:
-        value = float(str(self.sign * score)) + 0.0  # through text, to keep a float32 as it reads
-        return self.names.get(value, value)
-
-    def rule(self, scores: Any, position: int) -> dict[str, Any]:
+    def rule(self, scores: Floats, position: int) -> tuple[str, object]:
+        """The operator and the observed value by which the scores from this one on are positive."""
         operator = (">" if self.sign > 0 else "<") + "=" * bool(position < len(scores))
-        return {
-            "operator": operator,
-            "threshold": self.observed(scores[min(position, len(scores) - 1)]),
-        }
+        score = self.sign * scores[min(position, len(scores) - 1)]
+        value = float(str(score)) + 0.0  # through text, to keep a float32 as it reads
+        return operator, self.names.get(value, value)
 
     def curve(self, label: str, marks: list[tuple[float, float, str]]) -> curves.Curve:
         _, sensitivity, specificity = self.rates()
         kept = np.unique(np.linspace(0, len(sensitivity) - 1, _MOST_DRAWN).round().astype(int))
-        return curves.Curve(
-            f"{label} (AUC {numbers.number(self.auc)})",
-            1 - specificity[kept],
-            sensitivity[kept],
-            marks=marks,
-        )
+        name = f"{label} (AUC {numbers.number(self.auc)})"
+        return curves.Curve(name, 1 - specificity[kept], sensitivity[kept], marks=marks)
 
 
-def opening(study: Study, title: str) -> list[Block]:
-    lines = study.preamble()
-    if len(study.units) == 1 and not study.groups:
-        return [Heading(title), Text([*lines, study.account_line(0)])]
-    return [Heading(title), *[Text(lines)] * bool(lines), *study.flow()[1:]]
+def cautions(found: Ranking) -> list[str]:
+    """Why an area is undefined, or its inference rough."""
+    if found.gap:
+        return [notes.unverified(found.gap)]
+    if np.isnan(found.value):
+        absent = "healthy" if found.subjects[0] else "diseased"
+        if len(found.areas) > 1:
+            return [f"Undefined: no {absent} subject has both markers."]
+        return [f"Undefined: there are no {absent} subjects."]
+    return [notes.FEW_CLUSTERS] * bool(notes.are_few(found.clusters))
 
 
-def columns_of(rows: list[dict[str, Any]], names: str) -> dict[str, Any]:
-    return {name: [row.get(name, np.nan) for row in rows] for name in names.split()}
-
-
-class MarkerResult(Result):
-    @property
-    def account(self) -> pd.DataFrame:
-        """What became of the rows."""
-        return self._study.account_frame()
-
-    def _body(self) -> list[Block]:
-        return self._blocks()
+def _why_no_error(area: float, error: float) -> str:
+    if np.isnan(error):
+        return "The standard error is undefined: a class has only one subject or cluster."
+    reasons = {0.5: "all values tie", 0.0: "the classes do not overlap"}
+    return f"The standard error is 0: {reasons.get(area % 1, 'the sampling units do not differ')}."

@@ -1,37 +1,43 @@
-"""The results of `roc`: the areas, and their comparison."""
+"""The result of `roc`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from diagmeasures.analyses.roc.area import Area, MarkerResult, columns_of, opening
+from diagmeasures.analyses.roc import cutpoints
+from diagmeasures.analyses.roc.area import Area
 from diagmeasures.analyses.roc.cutpoints_result import Cutpoints
-from diagmeasures.core.errors import listing
+from diagmeasures.analyses.roc.differences_result import RocComparison
+from diagmeasures.analyses.roc.printed import DELONG, opening
+from diagmeasures.core.errors import FormulaError, listing
+from diagmeasures.core.lookup import OneMeasure
+from diagmeasures.measuring.contrast import REGION
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import curves
-from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.report.result import Draw
-from diagmeasures.report.summary import Study
+from diagmeasures.report.plots.canvas import Draw
+from diagmeasures.report.result import RecordsResult
 
-_DELONG = "DeLong et al. 1988, Biometrics 44:837"
+
+@attrs.frozen
+class Settings:
+    level: float
+    method: str
+    direction: str | Mapping[str, str]
 
 
 @attrs.frozen(repr=False, eq=False)
-class Roc(MarkerResult):
+class Roc(RecordsResult):
     """The area under each marker's ROC curve, and the way to its curve and cut-points."""
 
     _analysis = "roc"
-    _study: Study
     _areas: list[Area]
-    _chosen: dict[str, Any]
-    _compare: Callable[[], RocComparison]
-    _cutpoints: Callable[..., Cutpoints]
+    _chosen: Settings
+    _compare: Callable[[], RocComparison] | None  # if there are several markers
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each marker and group."""
@@ -40,14 +46,14 @@ class Roc(MarkerResult):
             key: [float(getattr(x, key)) for x in areas]
             for key in ("auc", "std_error", "lower", "upper")
         }
-        described: dict[str, Any] = {
+        described: dict[str, object] = {
             "direction": ["higher" if x.sign > 0 else "lower" for x in areas],
-            "diseased": [int(x.cases.size) for x in areas],
-            "healthy": [int(x.controls.size) for x in areas],
+            "diseased": [int(x.diseased) for x in areas],
+            "healthy": [int(x.healthy) for x in areas],
             "method": [x.method for x in areas],
             "note": [" ".join(x.notes) for x in areas],
         }
-        return self._study.keyed(columns | described, range(len(areas)), first="marker")
+        return self._summary.keyed({**columns, **described}, range(len(areas)), first="marker")
 
     def curve(self) -> pd.DataFrame:
         """Sensitivity and specificity at every observed threshold, from all positive to none."""
@@ -56,9 +62,8 @@ class Roc(MarkerResult):
             scores, sensitivity, specificity = area.rates()
             if len(scores):
                 thresholds = area.sign * np.append(scores, scores[-1]) + 0.0
-                operators = [area.rule(scores, 0)["operator"]] * len(scores) + [
-                    area.rule(scores, len(scores))["operator"]
-                ]
+                operators = [area.rule(scores, 0)[0]] * len(scores)
+                operators.append(area.rule(scores, len(scores))[0])
                 shown = [area.names.get(x, x) for x in thresholds] if area.names else thresholds
                 columns = {
                     "operator": operators,
@@ -66,18 +71,20 @@ class Roc(MarkerResult):
                     "sensitivity": sensitivity,
                     "specificity": specificity,
                 }
-                parts.append(self._study.keyed(columns, [unit] * len(operators), first="marker"))
+                parts.append(self._summary.keyed(columns, [unit] * len(operators), first="marker"))
         return pd.concat(parts, ignore_index=True)
 
     def compare(self) -> RocComparison:
-        """DeLong's paired test for each pair of markers, on the rows that both share."""
+        """A paired test for each pair of markers, on the rows that both share."""
+        if self._compare is None:
+            raise FormulaError("compare() needs two or more markers, as in m1 + m2 ~ truth.")
         return self._compare()
 
     def cutpoints(
         self,
-        measure: Any,
+        measure: OneMeasure,
         *,
-        at_least: Mapping[Any, float] | None = None,
+        at_least: Mapping[OneMeasure, float] | None = None,
         goal: str | None = None,
         prevalence: float | None = None,
         resamples: int = 200,
@@ -98,7 +105,9 @@ class Roc(MarkerResult):
         resamples, seed
             For the bootstrap estimate of the optimism. With 0 resamples there is none.
         """
-        return self._cutpoints(
+        return cutpoints.find(
+            self._summary,
+            self._areas,
             measure=measure,
             at_least=at_least,
             goal=goal,
@@ -107,22 +116,21 @@ class Roc(MarkerResult):
             seed=seed,
         )
 
-    def _settings(self) -> dict[str, Any]:
-        return self._chosen
+    def _settings(self) -> dict[str, object]:
+        return attrs.asdict(self._chosen)
 
     def _title(self) -> str:
-        return (
-            f"{', '.join(self._study.tests)} judged against the reference {self._study.reference}"
-        )
+        markers = ", ".join(self._summary.tests)
+        return f"{markers} judged against the reference {self._summary.reference}"
 
     def _blocks(self) -> list[Block]:
-        footnotes, study = Footnotes(), self._study
+        footnotes, study = Footnotes(), self._summary
         rows = [
             [
                 footnotes.mark(study.name(unit), area.notes),
                 "higher" if area.sign > 0 else "lower",
-                numbers.count(area.cases.size),
-                numbers.count(area.controls.size),
+                numbers.count(area.diseased),
+                numbers.count(area.healthy),
                 *numbers.estimate(area.auc, area.lower, area.upper),
                 numbers.number(area.std_error),
             ]
@@ -134,7 +142,7 @@ class Roc(MarkerResult):
             "Cases",
             "Controls",
             "AUC",
-            f"{numbers.level(self._chosen['level'])} CI",
+            f"{numbers.level(self._chosen.level)} CI",
             "SE",
         ]
         key = "AUC: the chance that a case outranks a control; 0.5 is a coin toss."
@@ -143,6 +151,9 @@ class Roc(MarkerResult):
             Grid(header, rows, "llrrrrr"),
             *footnotes.block(key),
         ]
+
+    def _body(self) -> list[Block]:
+        return self._blocks()
 
     def _methods(self) -> list[str]:
         names = {
@@ -154,21 +165,26 @@ class Roc(MarkerResult):
             ),
         }
         used = listing(dict.fromkeys(names[area.method] for area in self._areas))
+        error = f"is DeLong's ({DELONG})"
+        if self._summary.has_design:
+            error = "comes from the placement values"
+            if self._chosen.method != "wald":
+                used += f", and widened where need be to {REGION}"
         return [
-            (
-                "The area under the empirical ROC curve counts ties as halves, and its standard "
-                f"error is DeLong's ({_DELONG})."
-            ),
-            f"Two-sided {numbers.level(self._chosen['level'])} confidence intervals were formed "
+            "The area under the empirical ROC curve counts ties as halves, and its standard "
+            f"error {error}.",
+            f"Two-sided {numbers.level(self._chosen.level)} confidence intervals were formed "
             f"{used}.",
         ]
 
     def _plots(self) -> dict[str, Draw]:
-        pairs = zip(self._study.units, self._areas, strict=True)
-        found = [(area, self._study.name(unit)) for unit, area in pairs]
+        pairs = zip(self._summary.units, self._areas, strict=True)
+        found = [(area, self._summary.name(unit)) for unit, area in pairs]
         return {
             "roc": lambda ax: curves.roc(
-                ax, [area.curve(name, []) for area, name in found], self._title()
+                ax,
+                [area.curve(name, []) for area, name in found],
+                self._summary.qualified(self._title()),
             )
         }
 
@@ -179,71 +195,3 @@ class Roc(MarkerResult):
                 "ROC curves. The dotted diagonal is a marker no better than chance.",
             )
         ]
-
-
-@attrs.frozen(repr=False, eq=False)
-class RocComparison(MarkerResult):
-    """DeLong's paired tests between markers."""
-
-    _analysis = "roc_compare"
-    _study: Study
-    _rows: list[dict[str, Any]]
-    _level: float
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each pair and group. ``difference`` is the first AUC minus the second."""
-        names = (
-            "first second difference lower upper p_value p_adjusted z std_error estimate_first "
-            "estimate_second n note"
-        )
-        frame = self._study.keyed(columns_of(self._rows, names), range(len(self._rows)), first=None)
-        return frame.astype({"n": int})
-
-    def _settings(self) -> dict[str, Any]:
-        return {"level": self._level}
-
-    def _points(self) -> list[Point]:
-        return [
-            Point(
-                self._study.name(unit, always=True),
-                "",
-                *(row.get(key, np.nan) for key in ("difference", "lower", "upper")),
-            )
-            for unit, row in zip(self._study.units, self._rows, strict=True)
-        ]
-
-    def _blocks(self) -> list[Block]:
-        footnotes, adjusts = Footnotes(), len(self._study.tests) > 1
-        rows = [
-            [
-                footnotes.mark(point.row, [row["note"]]),
-                numbers.count(row["n"]),
-                *numbers.estimate(point.estimate, point.lower, point.upper),
-                numbers.p_value(row.get("p_value", np.nan)),
-                numbers.p_value(row["p_adjusted"]) * adjusts,
-            ]
-            for point, row in zip(self._points(), self._rows, strict=True)
-        ]
-        grid = Grid(
-            ["Markers", "n", "AUC difference", f"{numbers.level(self._level)} CI", "p", "Holm"],
-            rows,
-            "lrrrrr",
-        )
-        key = (
-            "First minus second, by DeLong's paired test."
-            + " Holm: p adjusted for the pairs." * adjusts
-        )
-        title = f"Markers compared, against the reference {self._study.reference}"
-        return [*opening(self._study, title), grid.without_blanks(), *footnotes.block(key)]
-
-    def _methods(self) -> list[str]:
-        return [
-            (
-                "Areas were compared on the rows that both markers share by DeLong's paired test "
-                f"({_DELONG}), with Holm's adjustment."
-            )
-        ]
-
-    def _plots(self) -> dict[str, Draw]:
-        axis = f"Difference in AUC, with {numbers.level(self._level)} CI"
-        return {"differences": lambda ax: forest(ax, [Panel(self._points(), axis, reference=0)])}

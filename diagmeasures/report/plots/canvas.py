@@ -1,15 +1,28 @@
 """Axes, colours and text, as every plot needs them."""
 
+from __future__ import annotations
+
 import io
+import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from diagmeasures.core.errors import missing_extra
 from diagmeasures.report.document import visible
 from diagmeasures.report.text import wrap
 
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes as _Axes
+    from matplotlib.axis import Axis
+
+Axes: TypeAlias = "_Axes"
+Draw: TypeAlias = Callable[[Axes], Axes]
+
+_DRAWING = threading.RLock()  # matplotlib's fonts and settings are shared by all threads
 # Okabe and Ito's palette, less its yellow. Series also differ in marker or dash.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vPX*"
@@ -33,8 +46,8 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def line_style(index: int) -> dict[str, str]:
-    return {"color": colour(index), "linestyle": DASHES[index % len(DASHES)]}
+def dashes(index: int) -> str:
+    return DASHES[index % len(DASHES)]
 
 
 def words(text: str, width: int = 32) -> str:
@@ -42,20 +55,22 @@ def words(text: str, width: int = 32) -> str:
     return "\n".join(wrap(visible(text), width)).replace("$", r"\$")
 
 
-def fit(ax: Any, width: float, height: float) -> None:
+def fit(ax: Axes, width: float, height: float) -> None:
     """Size the figure, if it is ours: a caller's own is left as it is."""
-    if ax.get_gid() == "diagmeasures":
+    from matplotlib.figure import Figure
+
+    if ax.get_gid() == "diagmeasures" and isinstance(ax.figure, Figure):
         ax.figure.set_size_inches(width, min(height, 200))
 
 
-def finish(ax: Any, title: str = "", x: str = "", y: str = "") -> None:
+def finish(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     ax.set_title(words(title, 60), fontsize="medium")
     ax.set_xlabel(words(x, 60))
     ax.set_ylabel(words(y, 45))
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
+def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
     """Beside the axes, where it can hide nothing."""
     shown = [
         " " * label.startswith("_") + words(label, 28) for label in labels
@@ -65,30 +80,43 @@ def legend(ax: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
     )
 
 
-def as_percent(axis: Any) -> None:
+def as_percent(axis: Axis) -> None:
     axis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
 
 
-def new_axes() -> Any:
+def new_axes() -> Axes:
     _require()
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained").add_subplot(gid="diagmeasures")
 
 
-def picture(draw: Callable[[Any], Any], kind: str, *, live_text: bool = False) -> bytes:
+@contextmanager
+def _svg_settings(live_text: bool) -> Iterator[None]:
+    """Only these two, which savefig cannot be given: `rc_context` would put back every setting,
+    and so undo what another thread has changed meanwhile."""
+    from matplotlib import rcParams
+
+    before = rcParams["svg.hashsalt"], rcParams["svg.fonttype"]
+    rcParams["svg.hashsalt"] = "diagmeasures"
+    rcParams["svg.fonttype"] = "none" if live_text else "path"
+    try:
+        yield
+    finally:
+        rcParams["svg.hashsalt"], rcParams["svg.fonttype"] = before
+
+
+def picture(draw: Draw, kind: str, *, live_text: bool = False) -> bytes:
     """A plot's file, made without pyplot so that no window or global figure is involved."""
     _require()
-    import matplotlib
     from matplotlib.figure import Figure
 
-    figure, content = Figure(layout="constrained"), io.BytesIO()
-    settings: Any = {
-        "svg.hashsalt": "diagmeasures",
-        "svg.fonttype": "none" if live_text else "path",
-    }
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
+    with _DRAWING, ExitStack() as stack:
+        figure, content = Figure(layout="constrained"), io.BytesIO()
+        if kind == "svg":
+            stack.enter_context(_svg_settings(live_text))
         if live_text:  # the browser, not matplotlib, will find the glyphs
+            stack.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         draw(figure.add_subplot(gid="diagmeasures"))
         figure.savefig(

@@ -1,31 +1,36 @@
 """Lines with optional bands: against prevalence, ROC curves, coverage and sample size."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
+import numpy as np
+from numpy.typing import ArrayLike
 
+from diagmeasures.inference.arrays import Floats
 from diagmeasures.report.plots import canvas
+from diagmeasures.report.plots.canvas import Axes
+
+PREVALENCES = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 90))) / 2  # closer together at the ends
 
 
 @attrs.frozen
 class Curve:
     label: str
-    x: Any
-    y: Any
-    band: tuple[Any, Any] | None = None
+    x: ArrayLike
+    y: ArrayLike
+    band: tuple[ArrayLike, ArrayLike] | None = None
     marks: Sequence[tuple[float, float, str]] = ()  # points to single out, with their text
 
 
 def lines(
-    ax: Any, curves: Sequence[Curve], *, title: str, x: str, y: str, percent: str = ""
-) -> Any:
+    ax: Axes, curves: Sequence[Curve], *, title: str, x: str, y: str, percent: str = ""
+) -> Axes:
     """`percent` names the axes, x or y, that show shares."""
     canvas.fit(ax, 7.6, max(4.2, 0.3 * len(curves)))
     handles = []
     for index, curve in enumerate(curves):
-        handles += ax.plot(curve.x, curve.y, linewidth=1.8, **canvas.line_style(index))
-        colour = canvas.colour(index)
+        colour, dashes = canvas.colour(index), canvas.dashes(index)
+        handles += ax.plot(curve.x, curve.y, linewidth=1.8, color=colour, linestyle=dashes)
         if curve.band is not None:
             ax.fill_between(curve.x, *curve.band, color=colour, alpha=0.15, linewidth=0)
         for across, up, text in curve.marks:
@@ -49,7 +54,7 @@ def lines(
     return ax
 
 
-def roc(ax: Any, curves: Sequence[Curve], title: str) -> Any:
+def roc(ax: Axes, curves: Sequence[Curve], title: str) -> Axes:
     lines(ax, curves, title=title, x="1 - specificity", y="Sensitivity", percent="xy")
     ax.plot([0, 1], [0, 1], color=canvas.GREY, linewidth=0.8, linestyle=":", zorder=1)
     ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), box_aspect=1)
@@ -57,7 +62,7 @@ def roc(ax: Any, curves: Sequence[Curve], title: str) -> Any:
     return ax
 
 
-def strips(ax: Any, values: dict[str, Any], target: float, *, title: str, x: str) -> Any:
+def strips(ax: Axes, values: dict[str, Floats], target: float, *, title: str, x: str) -> Axes:
     """A row of dots for each label, with its mean, against the value that they should have."""
     canvas.fit(ax, 7, 0.45 * len(values) + 1.5)
     for row, found in enumerate(values.values()):

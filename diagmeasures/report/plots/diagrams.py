@@ -1,17 +1,16 @@
 """Pictures of one table: the mosaic and Fagan's nomogram."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from diagmeasures.report import numbers
 from diagmeasures.report.plots import canvas
+from diagmeasures.report.plots.canvas import Axes
 
 _TICKS = np.array([0.0001, 0.001, 0.01, 0.05, 0.1, 0.2, 0.5, 0.8, 0.9, 0.95, 0.99, 0.999, 0.9999])
 
 
-def mosaic(ax: Any, cells: tuple[float, ...], title: str, against: str) -> Any:
+def mosaic(ax: Axes, cells: tuple[float, ...], title: str, against: str) -> Axes:
     """Columns as wide as the two classes, each split by the test's result."""
     from matplotlib.patches import Patch
 
@@ -62,7 +61,7 @@ def mosaic(ax: Any, cells: tuple[float, ...], title: str, against: str) -> Any:
     return ax
 
 
-def fagan(ax: Any, prior: float, ratios: tuple[float, float], title: str) -> Any:
+def fagan(ax: Axes, prior: float, ratios: tuple[float, float], title: str) -> Axes:
     """Log odds run down the left axis and up the right, so a straight line adds the log ratio."""
     canvas.fit(ax, 7.2, 6)
     start, logs = special.logit(prior), np.log(ratios)

@@ -1,12 +1,12 @@
 """Forest plots: estimates with their intervals, in one panel for each scale."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
 from diagmeasures.report.plots import canvas
+from diagmeasures.report.plots.canvas import Axes
 
 
 @attrs.frozen
@@ -30,7 +30,7 @@ class Panel:
         return list(dict.fromkeys(point.row for point in self.points))
 
 
-def _stack(ax: Any, heights: list[float]) -> list[Any]:
+def _stack(ax: Axes, heights: list[float]) -> list[Axes]:
     """Share out the place of `ax` among several axes, of which it becomes the first."""
     if len(heights) == 1:
         return [ax]
@@ -70,7 +70,7 @@ def _range(panel: Panel) -> tuple[float, float]:
     return tuple(np.exp(ends) if panel.scale == "log" else ends)
 
 
-def _draw(ax: Any, panel: Panel, series: list[str]) -> None:
+def _draw(ax: Axes, panel: Panel, series: list[str]) -> None:
     from matplotlib import ticker
 
     rows, (left, right) = {row: i for i, row in enumerate(panel.rows)}, _range(panel)
@@ -126,7 +126,7 @@ def _draw(ax: Any, panel: Panel, series: list[str]) -> None:
     canvas.finish(ax, x=panel.axis)
 
 
-def forest(ax: Any, panels: Sequence[Panel], title: str = "") -> Any:
+def forest(ax: Axes, panels: Sequence[Panel], title: str = "") -> Axes:
     from matplotlib.lines import Line2D
 
     series = list(dict.fromkeys(point.series for panel in panels for point in panel.points))

@@ -1,0 +1,29 @@
+"""What `evaluate` found, as its wording and plots need it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import attrs
+
+from diagmeasures.measuring.findings import Finding, Settings
+from diagmeasures.report.summary import Summary
+from diagmeasures.report.tables import Tables
+
+
+@attrs.frozen(eq=False, slots=False)
+class Outcome:
+    tables: Tables
+    findings: list[Finding]
+    settings: Settings
+    pool: Callable[[], Outcome] | None = None  # if there are groups
+    scenarios: dict[str, list[Finding]] = attrs.Factory(dict)  # with equivocal results counted
+
+    @property
+    def summary(self) -> Summary:
+        return self.tables.summary
+
+    @cached_property
+    def overall(self) -> Outcome:
+        return self if self.pool is None else self.pool()

@@ -1,0 +1,168 @@
+"""The 2x2 tables of an analysis, with how they are named, printed and drawn."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diagmeasures.core.errors import OptionError, listing
+from diagmeasures.core.table import (
+    CELLS,
+    Table,
+    cells_of,
+    gaps_of,
+    is_simple,
+    moved,
+    take,
+    unchecked,
+)
+from diagmeasures.inference.arrays import Floats
+from diagmeasures.records.options import Options
+from diagmeasures.records.sources.counting import Data
+from diagmeasures.report import numbers
+from diagmeasures.report.document import Block, Grid, Heading, Text
+from diagmeasures.report.plots import diagrams
+from diagmeasures.report.plots.canvas import Axes, Draw
+from diagmeasures.report.summary import Summary, Unit
+from diagmeasures.study.study import Study
+
+MOST_SHOWN = 20  # of an array of tables; every group of records is shown
+
+
+@attrs.frozen(eq=False)
+class Tables:
+    summary: Summary
+    table: Table  # flat, with an entry for each of the summary's units
+    shape: tuple[int, ...]  # in which the user sees them
+    observed: Floats | None = None  # as `Study.observed` gives it
+
+    @classmethod
+    def of_study(
+        cls, study: Study, prevalence: float | None = None, pooled: bool = False
+    ) -> Tables:
+        table = study.tables(pooled=pooled)
+        summary = Summary.of(study, study.records.results, gaps_of(table))
+        summary = summary.pooled() if pooled else summary
+        shape = () if len(summary.units) == 1 and not summary.groups else table.shape
+        return cls(summary, moved(table, prevalence), shape, study.observed(pooled=pooled))
+
+    @classmethod
+    def of_table(
+        cls,
+        table: Table,
+        data: Data,
+        options: Options,
+        design: str | None,
+        prevalence: float | None,
+    ) -> Tables:
+        unused = ["data"] * (data is not None) + [x for x in options.changed() if x != "comparator"]
+        if unused:
+            raise OptionError(
+                f"{listing(unused)} applies to a formula, but a Table is already counted. Leave "
+                "it out."
+            )
+        if design is not None and design != table.design:
+            if table.design != "cohort" or not is_simple(table):
+                raise OptionError(
+                    f"design={design!r} contradicts the table's own design. Leave it out."
+                )
+            table = moved(unchecked(cells_of(table.study), design), table.origin.target)
+        if not table.tp.size:
+            raise OptionError("The Table's arrays are empty. Give at least one table.")
+        flat, notes = take(table, np.arange(table.tp.size)), []
+        if is_simple(table) and any(np.any(cell % 1) for cell in cells_of(flat.study)):
+            notes = [
+                "Some counts are not whole numbers; intervals treat them as numbers of subjects."
+            ]
+        summary = Summary(units=[Unit("table")] * len(flat.tp), options=options, notes=notes)
+        return cls(summary, moved(flat, prevalence), table.shape)
+
+    def as_shaped(self) -> Table:
+        return take(self.table.study, np.arange(len(self.summary.units)).reshape(self.shape)[()])
+
+    def cell_columns(self) -> dict[str, ArrayLike]:
+        cells = np.array(cells_of(self.table.study))
+        return dict(zip(CELLS, cells if np.any(cells % 1) else cells.astype(np.int64), strict=True))
+
+    def title(self) -> Heading:
+        study = self.summary
+        if not study.formula:
+            return Heading("The test against its " + study.against)
+        verb = "compared with" if study.options.comparator else "judged against"
+        return Heading(f"{', '.join(study.tests)} {verb} the {study.against} {study.reference}")
+
+    def shown(self) -> range:
+        count = len(self.summary.units)
+        return range(count if self.summary.formula else min(count, MOST_SHOWN))
+
+    def name(self, unit: int) -> str:
+        return (
+            self.summary.name(self.summary.units[unit])
+            if self.summary.formula
+            else f"Table {unit + 1}"
+        )
+
+    def opening(self, unit: int, lines: list[str]) -> list[Block]:
+        """A unit's heading, account and cross-tabulation. `lines` go above the first one."""
+        study, account = (
+            self.summary,
+            [self.summary.account_line(unit)] if self.summary.accounts else [],
+        )
+        if len(study.units) == 1 and not study.groups:
+            blocks: list[Block] = [Text([*lines, *account])] if lines or account else []
+        else:
+            blocks = [Text(lines)] if lines and unit == 0 else []
+            blocks += [Heading(self.name(unit)), *[Text(account)] * bool(account)]
+        return [*blocks, self.crosstab(unit)]
+
+    def crosstab(self, unit: int) -> Grid:
+        count, against = numbers.count, self.summary.against.capitalize()
+        observed = (
+            [cell[unit] for cell in cells_of(self.table.study)]
+            if self.observed is None
+            else self.observed[unit]
+        )
+        body = np.reshape(observed[:4], (2, 2))
+        header = [f"{against} positive", f"{against} negative"]
+        if self.observed is not None:
+            body, header = np.column_stack([body, observed[4:]]), [*header, "Not verified"]
+        rows = [[*map(count, row), count(row.sum())] for row in (*body, body.sum(axis=0))]
+        if not self.summary.options.comparator:
+            for i, name in enumerate(CELLS):
+                rows[i // 2][i % 2] = f"({name})  {rows[i // 2][i % 2]:>{len(rows[2][i % 2])}}"
+        names = ("Test positive", "Test negative", "Total")
+        labelled = [[name, *row] for name, row in zip(names, rows, strict=True)]
+        return Grid(["", *header, "Total"], labelled, "l" + "r" * (len(header) + 1))
+
+    def only_table(self, kind: str) -> None:
+        if len(self.summary.units) > 1:
+            raise OptionError(
+                f"The {kind} plot shows one table, but this result has {len(self.summary.units)}. "
+                "Analyse one test without groups for it."
+            )
+
+    def mosaic(self, ax: Axes, unit: int) -> Axes:
+        cells = tuple(np.nan_to_num(cell[unit]) for cell in cells_of(self.table.study))
+        title = (
+            self.summary.name(self.summary.units[unit], always=True) if self.summary.formula else ""
+        )
+        return diagrams.mosaic(
+            ax, cells, self.summary.qualified(title), self.summary.against.capitalize()
+        )
+
+    def plots(self) -> dict[str, Draw]:
+        def mosaic(ax: Axes) -> Axes:
+            self.only_table("mosaic")
+            return self.mosaic(ax, 0)
+
+        return {"mosaic": mosaic}
+
+    def figures(self) -> list[tuple[Draw, str]]:
+        def of(unit: int) -> Draw:
+            return lambda ax: self.mosaic(ax, unit)
+
+        caption = "The cross-tabulation, with each cell's area in proportion to its count."
+        return (
+            [(of(unit), caption) for unit in self.shown()] if len(self.summary.units) <= 4 else []
+        )

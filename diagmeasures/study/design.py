@@ -1,0 +1,146 @@
+"""How the rows were sampled: their weights, clusters, strata and strata of verification."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from diagmeasures.core.errors import DataError, listing, quoted
+from diagmeasures.inference.arrays import Flags, Floats, Integers, over, sums
+from diagmeasures.records.meaning.classify import Records
+from diagmeasures.records.meaning.grouping import Factor
+from diagmeasures.records.options import DESIGN_OPTIONS
+from diagmeasures.records.sources.tally import combine
+from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, as_text
+
+# What the reference says of a row. Without partial verification the unverified are left out.
+DISEASED, HEALTHY, UNVERIFIED, LEFT_OUT = range(4)
+
+
+def numbered(*columns: Integers) -> tuple[Integers, Integers]:
+    """A number for each row's combination of these codes, and one row for each number."""
+    return combine(columns, [int(column.max(initial=0)) + 1 for column in columns])
+
+
+@attrs.frozen(eq=False)
+class Rows:
+    """Arrays with an entry for each counted combination of values."""
+
+    subjects: Floats
+    weight: Floats  # summed over those subjects
+    square: Floats  # the sum of their squared weights
+    group: Integers
+    status: Integers  # DISEASED, HEALTHY, UNVERIFIED or LEFT_OUT
+    alike: Integers  # the stratum of verification, within which the verified stand for the rest
+    stratum: Integers  # of sampling
+    cluster: Integers | None
+
+    def take(self, which: Integers | Flags) -> Rows:
+        columns = attrs.astuple(self, recurse=False)
+        return Rows(*(None if x is None else x[which] for x in columns))  # type: ignore[arg-type]
+
+    def corrected(self) -> Floats:
+        """The weights of the verified, raised to stand for the unverified who are like them."""
+        verified = self.status < UNVERIFIED
+        known, unknown = (sums(self.alike, self.weight * x) for x in (verified, ~verified))
+        return self.weight * verified * (1 + over(unknown, known)[self.alike])
+
+    def unverifiable(self) -> Flags:
+        """The rows of those strata in which nobody was verified."""
+        known = sums(self.alike, self.weight * (self.status < UNVERIFIED))
+        found: Flags = (known[self.alike] == 0) & (self.weight > 0) & (self.status == UNVERIFIED)
+        return found
+
+    def units(self) -> tuple[Integers, Floats, Integers]:
+        """Each row's unit; how many sampling units each such number stands for; their strata."""
+        if self.cluster is None:
+            return np.arange(len(self.subjects)), self.subjects, self.stratum
+        unit, examples = numbered(self.cluster)
+        return unit, np.ones(len(examples)), self.stratum[examples]
+
+
+@attrs.frozen(eq=False)
+class Design:
+    rows: Rows
+    groups: int
+    options: str  # those that were given, for messages
+    verified_by: Sequence[Factor]  # what the strata of verification are crossed from
+    strata_sizes: Floats | None  # sampling units in each stratum, if there are strata
+    is_survey: bool  # whether variances take the factor k/(k-1)
+    notes: list[str]
+
+    @classmethod
+    def of(cls, records: Records) -> Design:
+        options, subjects = records.options, records.sums["subjects"]
+        weight = records.sums.get("weight", subjects)
+        if weight.any() and not 1e-50 < weight.max() < 1e50:  # their squares would be lost
+            raise DataError(
+                f"The weights in {quoted(options.weights)} are too large or too small to "
+                "compute with. Rescale them: only their ratios matter."
+            )
+        status = np.full(len(subjects), UNVERIFIED if options.verification else LEFT_OUT)
+        status[records.truth == POSITIVE], status[records.truth == NEGATIVE] = DISEASED, HEALTHY
+        group = records.group.astype(np.intp)
+        verified_by = [*_groups(records), *records.verified_by]
+        alike = numbered(group, *(x.codes for x in records.verified_by))[0]
+        stratum = np.zeros_like(group) if records.strata is None else records.strata.codes
+        cluster = None if records.cluster is None else numbered(stratum, records.cluster + 1)[0]
+        square = records.sums.get("weight_squared", subjects)
+        rows = Rows(subjects, weight, square, group, status, alike, stratum, cluster)
+        sizes, notes = _strata(records, rows)
+        return cls(
+            rows,
+            len(records.group_keys),
+            listing(options.changed(*DESIGN_OPTIONS)),
+            verified_by,
+            sizes,
+            bool(options.changed("cluster", "weights", "strata")),
+            notes,
+        )
+
+    def gaps(self, used: Integers) -> list[list[str]]:
+        """For each group, its strata in which none of these rows was verified, in words."""
+        found: list[list[str]] = [[] for _ in range(self.groups)]
+        if not np.any(self.rows.status == UNVERIFIED):
+            return found
+        lost = used[self.rows.take(used).unverifiable()]
+        sizes = sums(self.rows.alike[lost], self.rows.subjects[lost])
+        strata, first = np.unique(self.rows.alike[lost], return_index=True)
+        for stratum, row in zip(strata, lost[first], strict=True):
+            levels = ", ".join(f"{x.name} = {x.labels[x.codes[row]]}" for x in self.verified_by)
+            size = f"{sizes[stratum]:,.0f} subject{'s' * bool(sizes[stratum] != 1)}"
+            found[self.rows.group[row]].append(f"{levels} ({size})")
+        return [sorted(names) for names in found]
+
+
+def _groups(records: Records) -> list[Factor]:
+    return [
+        Factor(name, records.group, [as_text(key[i]) or "(missing)" for key in records.group_keys])
+        for i, name in enumerate(records.formula.groups)
+    ]
+
+
+def _strata(records: Records, rows: Rows) -> tuple[Floats | None, list[str]]:
+    """As in a survey, a stratum's size counts its units outside the analysis too."""
+    if records.strata is None:
+        return None, []
+    name, labels, notes = quoted(records.strata.name), records.strata.labels, []
+    identified = rows.subjects > 0
+    if records.cluster is not None:
+        identified &= records.cluster >= 0
+    identified &= rows.stratum < len(labels) - 1
+    _, counts, strata = rows.take(identified).units()
+    sizes = sums(strata, counts, len(labels))
+    if records.cluster is not None and len(counts) > len(np.unique(records.cluster[identified])):
+        notes.append(
+            f"Some values of {quoted(records.options.cluster)} occur in several strata of {name}. "
+            "They were taken as different clusters in each."
+        )
+    if lonely := [quoted(labels[i]) for i in np.flatnonzero(sizes == 1).tolist()]:
+        notes.append(
+            f"In {name}, only one unit was sampled from {listing(lonely)}. Such a unit is compared "
+            "with the whole sample, which is cautious; or merge its stratum with a similar one."
+        )
+    return sizes, notes

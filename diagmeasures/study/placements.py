@@ -1,0 +1,128 @@
+"""An area under a curve as a function of totals, which lets it use every design.
+
+A case's placement is the share of controls below it, and a control's the share of cases above it.
+The mean of either is the area, and to first order the area moves by what both means move. They
+are laid out as the sensitivity and specificity of a table to which each row adds fractions.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from diagmeasures.core.origin import Statistic
+from diagmeasures.inference import auc
+from diagmeasures.inference.arrays import Floats, Integers, over, sums
+from diagmeasures.study import unseen
+from diagmeasures.study.design import DISEASED, HEALTHY, UNVERIFIED, Design, Rows, numbered
+from diagmeasures.study.layout import Layout
+from diagmeasures.study.sampled import Sampled
+
+_BINS = 4  # to a standard deviation, when rows are pooled: that loses 0.5% of their variance
+
+
+@attrs.frozen(eq=False)
+class Placements:
+    design: Design
+    used: Integers
+    rows: Rows
+    # A row for each status but UNVERIFIED: the placement that every row would have in that class.
+    # For two markers it is the first's minus the second's.
+    placements: Floats
+    areas: Floats  # by marker and group
+    values: Floats  # by group: the area, or the difference
+
+    @classmethod
+    def of(cls, design: Design, scores: list[Floats], by_group: list[Integers]) -> Placements:
+        used = np.concatenate(by_group)
+        rows = design.rows.take(used)
+        weights, found = rows.corrected(), np.zeros((len(scores), 2, len(used)))
+        areas = np.full((len(scores), design.groups), np.nan)
+        ends = np.cumsum([len(x) for x in by_group])
+        for group, members in enumerate(by_group):
+            own = slice(ends[group] - len(members), ends[group])
+            ill, well = (weights[own] * (rows.status[own] == x) for x in (DISEASED, HEALTHY))
+            for marker, values in enumerate(scores if ill.any() and well.any() else ()):
+                _, rank = np.unique(values[members], return_inverse=True)
+                found[marker, DISEASED, own] = auc.placements_by_rank(sums(rank, well))[rank]
+                found[marker, HEALTHY, own] = 1 - auc.placements_by_rank(sums(rank, ill))[rank]
+                areas[marker, group] = np.average(found[marker, DISEASED, own], weights=ill)
+        areas = np.round(areas, 14)  # sums of weights may miss 0, a half or 1 by a last digit
+        signs = np.array([1.0, -1.0])[: len(scores)]
+        return cls(design, used, rows, np.tensordot(signs, found, 1), areas, signs @ areas)
+
+    def statistic(self) -> Statistic:
+        def estimates(cells: Floats, problems: Integers) -> list[Floats]:
+            tp, fp, fn, tn = cells
+            means = 2 * (tp / (tp + fn) + tn / (fp + tn)) - 2  # undoes the scaling in `_route`
+            return [means - self.values[problems]]
+
+        return Statistic(estimates)
+
+    def errors(self) -> Floats:
+        """Standard errors, for which every row keeps its own placement."""
+        exact = self._sampled(np.arange(len(self.used)), with_unseen=False)
+        tp, fp, fn, tn = exact.cells()
+        ill, well = (tp + fn) ** 2 / 2, (fp + tn) ** 2 / 2
+        return np.sqrt(exact.variance(np.array([fn / ill, -tn / well, -tp / ill, fp / well]).T))
+
+    def sampled(self) -> Sampled:
+        """For limits, with rows of nearly the same placement pooled."""
+        rows, own = self.rows, self._own()
+        kind = rows.group * 3 + rows.status
+        sizes = sums(kind, rows.weight)
+        centred = own - over(sums(kind, rows.weight * own), sizes)[kind]
+        spread = np.sqrt(over(sums(kind, rows.weight * centred**2), sizes))
+        bins = np.floor(_BINS * over(centred, np.maximum(spread[kind], 1e-6))).astype(np.intp)
+        return self._sampled(bins - bins.min(initial=0), with_unseen=True)
+
+    def _own(self) -> Floats:
+        status = self.rows.status
+        return np.where(status == UNVERIFIED, 0, np.choose(status % 2, self.placements))
+
+    def _sampled(self, bins: Integers, with_unseen: bool) -> Sampled:
+        rows = self.rows
+        total, examples = numbered(rows.alike, rows.status, bins * (rows.status != UNVERIFIED))
+        placement = sums(total, rows.weight * self._own()) / sums(total, rows.weight)
+        seen = examples, rows.status[examples], placement, np.zeros(len(examples))
+        examples, status, placement, heaviest = (
+            np.concatenate(x)
+            for x in zip(seen, *(self._unseen() if with_unseen else ()), strict=True)
+        )
+        layout = Layout(
+            self.used,
+            total,
+            rows.group[examples],
+            status,
+            rows.alike[examples],
+            _route(status, placement),
+            heaviest,
+            self.design.gaps(self.used),
+        )
+        return Sampled.of(self.design, [layout])
+
+    def _unseen(self) -> list[tuple[Integers, Integers, Floats, Floats]]:
+        """In each stratum of verification, the rows that would move the area most, either way,
+        had they been cases or controls: which they are, the class, their placements and weights."""
+        rows, groups = self.rows, self.design.groups
+        found: list[tuple[Integers, Integers, Floats, Floats]] = []
+        weight = rows.square / rows.weight
+        by_reference = unseen.weights_follow_reference(rows, groups)[rows.group]
+        by_class = unseen.greatest(rows.group * 3 + rows.status, weight, 3 * groups)
+        for status in (DISEASED, HEALTHY):
+            possible = np.where(by_reference, by_class[rows.group * 3 + status], weight)
+            possible = np.where(possible > 0, possible, weight)
+            pull = possible * (self.placements[status] - np.nan_to_num(self.values)[rows.group])
+            for signed in (pull, -pull):
+                most = unseen.greatest(rows.alike, signed, int(rows.alike.max(initial=0)) + 1)
+                best = np.flatnonzero(signed == most[rows.alike])
+                best = best[np.unique(rows.alike[best], return_index=True)[1]]
+                classes = np.full(len(best), status)
+                found.append((best, classes, self.placements[status, best], possible[best]))
+        return found
+
+
+def _route(status: Integers, placement: Floats) -> Floats:
+    right = (placement + 1) / 2  # a difference of placements may be negative, and a cell may not
+    ill, well = status == DISEASED, status == HEALTHY
+    return np.column_stack([ill * right, well * (1 - right), ill * (1 - right), well * right])

@@ -1,0 +1,164 @@
+"""The extremes of a statistic over the populations that Pearson's test accepts.
+
+Each step takes the statistic as linear, finds the population that is best for that, and goes as
+far towards it as really pays (Frank and Wolfe's method). Every population visited is acceptable.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from diagmeasures.core.origin import Statistic
+from diagmeasures.inference import region
+from diagmeasures.inference.arrays import Flags, Floats, Integers, scatter
+from diagmeasures.study.problems import Kinds, Problems
+
+_SHARES = np.array([1, 0.75, 0.5, 0.35, 0.2, 0.1, 0.04, 0.015, 0.004, 0.001, 0])
+_MOST_STEPS = 40
+_ENOUGH = 1e-7  # a step that gains less than this share of the way so far is the last
+_WIDE_STEPS = 8  # for a rough statistic, the slopes of the first steps span its flats and kinks
+_FINE = 1e-4
+_EMPTY = 1e-7  # of a cell's noise: an empty cell is taken as this, so that ratios have a slope
+
+
+@attrs.frozen(eq=False)
+class Summit:
+    """Where a search ended, with a row for each problem."""
+
+    expected: Floats  # of each kind
+    slopes: Floats  # in each total
+
+
+@attrs.frozen(eq=False)
+class Search:
+    """For the greatest value of `sign` times the statistic."""
+
+    statistic: Statistic
+    positions: Integers  # of the problems, as the statistic knows them
+    sign: Floats
+    problems: Problems
+    kinds: Kinds
+    noise: Floats  # by problem and cell
+    free: Flags  # the kinds whose numbers may differ from those seen
+
+    @classmethod
+    def of(
+        cls,
+        statistic: Statistic,
+        positions: Integers,
+        sign: Floats,
+        problems: Problems,
+        kinds: Kinds,
+    ) -> Search:
+        unseen = scatter(
+            (kinds.count == 0) * kinds.weight**2, kinds.total, problems.totals.shape[1]
+        )
+        noise, possible = problems.noise(unseen).T, kinds.weight > 0
+        search = cls(statistic, positions, sign, problems, kinds, noise, possible)
+        return search if statistic.rough else attrs.evolve(search, free=search._relevant())
+
+    def take(self, rows: Integers) -> Search:
+        if len(rows) == len(self.sign):
+            return self
+        return Search(
+            self.statistic,
+            self.positions[rows],
+            self.sign[rows],
+            self.problems.take(rows),
+            self.kinds.take(rows),
+            self.noise[rows],
+            self.free[rows],
+        )
+
+    def value(self, expected: Floats) -> Floats:
+        cells = self.problems.cells(self.totals_of(expected))
+        return self.statistic(
+            np.where(self.problems.unknown.T, self.noise.T, cells), self.positions
+        )
+
+    def start(self, radius: Floats) -> Summit:
+        """The first direction: uphill or, for a rough statistic, the best of several."""
+        count = self.kinds.count
+        totals = self.totals_of(count)
+        slopes = self.slopes_at(totals, radius * self.statistic.rough)
+        if not self.statistic.rough:
+            return Summit(count, slopes)
+        axes = np.eye(self.noise.shape[1])
+        along = [np.broadcast_to(axis, self.noise.shape) for axis in (*axes, *-axes)]
+        directions = np.array([slopes, *(self.problems.pull_back(totals, x) for x in along)])
+        reached = np.array([self.totals_of(self.best_for(x, radius)) for x in directions])
+        best = self._heights(reached).argmax(axis=0)
+        return Summit(count, directions[best, np.arange(len(best))])
+
+    def climb(self, radius: Floats, start: Summit) -> Summit:
+        expected = self.best_for(start.slopes, radius)
+        slopes, base = start.slopes.copy(), self._heights(self.totals_of(self.kinds.count))
+        live = np.arange(len(radius))
+        for step in range(_MOST_STEPS):
+            search, here = self.take(live), expected[live]
+            wide = self.statistic.rough and step < _WIDE_STEPS
+            slopes[live] = search.slopes_at(search.totals_of(here), radius[live] * wide / 2**step)
+            there = search.best_for(slopes[live], radius[live])
+            share, heights = search.how_far(here, there)
+            expected[live] = here + share[:, None] * (there - here)
+            top = heights.max(axis=0)
+            scale = np.minimum(np.abs(top - base[live]), 1 + np.abs(top))
+            live = live[wide | (top - heights[-1] > _ENOUGH * scale)]
+            if not len(live):
+                break
+        return Summit(expected, slopes)
+
+    def how_far(self, here: Floats, there: Floats) -> tuple[Floats, Floats]:
+        """The best share of the way, and the heights along it, of which the last is the start."""
+        start, end = self.totals_of(here), self.totals_of(there)
+        heights = self._heights(start + _SHARES[:, None, None] * (end - start))
+        return _SHARES[heights.argmax(axis=0)], heights
+
+    def totals_of(self, expected: Floats) -> Floats:
+        width = self.problems.totals.shape[1]
+        return scatter(expected * self.kinds.weight, self.kinds.total, width)
+
+    def _cells(self, totals: Floats) -> Floats:
+        least = self.noise * np.where(self.problems.unknown, 1, _EMPTY)
+        return np.moveaxis(
+            np.maximum(np.moveaxis(self.problems.cells(totals), 0, -1), least), -1, 0
+        )
+
+    def _heights(self, totals: Floats) -> Floats:
+        values = self.sign * self.statistic(self._cells(totals), self.positions)
+        return np.where(np.isnan(values), -np.inf, values)
+
+    def _nudged(self, totals: Floats, reach: Floats) -> tuple[Floats, Floats]:
+        """Tables with each cell in turn raised, then lowered; and how far apart those two are."""
+        cells, noise = self._cells(totals), self.noise.T
+        step = np.maximum(_FINE * np.maximum(cells, noise), reach * noise / 2)
+        up, down = cells + step, np.maximum(cells - step, cells / 2)
+        chosen = np.eye(len(cells), dtype=bool)[:, None, :, None]
+        return np.where(chosen, np.array([up, down]), cells[:, None, None]), up - down
+
+    def slopes_at(self, totals: Floats, reach: Floats) -> Floats:
+        nudged, distance = self._nudged(totals, reach)
+        up, down = self.sign * self.statistic(nudged, self.positions)
+        # Where the statistic is infinite on one side only, that side is what counts.
+        slopes = np.clip(np.nan_to_num((up - down) / distance), -1e100, 1e100)
+        return self.problems.pull_back(totals, slopes.T)
+
+    def best_for(self, slopes: Floats, radius: Floats) -> Floats:
+        gain = np.take_along_axis(slopes, self.kinds.total, 1) * self.kinds.weight
+        return region.tilt(self.kinds.count, np.where(self.free, gain, -np.inf), radius)
+
+    def _relevant(self) -> Flags:
+        """The kinds on which an estimate depends. Holding the others fixed gives a plain
+        proportion Wilson's limits."""
+        count, weight = self.kinds.count, self.kinds.weight
+        uneven = 1 + np.sqrt(2 + self.kinds.total) % 1  # so that no slope is zero by coincidence
+        totals = self.totals_of((count + 1) * uneven)
+        nudged, distance = self._nudged(totals, np.zeros(len(count)))
+        found = np.zeros(count.shape, dtype=bool)
+        for up, down in self.statistic.estimates(nudged, self.positions):
+            slopes = self.problems.pull_back(totals, np.nan_to_num((up - down) / distance).T)
+            effect = np.abs(np.take_along_axis(slopes, self.kinds.total, 1))
+            effect *= weight * np.sqrt(count + 1)
+            found |= effect > 1e-6 * effect.max(axis=1, keepdims=True)
+        return found

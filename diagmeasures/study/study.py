@@ -1,0 +1,148 @@
+"""A study: classified records and their design. Every analysis of records starts from one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from diagmeasures.core import validate
+from diagmeasures.core.errors import OptionError
+from diagmeasures.core.table import Origin, Table, moved, take, unchecked
+from diagmeasures.inference.arrays import Floats, Integers, quietly
+from diagmeasures.records.meaning.classify import Records
+from diagmeasures.records.options import DESIGN_OPTIONS
+from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE
+from diagmeasures.study import counts, layout
+from diagmeasures.study.design import LEFT_OUT, Design
+from diagmeasures.study.sampled import Sampled
+from diagmeasures.study.warning import verification_cautions
+
+
+@attrs.frozen(eq=False)
+class Joint:
+    """Two tests on the rows that both share, with an entry for each group."""
+
+    first: Table
+    second: Table
+    # The diseased and then the healthy: both positive, first only, second only, neither.
+    subjects: Floats
+    sampling: Sampled | None  # of both tables together, unless they are simple counts
+
+    def at_prevalence(self, prevalence: float | None) -> Joint:
+        first, second = moved(self.first, prevalence), moved(self.second, prevalence)
+        return attrs.evolve(self, first=first, second=second)
+
+    def take(self, groups: Integers) -> Joint:
+        sampling = self.sampling and self.sampling.take(groups)
+        first, second = take(self.first, groups), take(self.second, groups)
+        return Joint(first, second, self.subjects[groups], sampling)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Study:
+    records: Records
+    recruited: str = "cohort"  # or "case-control"
+
+    def __attrs_post_init__(self) -> None:
+        validate.choice("design", self.recruited, validate.DESIGNS)
+        if self.recruited == "case-control" and self.records.options.verification:
+            raise OptionError(
+                "design='case-control' cannot be combined with verification: cases and controls "
+                "are chosen by their reference, so none is unverified. Drop one."
+            )
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether its tables are counts of independent subjects, for which there are classics."""
+        return not self.records.options.changed(*DESIGN_OPTIONS)
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.of(self.records)
+
+    @property
+    def notes(self) -> list[str]:
+        return [] if self.is_simple else self.design.notes
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Warned of once, and then repeated in every result."""
+        return verification_cautions(self.records)
+
+    def units(self, result: Integers) -> tuple[int, int]:
+        """How many clusters and strata hold the rows that have a result and are used."""
+        if self.is_simple:
+            return 0, 0
+        rows = self.design.rows
+        used = (result != MISSING) & (rows.status != LEFT_OUT) & (rows.subjects > 0)
+        clusters = 0 if rows.cluster is None else np.count_nonzero(np.bincount(rows.cluster[used]))
+        return int(clusters), int(np.count_nonzero(np.bincount(rows.stratum[used])))
+
+    def tables(self, *, equivocal_as: str | None = None, pooled: bool = False) -> Table:
+        """A flat array: each test in each group, or in all groups together."""
+        if not (self.is_simple or equivocal_as or pooled):
+            return self.table_of(self.sampled)
+        return self._tables(list(self.records.results.values()), equivocal_as, pooled)
+
+    @cached_property
+    def sampled(self) -> Sampled:
+        """The same tables as problems for the general mechanism, which serves simple counts too."""
+        return self._sampled([[result] for result in self.records.results.values()])
+
+    def table_of(self, sampled: Sampled) -> Table:
+        return unchecked(sampled.cells(), self.recruited, Origin(sampled))
+
+    def joint(self, first: str, second: str) -> Joint:
+        records, policy = self.records, self.records.options.equivocal_as
+        pair = [records.results[first], records.results[second]]
+        a, b = (counts.recoded(result, records.truth, policy) for result in pair)
+        shared = np.maximum(a, b) <= POSITIVE
+        slot = np.where(shared & (records.truth <= POSITIVE), 7 - 4 * records.truth - 2 * a - b, 8)
+        one, other = (self._tables([np.where(shared, x, np.maximum(a, b))]) for x in pair)
+        sampling = None if self.is_simple else self._sampled([pair])
+        return Joint(one, other, counts.by_group(records, slot, 8), sampling)
+
+    def observed(self, *, pooled: bool = False) -> Floats | None:
+        """Under partial verification, the tables before their correction.
+
+        Each has the four verified cells, then the unverified who tested positive and negative.
+        """
+        records = self.records
+        if not records.options.verification:
+            return None
+        amount, found = "weight" if records.options.weights else "subjects", []
+        for result in records.results.values():
+            result = counts.recoded(result, records.truth, records.options.equivocal_as)
+            crossed = counts.crossed(records, result, amount)[:, POSITIVE::-1]
+            seen = crossed[:, :, POSITIVE::-1].reshape(-1, 4)
+            by_group = np.hstack([seen, crossed[:, :, EQUIVOCAL:].sum(axis=2)])
+            found.append(by_group.sum(axis=0, keepdims=True) if pooled else by_group)
+        return np.concatenate(found)
+
+    def _tables(
+        self, results: list[Integers], equivocal_as: str | None = None, pooled: bool = False
+    ) -> Table:
+        if not self.is_simple:
+            return self.table_of(self._sampled([[x] for x in results], equivocal_as, pooled))
+        records, found = self.records, []
+        for result in results:
+            result = counts.recoded(
+                result, records.truth, equivocal_as or records.options.equivocal_as
+            )
+            cells = counts.by_group(records, counts.cell_of(result, records.truth), 4)
+            found.append(cells.sum(axis=0, keepdims=True) if pooled else cells)
+        return unchecked(np.concatenate(found).T, self.recruited)
+
+    @quietly()
+    def _sampled(
+        self,
+        questions: Sequence[Sequence[Integers]],
+        equivocal_as: str | None = None,
+        pooled: bool = False,
+    ) -> Sampled:
+        policy = equivocal_as or self.records.options.equivocal_as
+        layouts = [layout.of_results(self.design, results, policy) for results in questions]
+        return Sampled.of(self.design, layouts, pooled)

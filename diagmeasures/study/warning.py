@@ -1,0 +1,44 @@
+"""A warning for a study that looks partially verified, and was not analysed as such."""
+
+import numpy as np
+
+from diagmeasures.core.errors import quoted, warn
+from diagmeasures.inference.arrays import Flags, quietly, sums
+from diagmeasures.inference.normal import p_value
+from diagmeasures.inference.two_binomials import least_expected, pearson_deviate
+from diagmeasures.records.meaning.classify import Records
+from diagmeasures.records.vocabulary import MISSING, POSITIVE
+
+
+@quietly()
+def verification_cautions(records: Records) -> list[str]:
+    """Warn if a missing reference clearly depends on the result, which biases the answer."""
+    absent, notes = records.truth == MISSING, []
+    if records.options.verification or not absent.any():
+        return []
+    for test, result in records.results.items():
+        used = result <= POSITIVE
+        if test in records.markers:
+            upper, sides = _upper_half(records, test, used), ("high", "low")
+        else:
+            upper, sides = result == POSITIVE, ("positive", "negative")
+        d, c, b, a = sums((2 * upper + absent)[used], records.sums["subjects"][used], 4)
+        if least_expected(a, b, c, d) >= 2 and p_value(pearson_deviate(a, b, c, d)) < 0.001:
+            notes.append(
+                f"The reference is missing for {a / (a + b):.1%} of those {sides[0]} on "
+                f"{quoted(test)} and {c / (c + d):.1%} of those {sides[1]}, so these estimates "
+                "may be biased. Consider verification='partial' (--verification partial)."
+            )
+            warn(notes[-1])
+    return notes
+
+
+def _upper_half(records: Records, marker: str, used: Flags) -> Flags:
+    """The rows above the value that splits the subjects most evenly."""
+    scores = records.markers[marker].scores
+    values, ranks = np.unique(scores[used], return_inverse=True)
+    if not len(values):
+        return used
+    up_to = np.cumsum(sums(ranks, records.sums["subjects"][used]))
+    above: Flags = scores > values[np.abs(2 * up_to - up_to[-1]).argmin()]
+    return above
