@@ -18,7 +18,7 @@ def solve(
     rising: Callable[[Floats], Floats],
     start: Real,
     slope: Real = 1.0,
-    tolerance: float = _TOLERANCE,
+    tolerance: Real = _TOLERANCE,
 ) -> Floats:
     """Where each element of a non-decreasing function crosses zero.
 
@@ -58,7 +58,7 @@ def invert(
     estimate: Floats,
     null: Real,
     start: Real = 0.5,
-    tolerance: float = _TOLERANCE,
+    tolerance: Real = _TOLERANCE,
 ) -> Floats:
     """The signed deviate at which the interval just reaches the null.
 
@@ -74,7 +74,8 @@ def invert(
         lower, upper = limits(np.minimum(z, _LARGEST_DEVIATE))
         gap = np.arctan(np.where(above, null - lower, upper - null)) / whole_gap
         # A limit that rests on the null, at the edge of the range, counts as having passed it.
-        return np.where(np.isnan(y), np.nan, gap + 10 * tolerance)
+        share = np.maximum(1 + gap + 10 * _TOLERANCE, 1e-12)
+        return np.where(np.isnan(y), np.nan, np.log(share))  # nearly a straight line in y
 
     z = np.exp(solve(passed, np.where(settled, np.nan, start), tolerance=tolerance))
     return np.where(settled, 0 * estimate, np.where(above, z, -z))

@@ -108,6 +108,15 @@ class Linearisation:
         touched = self._spread(np.ones(members.shape), members) @ self.units
         return np.asarray((touched > 0) @ self.sizes, dtype=float)
 
+    def informative(self, marked: Floats, members: Integers) -> Floats:
+        """How many units a variance of the marked totals rests on, were each unit's rows alike.
+
+        The heavier ones count for far more, since a variance goes with the square of a weight.
+        """
+        weights = self._spread(marked, members) @ self.units
+        squares = weights * weights
+        return over(_row_sums(squares) ** 2, _row_sums(squares * squares))
+
     def company(self, marked: Floats, members: Integers) -> Floats:
         """For each marked total, its rows' weights times the marked weight in their own units."""
         together = self._spread(marked, members) @ self.units @ self.units.T

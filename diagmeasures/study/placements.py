@@ -7,6 +7,8 @@ are laid out as the sensitivity and specificity of a table to which each row add
 
 from __future__ import annotations
 
+from itertools import product
+
 import attrs
 import numpy as np
 
@@ -102,23 +104,27 @@ class Placements:
         return Sampled.of(self.design, [layout])
 
     def _unseen(self) -> list[tuple[Integers, Integers, Floats, Floats]]:
-        """In each stratum of verification, the rows that would move the area most, either way,
-        had they been cases or controls: which they are, the class, their placements and weights."""
+        """Any row could have been a case, or a control, and would then have moved the area.
+
+        In each stratum of verification and each direction, one stands for all such rows, at the
+        root mean square of their distances. The farthest would make intervals needlessly wide.
+        Gives a row of the stratum, the class, the placement and the weight.
+        """
         rows, groups = self.rows, self.design.groups
         found: list[tuple[Integers, Integers, Floats, Floats]] = []
-        weight = rows.square / rows.weight
+        weight, centre = rows.square / rows.weight, np.nan_to_num(self.values)[rows.group]
         by_reference = unseen.weights_follow_reference(rows, groups)[rows.group]
         by_class = unseen.greatest(rows.group * 3 + rows.status, weight, 3 * groups)
-        for status in (DISEASED, HEALTHY):
+        stratum, examples = numbered(rows.alike)
+        for status, sign in product((DISEASED, HEALTHY), (1, -1)):
             possible = np.where(by_reference, by_class[rows.group * 3 + status], weight)
-            possible = np.where(possible > 0, possible, weight)
-            pull = possible * (self.placements[status] - np.nan_to_num(self.values)[rows.group])
-            for signed in (pull, -pull):
-                most = unseen.greatest(rows.alike, signed, int(rows.alike.max(initial=0)) + 1)
-                best = np.flatnonzero(signed == most[rows.alike])
-                best = best[np.unique(rows.alike[best], return_index=True)[1]]
-                classes = np.full(len(best), status)
-                found.append((best, classes, self.placements[status, best], possible[best]))
+            distance = sign * (self.placements[status] - centre)
+            possible = np.where(possible > 0, possible, weight) * (distance > 0)
+            pull = rows.weight * possible
+            reach = np.sqrt(over(sums(stratum, pull * distance**2), sums(stratum, pull)))
+            heaviest = unseen.greatest(stratum, possible, len(examples))
+            classes = np.full(len(examples), status)
+            found.append((examples, classes, centre[examples] + sign * reach, heaviest))
         return found
 
 

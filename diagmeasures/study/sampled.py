@@ -17,7 +17,7 @@ from diagmeasures.study.design import DISEASED, HEALTHY, Design
 from diagmeasures.study.layout import Layout
 from diagmeasures.study.linearisation import Linearisation
 from diagmeasures.study.problems import Kinds, Problems
-from diagmeasures.study.search import Search
+from diagmeasures.study.search import Search, precision
 
 _BLOCK = 100_000  # kinds searched at once
 _MOST_ROUNDS = 8  # of fitting the radius to the slopes at the limit that it gives
@@ -71,6 +71,10 @@ class Sampled:
         ]
 
     def clusters(self) -> Floats:
+        return self._effective_clusters
+
+    @cached_property
+    def _effective_clusters(self) -> Floats:
         if self.sample.design.rows.cluster is None:
             return np.full((len(self.parts), 3), np.inf)
         problems = self._problems
@@ -110,7 +114,7 @@ class Sampled:
             for _ in range(_MOST_ROUNDS if calibrator else 0):
                 assert calibrator is not None
                 fitted = calibrator.at(summit).radius(wanted)
-                if np.all(np.abs(fitted - radius) <= 1e-5 * radius):
+                if not np.any(np.abs(fitted - radius) > (1e-4 + 10 * precision(radius)) * radius):
                     break
                 radius, summit = fitted, search.climb(fitted, summit)
             found[rows] = search.value(summit.expected)
@@ -167,7 +171,10 @@ class Sampled:
 
 def _reach(search: Search, calibrator: Calibrator | None, estimate: Floats, null: Floats) -> Floats:
     """The deviate that answers to the least radius at which the search reaches the null."""
-    summit = search.start(np.full(len(estimate), 2.0))
+    usual = np.full(len(estimate), 2.0)
+    summit = start = search.start(usual)
+    moved = search.value(search.best_for(start.slopes, usual)) - estimate
+    guess = np.clip(np.nan_to_num(usual * (null - estimate) / moved, nan=2), 1e-6, 1e3)
 
     def limit(radius: Floats) -> Limits:
         nonlocal summit
@@ -175,7 +182,9 @@ def _reach(search: Search, calibrator: Calibrator | None, estimate: Floats, null
         value = search.value(summit.expected)
         return value, value
 
-    radius = invert(limit, estimate, null, tolerance=1e-7)
+    radius = invert(limit, estimate, null, np.log(guess), 10 * precision(np.minimum(guess, 60)))
     if calibrator is None:
         return radius
+    # Afresh, so that the last digits do not depend on the path by which the root was found.
+    summit = search.climb(np.minimum(np.nan_to_num(np.abs(radius)), LARGEST_RADIUS), start)
     return np.copysign(calibrator.at(summit).deviate(np.abs(radius)), radius)

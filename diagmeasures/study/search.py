@@ -16,10 +16,14 @@ from diagmeasures.study.problems import Kinds, Problems
 
 _SHARES = np.array([1, 0.75, 0.5, 0.35, 0.2, 0.1, 0.04, 0.015, 0.004, 0.001, 0])
 _MOST_STEPS = 40
-_ENOUGH = 1e-7  # a step that gains less than this share of the way so far is the last
 _WIDE_STEPS = 8  # for a rough statistic, the slopes of the first steps span its flats and kinks
 _FINE = 1e-4
 _EMPTY = 1e-7  # of a cell's noise: an empty cell is taken as this, so that ratios have a slope
+
+
+def precision(radius: Floats) -> Floats:
+    """As a share of the way from the estimate. Far out, where any p-value is 0, less will do."""
+    return np.minimum(1e-7 * (1 + (radius / 8) ** 4), 1e-3)
 
 
 @attrs.frozen(eq=False)
@@ -104,7 +108,7 @@ class Search:
             expected[live] = here + share[:, None] * (there - here)
             top = heights.max(axis=0)
             scale = np.minimum(np.abs(top - base[live]), 1 + np.abs(top))
-            live = live[wide | (top - heights[-1] > _ENOUGH * scale)]
+            live = live[wide | (top - heights[-1] > precision(radius[live]) * scale)]
             if not len(live):
                 break
         return Summit(expected, slopes)
