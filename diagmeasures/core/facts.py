@@ -5,6 +5,7 @@ import re
 import attrs
 import numpy as np
 
+from diagmeasures.core.cache import Remembered
 from diagmeasures.core.method import Card
 from diagmeasures.core.traits import traits_of
 
@@ -26,6 +27,7 @@ def parameters_of(measure: Card) -> dict[str, object]:
     return {name: getattr(measure, name) for name in added}
 
 
+@Remembered
 def settings_of(measure: Card) -> str:
     return ", ".join(f"{key}={value}" for key, value in parameters_of(measure).items())
 

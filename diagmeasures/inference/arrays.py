@@ -18,7 +18,8 @@ Limits: TypeAlias = tuple[Floats, Floats]
 
 def over(part: Real, whole: Real) -> Floats:
     """A quotient that is zero where the whole is: what is empty never varies."""
-    return np.where(whole > 0, part / np.where(whole > 0, whole, 1), 0.0)
+    filled = whole > 0
+    return np.where(filled, part / np.where(filled, whole, 1), 0.0)
 
 
 @contextmanager

@@ -48,7 +48,8 @@ class Curves:
     def at(self, deviates: Floats) -> Floats:
         place = np.interp(np.nan_to_num(deviates), self.deviates, np.arange(len(self.deviates)))
         before = np.minimum(place.astype(np.intp), len(self.deviates) - 2)
-        low, high = (np.take_along_axis(self.knots, before + i, 1) for i in (0, 1))
+        flat = before + len(self.deviates) * np.arange(len(self.knots))[:, None]
+        low, high = self.knots.take(flat), self.knots.take(flat + 1)
         values = low + (place - before) * (high - low)
         if self.on_log:
             values = np.where(values < -np.log(_HUGE) / 2, 0, np.exp(values))

@@ -137,7 +137,8 @@ class Calibrator:
         )
         unbiasing = (clusters / (clusters - 1)) / (rows / (rows - 1))
         least = 1 - over(explained, independent)
-        return np.maximum(over(variance, independent)[:, None] * unbiasing, least[:, None])
+        found: Floats = np.maximum(over(variance, independent)[:, None] * unbiasing, least[:, None])
+        return found
 
     def _oddness(self, slopes: Floats) -> Floats:
         """The square of how far a row of each total moves the statistic, against its class."""
@@ -153,7 +154,8 @@ class Calibrator:
         # Where a few large clusters dominate, their errors are not separate pieces of evidence.
         errors *= np.minimum(over(clustering.informative, clustering.clusters), 1)
         for_few_errors = np.where(error > 0, np.exp(-errors / _TELLING_ERRORS), 0)
-        return np.maximum(for_few_errors, 2 - np.maximum(clustering.clusters, 1))
+        found: Floats = np.maximum(for_few_errors, 2 - np.maximum(clustering.clusters, 1))
+        return found
 
     def _df(self, shares: Floats) -> Floats:
         """Satterthwaite's, less the scarcity of rows, for which the region has allowed."""
@@ -168,7 +170,8 @@ class Calibrator:
         if self.design.rows.cluster is not None:  # the classes may share their clusters
             fewest = 1 / np.maximum((self.clustering.units - 1) * kept, 1)
             inverse = np.maximum(inverse, fewest - 1 / (rows.sum(axis=1) - 1))
-        return 1 / inverse
+        found: Floats = 1 / inverse
+        return found
 
 
 def _overlap(apart: Floats, together: Floats, one_cluster: Floats) -> Floats:

@@ -29,7 +29,7 @@ class Layout:
     status: Integers
     alike: Integers  # its stratum of verification, by a number that no other part uses
     route: Floats
-    heaviest: Floats  # the greatest weight that a row here could have had, though none was seen
+    heaviest: Floats  # the weight of a row that could have been here, though it was not seen
     gaps: list[list[str]]  # for each part, its strata in which nobody was verified
 
     @classmethod

@@ -114,7 +114,7 @@ class Placements:
         found: list[tuple[Integers, Integers, Floats, Floats]] = []
         weight, centre = rows.square / rows.weight, np.nan_to_num(self.values)[rows.group]
         by_reference = unseen.weights_follow_reference(rows, groups)[rows.group]
-        by_class = unseen.greatest(rows.group * 3 + rows.status, weight, 3 * groups)
+        by_class = unseen.telling_weight(rows.group * 3 + rows.status, rows, 3 * groups)
         stratum, examples = numbered(rows.alike)
         for status, sign in product((DISEASED, HEALTHY), (1, -1)):
             possible = np.where(by_reference, by_class[rows.group * 3 + status], weight)
@@ -122,7 +122,7 @@ class Placements:
             possible = np.where(possible > 0, possible, weight) * (distance > 0)
             pull = rows.weight * possible
             reach = np.sqrt(over(sums(stratum, pull * distance**2), sums(stratum, pull)))
-            heaviest = unseen.greatest(stratum, possible, len(examples))
+            heaviest = over(sums(stratum, pull * possible), sums(stratum, pull))
             classes = np.full(len(examples), status)
             found.append((examples, classes, centre[examples] + sign * reach, heaviest))
         return found

@@ -47,6 +47,20 @@ def two_phase(random, repeats, population, prevalence, sensitivity, specificity,
         yield found.to_frame(), true_value(measure, prevalence, sensitivity, specificity)
 
 
+def survey(random, repeats, subjects, sensitivity, spread, link):
+    """Log-normal weights. With a `link`, the heavier subjects are missed more often."""
+    size = repeats * subjects
+    lean, truth = random.standard_normal(size), random.random(size) < 0.3
+    # Weighting moves the mean of `lean` to `spread`, which keeps the population's rate as given.
+    noise = link * (lean - spread) + (1 - link**2) ** 0.5 * random.standard_normal(size)
+    right = noise < norm.ppf(np.where(truth, sensitivity, 0.85))
+    frame = pd.DataFrame({"result": truth == right, "truth": truth, "w": np.exp(spread * lean)})
+    frame["study"] = np.arange(size) // subjects
+    for measure in ("sensitivity", "npv", "youden"):
+        found = dm.evaluate("result ~ truth | study", frame, weights="w", measures=measure)
+        yield found.to_frame(), true_value(measure, 0.3, sensitivity, 0.85)
+
+
 def verified(random, repeats, subjects, prevalence, first, second, share):
     patterns = list(product((1, 0), (1, 0)))
     ill = prevalence * joint_chances(first, second, 0)
@@ -150,6 +164,11 @@ SECTIONS = {
             (5000, 0.01, 0.7, 0.95, 20),
             (400, 0.3, 0.9, 0.9, 2),
         ],
+    ),
+    "survey": (
+        survey,
+        "Subjects | Se | Spread | Link | Sensitivity | NPV | Youden",
+        [(200, 0.8, 0.5, 0), (200, 0.9, 1, 0), (200, 0.9, 1, 0.6), (1000, 0.8, 1, 0.3)],
     ),
     "verification": (
         verified,

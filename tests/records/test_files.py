@@ -132,7 +132,7 @@ def test_options_override_the_guesses(tmp_path):
         (bytes(range(256)) * 4 + bytes(99), "not text"),
         (b"PK\x03\x04 broken", "cannot be opened as a workbook"),
         (b"PAR1\x15 broken", "cannot be read as Parquet"),
-        (gzip.compress(CSV.encode())[:-12], "cannot be read"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-12], "cannot be read"),
         ('{"result": 1, "truth": 1}\n{"result": \n', "Line 2"),
         ('{"result": 1, "truth": 1, "result": 0}\n', "more than one column"),
     ],

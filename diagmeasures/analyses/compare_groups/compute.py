@@ -1,4 +1,4 @@
-"""`compare_groups`: one test in independent groups of subjects."""
+"""`compare_groups`: one test in several groups of subjects."""
 
 from itertools import chain, combinations
 from typing import Unpack

@@ -29,7 +29,7 @@ Found = tuple[list[Contrast], Homogeneity]
 
 _SMALL = 5  # an expected count under which a proportion's test is exact
 _TINY = 3  # one under which any other measure's own limits are not trusted to give a p-value
-_FEW_DEVIATES = np.array([0.3, 0.6, 1, 1.4, 1.8, 2.2, 2.7, 3.3, 4, 5, 7, 10, 16, 30, 100, 1000])
+_STAGES = np.array([0.04, 0.1, 0.17, 0.25, 0.35, 0.45, 0.6, 0.8, 1])  # of the farthest deviate
 _SCORE = "score intervals (Mee 1984; Koopman 1984)"
 _SHARED_VALUE = "the least chi-square of normal deviates at which the groups' limits share a value"
 _EXACT = "An expected count is under 5, so p is from Fisher's exact test."
@@ -187,8 +187,11 @@ def _region_overall(measure: BaseMeasure, groups: Groups, pairs: list[Contrast])
     if len(pairs) > 1:
         sampled = groups.study.table_of(groups.study.sampled.take(groups.positions))
         tables = moved(sampled, groups.tables.origin.target)
-        limits = propimp.limits(measure, tables, _FEW_DEVIATES[:, None])
+        # No group has to go much farther than the two that lie farthest apart.
+        farthest = max((abs(x.z) for x in pairs if np.isfinite(x.z)), default=5.0)
+        deviates = _STAGES * (1 + 1.3 * farthest)
+        limits = propimp.limits(measure, tables, deviates[:, None])
         estimates = measure.estimate(tables)
-        curves = contrasts.Curves.through(_FEW_DEVIATES, estimates, limits, is_ratio(measure))
+        curves = contrasts.Curves.through(deviates, estimates, limits, is_ratio(measure))
         statistic = contrasts.homogeneity(curves, _correlation(measure, tables))
     return _chi_square(measure, statistic, len(groups.positions), "propimp-limits", _SHARED_VALUE)
