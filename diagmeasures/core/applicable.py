@@ -4,6 +4,7 @@ from functools import singledispatch
 
 import attrs
 
+from diagmeasures.core import exact
 from diagmeasures.core.cache import Remembered
 from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.general import METHODS, PROPIMP, WALD
@@ -19,6 +20,12 @@ def family_methods(measure: object) -> tuple[Method, ...]:
 
 
 @singledispatch
+def general_exact(measure: Card, table: Table) -> Method:
+    """The exact method for a measure that has none of its own for this table."""
+    return exact.method_for(measure, table)
+
+
+@singledispatch
 def overrides(measure: object, part: str) -> bool:
     """Whether the author wrote this one of the four parts, which `guards` has then wrapped."""
     return hasattr(getattr(type(measure), part), "unguarded")
@@ -27,7 +34,9 @@ def overrides(measure: object, part: str) -> bool:
 @Remembered
 def catalogue(measure: Card) -> dict[str, Method]:
     found = {method.name: method for method in (*family_methods(measure), *measure.own_methods)}
-    return found | {method.name: found.get(method.name, method) for method in METHODS}
+    return found | {
+        method.name: found.get(method.name, method) for method in (*METHODS, exact.EXACT)
+    }
 
 
 def _fallback(measure: Card) -> str:
@@ -76,6 +85,10 @@ def plan(measure: Card, table: Table) -> tuple[Method, Table, str]:
             )
         return WALD if (asked or method.name) == WALD.name else PROPIMP, table, ""
     fixed = moves and prevalence_is_fixed(table)
+    if method is exact.EXACT or (
+        method.name == exact.EXACT.name and is_moved(table) and not method.fixed_groups
+    ):
+        method = general_exact(measure, table)
     if method.limits is None:
         method = _completed(
             method, usual if usual.limits and (usual.fixed_groups or not fixed) else PROPIMP

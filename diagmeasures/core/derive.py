@@ -4,6 +4,7 @@ import numpy as np
 
 from diagmeasures.core import delta, general, propimp
 from diagmeasures.core.applicable import own_part_applies, plan
+from diagmeasures.core.exact import Guaranteed
 from diagmeasures.core.method import Card, Method, TestResult
 from diagmeasures.core.table import Table, each
 from diagmeasures.core.traits import traits_of
@@ -33,6 +34,8 @@ def limits(measure: Card, table: Table, z: Real) -> Limits:
     lower = np.where((lower > estimate) & (lower - estimate < slack), estimate, lower)
     upper = np.where((upper < estimate) & (estimate - upper < slack), estimate, upper)
     undefined = np.isnan(estimate)
+    if isinstance(method, Guaranteed):
+        return lower, upper
     if undefined.any():
         # With every margin filled, a 0/0 from empty cells still has limits, however wide.
         t = table.study

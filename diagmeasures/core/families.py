@@ -11,7 +11,8 @@ import numpy as np
 
 from diagmeasures.core import general
 from diagmeasures.core.applicable import family_methods
-from diagmeasures.core.errors import OptionError, PluginError
+from diagmeasures.core.errors import PluginError
+from diagmeasures.core.exact import whole
 from diagmeasures.core.measure import BaseMeasure, names
 from diagmeasures.core.method import Method, TestResult
 from diagmeasures.core.table import CELLS, Table
@@ -30,14 +31,6 @@ def counts_of(measure: object, table: Table) -> tuple[Floats, ...]:
 def _require_distinct(name: str, cells: tuple[str, ...]) -> None:
     if len(set(cells)) != len(cells) or not set(cells) <= set(CELLS):
         raise PluginError(f"{name} must name different cells among {CELLS}, not {cells}.")
-
-
-def _whole(counts: tuple[Floats, ...]) -> tuple[Floats, ...]:
-    if any(np.any(count % 1) for count in counts):
-        raise OptionError(
-            "An exact test needs whole counts. Round them, or use the default method."
-        )
-    return counts
 
 
 def _limits(function: Callable[..., Limits]) -> Callable[..., Limits]:
@@ -64,7 +57,7 @@ def _fisher(measure: BaseMeasure, table: Table, alternative: str) -> TestResult:
     )
     if side is None and alternative != "two-sided":
         return found
-    a, b, c, d = _whole((table.tp, table.fn, table.fp, table.tn))
+    a, b, c, d = whole((table.tp, table.fn, table.fp, table.tn))
     p = conditional.fisher_p(a, b, c, d, 1.0, side or alternative)
     return attrs.evolve(found, p_value=p, method="fisher")
 
@@ -74,7 +67,7 @@ def _binomial_test(
 ) -> TestResult:
     if null is None:
         return _fisher(measure, table, alternative)
-    hits, misses = _whole(counts_of(measure, table))
+    hits, misses = whole(counts_of(measure, table))
     return TestResult(
         statistic=binomial.score_deviate(hits, misses, null) ** 2,
         p_value=binomial.exact_p(hits, misses, null, alternative),
@@ -90,7 +83,7 @@ def _conditional_test(
         return None
     if null is None and traits_of(measure).null != 1:  # a ratio of 1 need not mean no association
         return _fisher(measure, table, alternative)
-    a, b, c, d = _whole(counts_of(measure, table))
+    a, b, c, d = whole(counts_of(measure, table))
     null = 1.0 if null is None else null
     return TestResult(
         statistic=two.odds_ratio_deviate(a, b, c, d, null) ** 2,
@@ -186,7 +179,7 @@ _ODDS_RATIO = (
     _log_method(two.log_odds_ratio_variance, "the log method (Woolf 1955, Ann Hum Genet 19:251)"),
     Method(
         "exact",
-        limits=lambda m, t, z: conditional.limits(*_whole(counts_of(m, t)), z),  # type: ignore[call-arg]
+        limits=lambda m, t, z: conditional.limits(*whole(counts_of(m, t)), z),  # type: ignore[call-arg]
         test=_conditional_test,
         reference="the exact conditional method (Cornfield 1956, Berkeley Symp 4:135)",
     ),

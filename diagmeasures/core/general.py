@@ -69,7 +69,13 @@ def _resampled(measure: Card, table: Table) -> Floats:
     tp = random.binomial(diseased, np.nan_to_num(study.sensitivity))
     tn = random.binomial(healthy, np.nan_to_num(study.specificity))
     values = measure.estimate(like(table, np.array([tp, healthy - tn, diseased - tp, tn], float)))
-    return values[~np.isnan(values)]
+    values = values[~np.isnan(values)]
+    return values if len(values) and _differ(values.min(), values.max()) else np.array([])
+
+
+def _differ(lower: Floats, upper: Floats) -> bool:
+    """Resamples that all agree, as with an empty cell, say nothing about the uncertainty."""
+    return not np.isclose(lower, upper, rtol=1e-12, atol=0)
 
 
 def _bootstrap_limits(measure: Card, table: Table, z: Floats) -> Limits:
@@ -79,7 +85,8 @@ def _bootstrap_limits(measure: Card, table: Table, z: Floats) -> Limits:
     for row, single in enumerate(each(spread(table, shape))):
         if len(values := np.sort(_resampled(measure, single))):
             rank = int(tails[row] * len(values))
-            found[row] = values[rank], values[-1 - rank]
+            if _differ(values[rank], values[-1 - rank]):
+                found[row] = values[rank], values[-1 - rank]
     return found[:, 0].reshape(shape), found[:, 1].reshape(shape)
 
 
@@ -93,7 +100,9 @@ def _bootstrap_test(
     less = np.array([(1 + np.sum(x >= null)) / (1 + len(x)) for x in draws]).reshape(table.shape)
     both = np.minimum(2 * np.minimum(greater, less), 1)
     p = {"greater": greater, "less": less}.get(alternative, both)
-    return TestResult(statistic=deviate_of(1 - both) ** 2, p_value=p, null=null, method="bootstrap")
+    known = np.reshape([1 if len(x) else np.nan for x in draws], table.shape)
+    statistic = deviate_of(1 - both) ** 2 * known
+    return TestResult(statistic=statistic, p_value=p * known, null=null, method="bootstrap")
 
 
 def _propimp_limits(measure: Card, table: Table, z: Floats) -> Limits:

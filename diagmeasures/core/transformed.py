@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import derive, general, traits
-from diagmeasures.core.applicable import family_methods
+from diagmeasures.core.applicable import family_methods, general_exact
 from diagmeasures.core.define import adopt
 from diagmeasures.core.errors import PluginError
 from diagmeasures.core.measure import BaseMeasure
@@ -54,6 +54,11 @@ class Transformed(BaseMeasure):
 @family_methods.register
 def _inherited(measure: Transformed) -> tuple[Method, ...]:
     return tuple(_carried(method) for method in family_methods(measure.of))
+
+
+@general_exact.register
+def _inherited_exact(measure: Transformed, table: Table) -> Method:
+    return _carried(general_exact(measure.of, table))
 
 
 def _carried(method: Method) -> Method:

@@ -19,6 +19,7 @@ def solve(
     start: Real,
     slope: Real = 1.0,
     tolerance: Real = _TOLERANCE,
+    most_steps: int = 200,
 ) -> Floats:
     """Where each element of a non-decreasing function crosses zero.
 
@@ -30,7 +31,7 @@ def solve(
     f = rising(y)
     y = np.broadcast_to(y, np.shape(f))
     low, high = np.full(y.shape, -np.inf), np.full(y.shape, np.inf)
-    for step in range(200):
+    for step in range(most_steps):
         below = f < 0
         low, high = np.where(below, y, low), np.where(below, high, y)
         active = (np.abs(f) > tolerance) & (high - low > tolerance / 1000) & (np.abs(y) < _REACH)

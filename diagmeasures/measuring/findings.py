@@ -15,7 +15,7 @@ from diagmeasures.inference.two_binomials import least_expected
 from diagmeasures.measuring import notes
 
 NUMBERS = ("estimate", "std_error", "lower", "upper", "null", "statistic", "p_value")
-_EXACT_TESTS = ("fisher", "binomial", "custom")
+_EXACT_TESTS = ("fisher", "binomial", "exact", "custom")
 
 
 @attrs.frozen(kw_only=True)
