@@ -55,6 +55,9 @@ def results():
         "sample_size": dm.sample_size("recall", sensitivity=0.8, prevalence=0.5, half_width=0.1),
         "roc": markers,
         "roc.compare": markers.compare(),
+        "roc.compare_groups": dm.roc("marker_a ~ truth | site", data).compare_groups(),
+        "roc.partial": markers.partial(specificity=(0.9, 1)),
+        "roc.levels": markers.levels([5]),
         "roc.cutpoints": markers.cutpoints("youden", resamples=0),
     }
 
@@ -82,6 +85,10 @@ def interface():
         "account": found["tabulate"].account,
         "homogeneity": found["compare_groups"].homogeneity,
         "roc.curve": found["roc"].curve(),
+        "roc.curve of measures": found["roc"].curve("ppv", thresholds=[5]),
+        "compare_tests with a margin": dm.compare_tests(
+            "rapid + elisa ~ truth", dm.example("synthetic"), measures="ppv", margin=0.1
+        ).to_frame(),
         "list_measures": dm.list_measures(),
         "list_plugins": dm.list_plugins(),
     }

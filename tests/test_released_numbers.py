@@ -57,7 +57,7 @@ def compared(analysis, formula, data, options):
 
 
 def markers(part):
-    return part(dm.roc("marker_a + marker_b ~ truth | site", LESIONS))
+    return part(dm.roc("marker_a + marker_b ~ truth | site", LESIONS, method="logit"))
 
 
 CASES = {"evaluate nulls": against_nulls}
@@ -96,6 +96,12 @@ def test_no_number_has_moved(case, pinned):
         corrected = released["measure"].isin(FOLLOWERS + FOLLOWERS_WHEN_MOVED * ("moved" in case))
         columns = released.columns.intersection(INFERENCE)
         released.loc[corrected, columns] = found.loc[corrected, columns]
+    if case.endswith("exact"):  # the other measures had no such method
+        kept = released["method"] == "exact"
+        released, found = released[kept], found[kept]
+    if case.endswith("bootstrap"):  # limits of no width are no longer given
+        flat = np.isclose(released["lower"], released["upper"]) & found["lower"].isna()
+        released.loc[flat, ["lower", "upper"]] = np.nan
     pd.testing.assert_frame_equal(
         found[released.columns], released, check_dtype=False, rtol=1e-5, atol=1e-8
     )

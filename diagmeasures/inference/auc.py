@@ -1,10 +1,10 @@
-"""The area under the ROC curve and DeLong's variance, in n log n time."""
+"""The area under the ROC curve and DeLong's variance, in n log n time; its limits; and its kin."""
 
 import attrs
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Floats, Integers, sums
+from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, over, sums
 from diagmeasures.inference.roots import solve
 
 
@@ -75,22 +75,83 @@ def delong(cases: Sample, controls: Sample) -> tuple[float, float]:
     return doubled / (2 * controls.size), variance
 
 
-def logit_limits(area: float, error: float, z: float) -> tuple[float, float]:
-    reach = z * error / (area * (1 - area))
-    lower, upper = special.expit(special.logit(area) + np.array([-reach, reach]))
-    return lower, upper
+def average_precision(cases: Sample, controls: Sample) -> float:
+    """The mean, over the cases, of the share of cases among those who score at least as high."""
+    if not cases.size or not controls.size:
+        return np.nan
+    scores = cases.scores
+    first_of_tie = np.flatnonzero(np.append(True, scores[1:] != scores[:-1]))
+    hits = cases.size - cases.before(first_of_tie)
+    alarms = controls.size - controls.before(controls.scores.searchsorted(scores[first_of_tie]))
+    return float(np.average(hits / (hits + alarms), weights=-np.diff(hits, append=0)))
 
 
-def score_limits(area: float, cases: float, controls: float, z: float) -> tuple[float, float]:
+def whole_placements(cases: Floats, controls: Floats) -> Limits:
+    """From counts at each distinct score: the placement there of a case, and of a control."""
+    return placements_by_rank(controls), 1 - placements_by_rank(cases)
+
+
+def _mean_clipped(ends: Floats, low: float, high: float) -> Floats:
+    """Over each stretch between rising `ends`, the mean of the position clipped to a range."""
+    start, stop = ends[:-1], ends[1:]
+    inner_start, inner_stop = start.clip(low, high), stop.clip(low, high)
+    below, above = (low - start).clip(0, stop - start), (stop - high).clip(0, stop - start)
+    middle = (inner_start + inner_stop) / 2
+    found: Floats = middle + over(below * (low - middle) + above * (high - middle), stop - start)
+    return found
+
+
+def partial_placements(cases: Floats, controls: Floats, low: float, high: float) -> Limits:
+    """The same for the curve's mean height between two false positive rates.
+
+    Either class's mean is that height, and a subject's placement is its influence on it.
+    """
+    hits, alarms = (np.append(0, np.cumsum(x[::-1])) / x.sum() for x in (cases, controls))
+    of_case = (high - _mean_clipped(alarms, low, high)[::-1]) / (high - low)
+    least = np.interp(low, alarms, hits) if low > 0 else 0.0
+    of_control = _mean_clipped(hits, least, np.interp(high, alarms, hits))[::-1] / (high - low)
+    shift = np.average(of_case, weights=cases) - np.average(of_control, weights=controls)
+    return of_case, of_control + shift
+
+
+def logit_limits(area: Real, error: Real, z: float) -> Limits:
+    centre, reach = special.logit(np.asarray(area)), z * error / (area * (1 - area))
+    return special.expit(centre - reach), special.expit(centre + reach)
+
+
+def logit_deviate(area: Real, error: Real, null: float) -> Floats:
+    return np.asarray((special.logit(area) - special.logit(null)) * area * (1 - area) / error)
+
+
+def model_variance(area: Real, cases: Real, controls: Real) -> Floats:
+    """Hanley and McNeil's, as Newcombe (2006) made it symmetrical in the two classes."""
+    shape = (1 - area) / (2 - area) + area / (1 + area)
+    spread = area * (1 - area) * (1 + ((cases + controls) / 2 - 1) * shape)
+    return np.asarray(spread / (cases * controls))
+
+
+def score_deviate(area: Real, cases: Real, controls: Real, null: float) -> Floats:
+    return np.asarray((area - null) / np.sqrt(model_variance(null, cases, controls)))
+
+
+def score_limits(area: Real, cases: Real, controls: Real, z: float) -> Limits:
     """Newcombe's (2006) interval, which needs no variance from the data."""
 
-    def lower(area: float) -> float:
+    def lower(area: Real) -> Floats:
         def excess(y: Floats) -> Floats:
-            t = area * special.expit(y)
-            shape = (1 - t) / (2 - t) + t / (1 + t)
-            variance = t * (1 - t) * (1 + ((cases + controls) / 2 - 1) * shape) / (cases * controls)
-            return z - area * special.expit(-y) / np.sqrt(variance)
+            error = np.sqrt(model_variance(area * special.expit(y), cases, controls))
+            return np.asarray(z - area * special.expit(-y) / error)
 
-        return float(area * special.expit(solve(excess, 0.0))) if area > 0 else 0.0
+        return np.where(area > 0, area * special.expit(solve(excess, 0.0)), 0.0)
 
     return lower(area), 1 - lower(1 - area)
+
+
+def union(first: Limits, second: Limits) -> Limits:
+    """Either may be undefined."""
+    return np.fmin(first[0], second[0]), np.fmax(first[1], second[1])
+
+
+def union_deviate(first: Real, second: Real) -> Floats:
+    """The deviate at which the union of two intervals reaches a null: the lesser of theirs."""
+    return np.where(np.isnan(first) | (np.abs(second) < np.abs(first)), second, first)

@@ -50,19 +50,27 @@ def reports_test(measure: BaseMeasure) -> bool:
 
 
 def find(
-    name: str, measure: BaseMeasure, table: Table, settings: Settings, null: float | None = None
+    name: str,
+    measure: BaseMeasure,
+    table: Table,
+    settings: Settings,
+    null: float | None = None,
+    with_test: bool = True,
 ) -> Finding:
     size = len(table.tp)
     try:
         with np.errstate(all="ignore"):
-            return _find(name, measure, table, settings, null)
+            return _find(name, measure, table, settings, null, with_test)
     except OptionError:
         raise
     except Exception as error:
         if size == 1 or not _has_traits(measure):
             return _failed(name, measure, table, error)
     # It works on some tables: keep those.
-    singly = [find(name, measure, take(table, np.array([i])), settings, null) for i in range(size)]
+    singly = [
+        find(name, measure, take(table, np.array([i])), settings, null, with_test)
+        for i in range(size)
+    ]
     values = {key: np.concatenate([found.values[key] for found in singly]) for key in NUMBERS}
     return attrs.evolve(
         max(singly, key=lambda found: found.method),
@@ -92,13 +100,18 @@ def _failed(name: str, measure: BaseMeasure, table: Table, error: Exception) -> 
 
 
 def _find(
-    name: str, measure: BaseMeasure, table: Table, settings: Settings, null: float | None
+    name: str,
+    measure: BaseMeasure,
+    table: Table,
+    settings: Settings,
+    null: float | None,
+    with_test: bool,
 ) -> Finding:
     interval, blank = measure.interval(table, settings.level), np.full(table.shape, np.nan)
     fixed = notes.is_fixed(measure, table)
     if fixed and null is not None:
         raise notes.not_estimated(measure, "tested against a null")
-    tested = (null is not None or reports_test(measure)) and not fixed
+    tested = with_test and (null is not None or reports_test(measure)) and not fixed
     test = measure.test(table, null, settings.alternative) if tested else None
     values: dict[str, Floats] = {
         "estimate": measure.estimate(table),

@@ -13,11 +13,19 @@ from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.measuring.choosing import Common
 from diagmeasures.measuring.contrast import Contrast
+from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.report.result import RecordsResult, by_method, label_of, scale_of, shown_as
+from diagmeasures.report.result import (
+    RecordsResult,
+    by_method,
+    difference_shown_as,
+    label_of,
+    scale_of,
+    shown_as,
+)
 
 _NUMBERS = [
     "difference",
@@ -33,6 +41,10 @@ _NUMBERS = [
     "estimate_first",
     "estimate_second",
 ]
+_NON_INFERIORITY = (
+    "Non-inferiority was concluded where the interval for the difference excluded the margin. Its "
+    "p-value is the one-sided level at which the interval reaches the margin, and is not adjusted."
+)
 _AXES = {
     "percent": "Difference in percentage points",
     "linear": "Difference",
@@ -61,6 +73,10 @@ class Entry:
         )
 
 
+def _with_margins(entries: list[Entry]) -> list[Entry]:
+    return [entry for entry in entries if not np.isnan(entry.found.boundary)]
+
+
 @attrs.frozen(repr=False, eq=False)
 class Comparison(RecordsResult):
     """Differences and ratios between tests, a row for each pair and measure."""
@@ -68,6 +84,7 @@ class Comparison(RecordsResult):
     _analysis = "compare_tests"
     _entries: list[Entry]
     _chosen: Common
+    _alternative: str
 
     def to_frame(self) -> pd.DataFrame:
         """``lower`` and ``upper`` always belong to ``difference``, which is first minus second."""
@@ -77,18 +94,28 @@ class Comparison(RecordsResult):
 
     def _columns(self) -> dict[str, object]:
         entries = self._entries
+        keys = _NUMBERS + ["margin", "p_noninferior"] * bool(_with_margins(entries))
         return {
             "first": [entry.first for entry in entries],
             "second": [entry.second for entry in entries],
             "measure": [entry.name for entry in entries],
-            **{key: [float(getattr(entry.found, key)) for entry in entries] for key in _NUMBERS},
+            **{key: [float(getattr(entry.found, key)) for entry in entries] for key in keys},
             "n": [int(entry.n) for entry in entries],
             "method": [entry.found.method for entry in entries],
             "note": [" ".join(entry.found.notes) for entry in entries],
         }
 
     def _settings(self) -> dict[str, object]:
-        return attrs.asdict(self._chosen)
+        margins = {entry.name: entry.found.margin for entry in _with_margins(self._entries)}
+        sided = {"alternative": self._alternative} if self._sidedness else {}
+        return attrs.asdict(self._chosen) | sided | ({"margin": margins} if margins else {})
+
+    @property
+    def _sidedness(self) -> str:
+        if self._alternative == "two-sided":
+            return ""
+        side = "higher" if self._alternative == "greater" else "lower"
+        return f"The p-value of a pair is one-sided: it is small if the first is {side}."
 
     def _measures_used(self) -> list[BaseMeasure]:
         return [entry.measure for entry in self._entries]
@@ -125,11 +152,27 @@ class Comparison(RecordsResult):
             ranked = sorted(entries, key=lambda entry: is_ratio(entry.measure))
             for _, alike in groupby(ranked, key=lambda entry: is_ratio(entry.measure)):
                 blocks.append(self._grid(list(alike), adjusts, footnotes))
+            verdicts = [self._verdict(entry) for entry in _with_margins(entries)]
+            blocks += [Text(verdicts)] * bool(verdicts)
         key = "A difference is first minus second, a ratio first over second."
-        return [
-            *blocks,
-            *footnotes.block(key + " Holm: p adjusted for the number of pairs." * adjusts),
-        ]
+        key += " Holm: p adjusted for the number of pairs." * adjusts
+        return [*blocks, *footnotes.block(key, self._sidedness)]
+
+    def _verdict(self, entry: Entry) -> str:
+        found, show = entry.found, difference_shown_as(entry.measure)
+        first, second = as_text(entry.first), as_text(entry.second)
+        opening = f"{label_of(entry.measure)}, with a margin of {show(found.margin)}:"
+        if np.isnan(found.p_noninferior):
+            return f"{opening} no verdict, since the difference has no limits."
+        worst = -found.lower if found.boundary < 0 else found.upper
+        claim = "is non-inferior" if worst < found.margin else "is not shown to be non-inferior"
+        reach = f"It may be worse by up to {show(worst)}" if worst > 0 else "It is no worse at all"
+        p = numbers.p_value(found.p_noninferior, (1 - self._chosen.level) / 2)
+        level = numbers.level(self._chosen.level)
+        return (
+            f"{opening} {first} {claim} to {second}. {reach}, at {level} "
+            f"confidence (one-sided p {p if p[0] in '<>' else '= ' + p})."
+        )
 
     def _grid(self, entries: list[Entry], adjusts: bool, footnotes: Footnotes) -> Grid:
         rows = []
@@ -167,6 +210,8 @@ class Comparison(RecordsResult):
             f"Comparisons, with two-sided {numbers.level(self._chosen.level)} confidence "
             f"intervals, are by {by_method(used)}.",
             "P-values were adjusted over the pairs of each measure by Holm's method.",
+            self._sidedness,
+            _NON_INFERIORITY * bool(_with_margins(self._entries)),
         ]
 
     def _plots(self) -> dict[str, Draw]:

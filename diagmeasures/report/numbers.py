@@ -48,6 +48,11 @@ def percent(value: float, more: int = 0) -> str:
     return f"{_fixed(100 * value, 1 + more, (-100, 100))}%"
 
 
+def points(value: float, more: int = 0) -> str:
+    """A difference of two percentages."""
+    return percent(value, more).replace("%", " points")
+
+
 def rate(value: float) -> str:
     """A coverage, size or power, of which no more than one decimal matters."""
     return (
@@ -59,14 +64,14 @@ def rate(value: float) -> str:
     )
 
 
-def p_value(value: float) -> str:
+def p_value(value: float, threshold: float = 0.05) -> str:
     if math.isnan(value):
         return UNDEFINED
     if value < 0.001:
         return "<0.001"
     if 0.999 < value < 1 - 1e-9:
         return ">0.999"
-    return _fixed(value, 3, (0.05,))  # 0.0496 and 0.0504 would be read differently
+    return _fixed(value, 3, (round(threshold, 10),))  # 0.0496 and 0.0504 would be read differently
 
 
 def count(value: float) -> str:

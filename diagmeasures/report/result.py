@@ -33,6 +33,10 @@ def shown_as(measure: BaseMeasure) -> numbers.Format:
     return numbers.percent if measure.percent else numbers.number
 
 
+def difference_shown_as(measure: BaseMeasure) -> numbers.Format:
+    return numbers.points if measure.percent else numbers.number
+
+
 def label_of(measure: BaseMeasure) -> str:
     return f"{measure.label} ({settings_of(measure)})" if settings_of(measure) else measure.label
 

@@ -68,17 +68,19 @@ class Clustering:
 class Calibration:
     effect: Floats
     df: Floats
+    worst: Floats  # the effect of clusters whose rows are all alike, which needs no t
 
     def radius(self, z: Floats) -> Floats:
         beyond = np.maximum(z / _FARTHEST, 1)
         t = -special.stdtrit(self.df, tail(z / beyond)) * beyond
-        found: Floats = np.minimum(np.sqrt(self.effect) * t, LARGEST_RADIUS)
+        radius = np.minimum(np.sqrt(self.effect) * t, np.sqrt(self.worst) * z)
+        found: Floats = np.minimum(radius, LARGEST_RADIUS)
         return found
 
     def deviate(self, radius: Floats) -> Floats:
         t = radius / np.sqrt(self.effect)
         z = -special.ndtri(special.stdtr(self.df, -t))
-        return np.where(np.isinf(z), t, z)
+        return np.maximum(np.where(np.isinf(z), t, z), radius / np.sqrt(self.worst))
 
 
 @attrs.frozen(eq=False)
@@ -103,15 +105,27 @@ class Calibrator:
         # What one error adds to the variance: that of the rows which weigh most at the limit.
         error = over(self._by_class(fourths * oddness**2), self._by_class(squares * oddness))
 
-        shown = self._shown_effects(influence, apart)
+        independent = (self.problems.squares * influence**2).sum(axis=1)
+        observed = over(apart, independent)
+        shown = self._shown_effects(influence, observed, independent)
+        # Strata explain the rows that were seen, but not those that the limit adds to them.
+        # The share counts double, since the search also spends some of its way between strata.
+        added = np.maximum(squares - self.problems.squares, 0) * slopes**2
+        fresh = over(added.sum(axis=1), (squares * slopes**2).sum(axis=1))[:, None]
+        shown += np.minimum(2 * fresh, 1) * np.maximum(1 - shown, 0)
         effects = shown + self._doubt(oddness, error) * np.maximum(clustering.size - shown, 0)
         # The classes count by their shares of the variance at the limit.
         variances = self._by_class(squares * slopes**2)
         parts = variances * effects
-        effect = over(parts.sum(axis=1), variances.sum(axis=1))
-        effect *= _overlap(apart, together, (error * clustering.size**2).max(axis=1))
-        effect = np.where(variances.any(axis=1), np.maximum(effect, 1e-12), 1)
-        return Calibration(effect, self._df(over(parts, parts.sum(axis=1, keepdims=True))))
+        effect, alike = (
+            over(x.sum(axis=1), variances.sum(axis=1)) for x in (parts, variances * clustering.size)
+        )
+        overlap = _overlap(apart, together, (error * clustering.size**2).max(axis=1))
+        return Calibration(
+            np.where(variances.any(axis=1), np.maximum(effect * overlap, 1e-12), 1),
+            self._df(over(parts, parts.sum(axis=1, keepdims=True))),
+            np.maximum(np.maximum(alike, observed) * np.maximum(overlap, 1), 1),
+        )
 
     def _by_class(self, values: Floats) -> Floats:
         return scatter(values, self.problems.classes, _CLASSES)
@@ -127,9 +141,8 @@ class Calibrator:
         )
         return one + other, together
 
-    def _shown_effects(self, influence: Floats, variance: Floats) -> Floats:
+    def _shown_effects(self, influence: Floats, observed: Floats, independent: Floats) -> Floats:
         """By class, the sample's design effect. Only strata are believed to bring it under 1."""
-        independent = (self.problems.squares * influence**2).sum(axis=1)
         explained = self.linearisation.explained_by_strata(influence, self.problems.members)
         # A variance from k clusters is too small by (k - 1)/k.
         clusters, rows = (
@@ -137,7 +150,7 @@ class Calibrator:
         )
         unbiasing = (clusters / (clusters - 1)) / (rows / (rows - 1))
         least = 1 - over(explained, independent)
-        found: Floats = np.maximum(over(variance, independent)[:, None] * unbiasing, least[:, None])
+        found: Floats = np.maximum(observed[:, None] * unbiasing, least[:, None])
         return found
 
     def _oddness(self, slopes: Floats) -> Floats:

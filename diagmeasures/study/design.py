@@ -100,6 +100,12 @@ class Design:
             notes,
         )
 
+    def within(self, chosen: Integers) -> Design:
+        """These rows as one group. The strata keep their sizes."""
+        rows = attrs.evolve(self.rows.take(chosen), group=np.zeros(len(chosen), dtype=np.intp))
+        factors = [attrs.evolve(x, codes=x.codes[chosen]) for x in self.verified_by]
+        return attrs.evolve(self, rows=rows, groups=1, verified_by=factors)
+
     def gaps(self, used: Integers) -> list[list[str]]:
         """For each group, its strata in which none of these rows was verified, in words."""
         found: list[list[str]] = [[] for _ in range(self.groups)]

@@ -7,18 +7,22 @@ are laid out as the sensitivity and specificity of a table to which each row add
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import reduce
 from itertools import product
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.origin import Statistic
-from diagmeasures.inference import auc
-from diagmeasures.inference.arrays import Floats, Integers, over, sums
+from diagmeasures.inference.arrays import Floats, Integers, Limits, over, sums
 from diagmeasures.study import unseen
 from diagmeasures.study.design import DISEASED, HEALTHY, UNVERIFIED, Design, Rows, numbered
 from diagmeasures.study.layout import Layout
 from diagmeasures.study.sampled import Sampled
+
+# From each class's weight at each distinct score: the placement there of a case and of a control.
+Placer = Callable[[Floats, Floats], Limits]
 
 _BINS = 4  # to a standard deviation, when rows are pooled: that loses 0.5% of their variance
 
@@ -33,9 +37,12 @@ class Placements:
     placements: Floats
     areas: Floats  # by marker and group
     values: Floats  # by group: the area, or the difference
+    span: float  # no placement lies farther from 0
 
     @classmethod
-    def of(cls, design: Design, scores: list[Floats], by_group: list[Integers]) -> Placements:
+    def of(
+        cls, design: Design, scores: list[Floats], by_group: list[Integers], place: Placer
+    ) -> Placements:
         used = np.concatenate(by_group)
         rows = design.rows.take(used)
         weights, found = rows.corrected(), np.zeros((len(scores), 2, len(used)))
@@ -46,27 +53,37 @@ class Placements:
             ill, well = (weights[own] * (rows.status[own] == x) for x in (DISEASED, HEALTHY))
             for marker, values in enumerate(scores if ill.any() and well.any() else ()):
                 _, rank = np.unique(values[members], return_inverse=True)
-                found[marker, DISEASED, own] = auc.placements_by_rank(sums(rank, well))[rank]
-                found[marker, HEALTHY, own] = 1 - auc.placements_by_rank(sums(rank, ill))[rank]
+                found[marker, :, own] = [x[rank] for x in place(sums(rank, ill), sums(rank, well))]
                 areas[marker, group] = np.average(found[marker, DISEASED, own], weights=ill)
         areas = np.round(areas, 14)  # sums of weights may miss 0, a half or 1 by a last digit
         signs = np.array([1.0, -1.0])[: len(scores)]
-        return cls(design, used, rows, np.tensordot(signs, found, 1), areas, signs @ areas)
+        placements = np.tensordot(signs, found, 1)
+        span = max(np.abs(placements).max(initial=0), 1.0)
+        return cls(design, used, rows, placements, areas, signs @ areas, span)
 
-    def statistic(self) -> Statistic:
+    def statistic(self, *sides: Integers) -> Statistic:
+        """Each group's value; or, for the groups on two sides, the first's minus the second's."""
+        groups = sides or (np.arange(len(self.values)),)
+
         def estimates(cells: Floats, problems: Integers) -> list[Floats]:
-            tp, fp, fn, tn = cells
-            means = 2 * (tp / (tp + fn) + tn / (fp + tn)) - 2  # undoes the scaling in `_route`
-            return [means - self.values[problems]]
+            found = []
+            for side, members in enumerate(groups):
+                tp, fp, fn, tn = cells[4 * side : 4 * side + 4]
+                means = 2 * (tp / (tp + fn) + tn / (fp + tn)) - 2  # undoes `_route`'s scaling
+                found.append(means * self.span - self.values[members[problems]])
+            return found
 
-        return Statistic(estimates)
+        return Statistic(estimates, combine=lambda values: reduce(np.subtract, values))
 
-    def errors(self) -> Floats:
-        """Standard errors, for which every row keeps its own placement."""
+    def errors(self, *sides: Integers) -> Floats:
+        """Of that statistic. Every row keeps its own placement."""
         exact = self._sampled(np.arange(len(self.used)), with_unseen=False)
         tp, fp, fn, tn = exact.cells()
         ill, well = (tp + fn) ** 2 / 2, (fp + tn) ** 2 / 2
-        return np.sqrt(exact.variance(np.array([fn / ill, -tn / well, -tp / ill, fp / well]).T))
+        slopes = self.span * np.array([fn / ill, -tn / well, -tp / ill, fp / well]).T
+        if sides:
+            exact, slopes = exact.between(*sides), np.hstack([slopes[sides[0]], -slopes[sides[1]]])
+        return np.sqrt(exact.variance(slopes))
 
     def sampled(self) -> Sampled:
         """For limits, with rows of nearly the same placement pooled."""
@@ -97,7 +114,7 @@ class Placements:
             rows.group[examples],
             status,
             rows.alike[examples],
-            _route(status, placement),
+            _route(status, placement / self.span),
             heaviest,
             self.design.gaps(self.used),
         )

@@ -9,16 +9,18 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import validate
-from diagmeasures.core.errors import OptionError
+from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted
 from diagmeasures.core.table import Origin, Table, moved, take, unchecked
 from diagmeasures.inference.arrays import Floats, Integers, quietly
 from diagmeasures.records.meaning.classify import Records
 from diagmeasures.records.options import DESIGN_OPTIONS
-from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE
+from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, as_text
 from diagmeasures.study import counts, layout
 from diagmeasures.study.design import LEFT_OUT, Design
 from diagmeasures.study.sampled import Sampled
 from diagmeasures.study.warning import verification_cautions
+
+MAX_COMPARED = 100
 
 
 @attrs.frozen(eq=False)
@@ -71,6 +73,23 @@ class Study:
     def cautions(self) -> list[str]:
         """Warned of once, and then repeated in every result."""
         return verification_cautions(self.records)
+
+    def compared_groups(self, if_none: str) -> list[object]:
+        """Each group's one value, or else its values in words. Refuses too few or too many."""
+        keys, columns = self.records.group_keys, self.records.formula.groups
+        if not columns:
+            raise FormulaError(if_none)
+        if not 2 <= len(keys) <= MAX_COMPARED:
+            raise DataError(
+                f"Grouping by {listing(map(quoted, columns))} gives {len(keys):,}, but from 2 to "
+                f"{MAX_COMPARED} groups can be compared. Group otherwise, or report each alone."
+            )
+        return [
+            key[0]
+            if len(key) == 1 and key[0] is not None
+            else ", ".join(as_text(value) or "(missing)" for value in key)
+            for key in keys
+        ]
 
     def units(self, result: Integers) -> tuple[int, int]:
         """How many clusters and strata hold the rows that have a result and are used."""

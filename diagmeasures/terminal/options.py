@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -132,6 +133,12 @@ alternative = click.option(
     type=click.Choice(["two-sided", "greater", "less"]),
     help="The side of the tests (two-sided).",
 )
+margin = click.option(
+    "--margin",
+    multiple=True,
+    metavar="[MEASURE=]X",
+    help="Ask whether the first is non-inferior by this difference.",
+)
 testing = together(
     click.option(
         "--null",
@@ -228,8 +235,10 @@ def keywords(
         found["measures"] = names[0] if len(names) == 1 else names
     if isinstance(found.get("method"), tuple):
         found["method"] = by_name("method", found["method"], many=many_methods)
-    if isinstance(found.get("null"), tuple):
-        found["null"] = by_name("null", found["null"], lambda text: number("null", text))
+    for option in ("null", "margin", "half_width"):
+        if isinstance(found.get(option), tuple):
+            flag = option.replace("_", "-")
+            found[option] = by_name(flag, found[option], partial(number, flag))
     for option in _LABELS if formula is not None else ():
         if option in found:
             from diagmeasures.records.formula.parsing import parse

@@ -4,6 +4,7 @@ Counts come in the order both positive, first only, second only, neither.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -38,23 +39,32 @@ def _tango(b: float, c: float, n: float, level: float) -> dm.Interval:
 def paired_proportions(group: str, counted: str) -> dict[str, Comparison]:
     """McNemar's test and Tango's interval for the share of a group with the counted result."""
 
-    def compare(diseased: Counts, healthy: Counts, level: float, exact: bool) -> Found:
+    def compare(
+        diseased: Counts,
+        healthy: Counts,
+        level: float,
+        alternative: str = "two-sided",
+        exact: bool = False,
+    ) -> Found:
         counts = diseased if group == "diseased" else healthy
         b, c = counts[1:3] if counted == "positive" else counts[2:0:-1]
         z = (b - c) / np.sqrt(b + c) if b + c else 0.0
-        test = dm.TestResult.from_deviate(z, null=0.0, method="McNemar's test without correction")
+        test = dm.TestResult.from_deviate(
+            z, null=0.0, alternative=alternative, method="McNemar's test without correction"
+        )
         if exact:
             share = dm.Proportion(hits="tp", misses="fn").using("exact")
-            p = share.test(dm.Table(tp=b, fn=c, fp=0, tn=0), 0.5).p_value if b + c else 1.0
+            p = (
+                share.test(dm.Table(tp=b, fn=c, fp=0, tn=0), 0.5, alternative).p_value
+                if b + c
+                else 1.0
+            )
             test = dm.TestResult(
                 statistic=z * z, p_value=p, null=0.0, method="McNemar's exact test"
             )
         return _tango(b, c, sum(counts), level), test
 
-    return {
-        "mcnemar": lambda diseased, healthy, level: compare(diseased, healthy, level, False),
-        "exact": lambda diseased, healthy, level: compare(diseased, healthy, level, True),
-    }
+    return {"mcnemar": compare, "exact": partial(compare, exact=True)}
 
 
 def predictive_values(result: str) -> dict[str, Comparison]:

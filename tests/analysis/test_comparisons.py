@@ -222,4 +222,4 @@ def test_percent_agreement_is_compared_as_sensitivity_and_specificity_are():
 
 def test_an_option_of_another_analysis_is_named_as_such():
     with pytest.raises(dm.OptionError, match="Only other analyses"):
-        dm.compare_tests("a + b ~ truth", paired([1] * 4, [1] * 4), alternative="greater")
+        dm.compare_tests("a + b ~ truth", paired([1] * 4, [1] * 4), null=0.5)

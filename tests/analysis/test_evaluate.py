@@ -32,12 +32,9 @@ def test_tests_are_blank_until_a_null_is_given():
 
 
 def test_one_method_goes_to_the_measures_that_have_it():
-    methods = rows(dm.evaluate(BREAST, method="exact"))["method"]
-    assert methods[["sensitivity", "diagnostic_odds_ratio", "youden"]].tolist() == [
-        "exact",
-        "exact",
-        "score",
-    ]
+    methods = rows(dm.evaluate(BREAST, method="log"))["method"]
+    found = methods[["lr_positive", "diagnostic_odds_ratio", "youden"]].tolist()
+    assert found == ["log", "log", "score"]
 
 
 def test_no_false_positives():
@@ -83,7 +80,9 @@ def test_case_control():
 
 
 def test_a_prevalence_moves_only_what_depends_on_it():
-    plain, moved = (rows(dm.evaluate(BREAST, prevalence=x, method="exact")) for x in (None, 0.01))
+    plain, moved = (
+        rows(dm.evaluate(BREAST, prevalence=x, method="jeffreys")) for x in (None, 0.01)
+    )
     fixed = ["sensitivity", "lr_positive", "diagnostic_odds_ratio"]
     assert plain.loc[fixed].equals(moved.loc[fixed])
     assert moved.loc["ppv", "estimate"] == near(0.0575 / (0.0575 + 0.99))
@@ -99,7 +98,7 @@ def test_a_prevalence_moves_only_what_depends_on_it():
         ({"measures": "youdin"}, "Did you mean 'youden'"),
         ({"measures": []}, "chooses nothing"),
         ({"method": "exakt"}, "Did you mean 'exact'"),
-        ({"method": {"youden": "exact"}}, "method for youden must be"),
+        ({"method": {"youden": "log"}}, "method for youden must be"),
         ({"method": {"mcc": "wald"}}, "not among the chosen"),
         ({"null": {"sensitivity": 0.8, "recall": 0.5}}, "twice"),
         ({"null": 0.8}, "whose null"),

@@ -42,7 +42,10 @@ def test_direction_is_never_guessed():
 
 
 def test_the_synthetic_markers_match_proc():
-    expected, result = reference("synthetic.json"), dm.roc("marker_a + marker_b ~ truth", LESIONS)
+    expected, result = (
+        reference("synthetic.json"),
+        dm.roc("marker_a + marker_b ~ truth", LESIONS, method="logit"),
+    )
     row, (auc, error) = result.to_frame().iloc[0], expected["auc"]
     assert [row["auc"], row["std_error"]] == near([auc, error])
     assert row["lower"] == near(
@@ -195,11 +198,6 @@ def test_an_equivocal_word_is_a_grade_only_inside_the_scale():
     assert result.cutpoints("youden").to_frame()["threshold"].tolist() == ["borderline"]
     assert counted(grades, "I(x >= 'borderline') ~ truth") == [2, 0, 0, 1]
     assert counted(grades, "I(x >= 'high') ~ truth") == [1, 0, 0, 1]
-
-
-def test_a_seed_without_resamples_is_refused():
-    with pytest.raises(dm.OptionError, match="resamples is 0"):
-        dm.roc("marker_a ~ truth", LESIONS).cutpoints("youden", resamples=0, seed=3)
 
 
 def test_a_floor_is_said_to_hold_in_the_sample_only():

@@ -1,8 +1,9 @@
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
-from support import g_mean
+from support import g_mean, reference
 
 import diagmeasures as dm
 
@@ -95,3 +96,76 @@ def test_an_infinite_value_at_chance_asks_for_a_null():
         dm.sample_size(
             "number_needed_to_diagnose", sensitivity=0.7, specificity=0.7, prevalence=0.3, power=0.8
         )
+
+
+def wilson_power(n, rate, null):
+    hits = np.arange(n + 1)
+    z = (hits - n * null) / np.sqrt(n * null * (1 - null))
+    return stats.binom.pmf(hits, n, rate)[z > stats.norm.ppf(0.975)].sum()
+
+
+@pytest.mark.parametrize(("rate", "null"), [(0.95, 0.85), (0.98, 0.9), (0.9, 0.8), (0.99, 0.95)])
+def test_the_power_asked_for_is_reached(rate, null):
+    options = {"prevalence": 0.5, "design": "case-control", "power": 0.9}
+    plan = dm.sample_size("sensitivity", sensitivity=rate, null=null, **options).to_frame()
+    assert wilson_power(plan["diseased"][0], rate, null) > 0.89
+
+
+def test_claims_that_must_hold_together():
+    nulls = {"sensitivity": 0.8, "specificity": 0.85}
+    rates = {"sensitivity": 0.9, "specificity": 0.93}
+    plan = dm.sample_size(list(nulls), **rates, null=nulls, prevalence=0.4, design="case-control")
+    row = plan.to_frame().iloc[0]
+    joint = wilson_power(row["diseased"], 0.9, 0.8) * wilson_power(row["healthy"], 0.93, 0.85)
+    assert row["achieved"] == pytest.approx(joint, abs=0.015)
+    assert 0.79 < joint < 0.85
+    assert (plan.to_frame()["achieved_alone"] > row["achieved"]).all()
+
+
+def test_a_paired_comparison_has_mcnemar_s_power():
+    plan = dm.sample_size("recall", sensitivity=(0.9, 0.75), prevalence=0.5, design="case-control")
+    counts = np.random.default_rng(1).multinomial(plan.n // 2, [0.225, 0.075, 0.7], 40_000)
+    first, second = counts[:, 0], counts[:, 1]
+    assert 0.78 < np.mean(first - second > 1.959964 * np.sqrt(first + second)) < 0.84
+
+
+def test_a_margin_has_the_power_of_tango_s_test():
+    options = {"prevalence": 0.5, "design": "case-control", "correlation": 0.5}
+    n = dm.sample_size("recall", sensitivity=0.8, margin=0.1, **options).n // 2
+    b, c, _ = np.random.default_rng(2).multinomial(n, [0.08, 0.08, 0.84], 40_000).T
+    slope = -b - c - 0.1 * (2 * n - b + c)
+    q = (np.sqrt(slope**2 - 8 * n * c * 0.1 * 1.1) - slope) / (4 * n)
+    assert 0.78 < np.mean((b - c + 0.1 * n) / np.sqrt(n * (2 * q - 0.11)) > 1.959964) < 0.84
+
+
+def test_an_area_needs_about_what_proc_says_and_has_that_power():
+    expected = reference("markers.json")["power"]["sample_size"][0]
+    plan = dm.sample_size("auc", auc=expected["auc"], prevalence=0.5, design="case-control")
+    assert plan.n / 2 == pytest.approx(expected["cases"], rel=0.15)
+    truth = np.tile(np.arange(plan.n) < plan.n / 2, 600)
+    marker = np.random.default_rng(3).normal(truth * 2**0.5 * stats.norm.ppf(expected["auc"]))
+    data = {"marker": marker, "truth": truth, "study": np.arange(len(truth)) // plan.n}
+    assert (
+        0.76 < (dm.roc("marker ~ truth | study", data).to_frame()["p_value"] < 0.05).mean() < 0.86
+    )
+
+
+@pytest.mark.parametrize(
+    ("measure", "options", "message"),
+    [
+        ("auc", {"null": 0.6}, "Give the auc"),
+        ("auc", {"auc": 0.8, "sensitivity": 0.9}, "plays no part"),
+        ("recall", {"sensitivity": 0.9, "null": 0.8, "correlation": 0.2}, "plays no part"),
+        (
+            "recall",
+            {"sensitivity": (0.9, 0.7), "correlation": 0.9},
+            "must lie between -0.21 and 0.5",
+        ),
+        ("recall", {"sensitivity": (0.7, 0.9), "margin": 0.1}, "no less than the margin"),
+        ("recall", {"sensitivity": (0.9, 0.9)}, "no number of subjects"),
+        (["recall", "specificity"], {"sensitivity": 0.9, "specificity": 0.9, "null": 0.8}, "whose"),
+    ],
+)
+def test_refusals_of_the_other_plans(measure, options, message):
+    with pytest.raises(dm.OptionError, match=message):
+        dm.sample_size(measure, prevalence=0.3, **options)

@@ -47,6 +47,20 @@ def two_phase(random, repeats, population, prevalence, sensitivity, specificity,
         yield found.to_frame(), true_value(measure, prevalence, sensitivity, specificity)
 
 
+def stratified(random, repeats, positives, negatives, weight, ppv, npv):
+    """Fixed numbers of those who tested positive and negative, which are the strata."""
+    tp, tn = random.binomial(positives, ppv, repeats), random.binomial(negatives, npv, repeats)
+    counts = np.column_stack([tp, positives - tp, negatives - tn, tn])
+    kinds = {"result": [1, 1, 0, 0], "truth": [1, 0, 1, 0], "w": [1, 1, weight, weight]}
+    frame = counted(kinds, counts).assign(phase=lambda x: 2 * x["study"] + x["result"])
+    cells = np.array([ppv, 1 - ppv, 1 - npv, npv]) * np.repeat([positives, negatives * weight], 2)
+    table = dm.Table(**dict(zip(("tp", "fp", "fn", "tn"), cells, strict=True)))
+    for measure in ("prevalence", "sensitivity", "youden"):
+        options = {"counts": "n", "weights": "w", "strata": "phase", "measures": measure}
+        found = dm.evaluate("result ~ truth | study", frame, **options)
+        yield found.to_frame(), dm.get_measure(measure).estimate(table)
+
+
 def survey(random, repeats, subjects, sensitivity, spread, link):
     """Log-normal weights. With a `link`, the heavier subjects are missed more often."""
     size = repeats * subjects
@@ -164,6 +178,11 @@ SECTIONS = {
             (5000, 0.01, 0.7, 0.95, 20),
             (400, 0.3, 0.9, 0.9, 2),
         ],
+    ),
+    "strata": (
+        stratified,
+        "Positives | Negatives | Weight | PPV | NPV | Prevalence | Sensitivity | Youden",
+        [(50, 50, 10, 0.8, 0.98), (100, 200, 5, 0.6, 0.95), (300, 300, 1, 0.9, 0.9)],
     ),
     "survey": (
         survey,

@@ -21,9 +21,11 @@ RESULTS = {
     "tabulate": lambda: dm.tabulate("rapid ~ truth", LESIONS, verification="partial"),
     "compare_tests": lambda: dm.compare_tests("rapid + elisa ~ truth", LESIONS),
     "compare_groups": lambda: dm.compare_groups("rapid ~ truth | site", LESIONS, measures="ppv"),
-    "compare_measures": lambda: dm.compare_measures(BREAST),
+    "compare_measures": lambda: dm.compare_measures(BREAST, measures=["youden", g_mean]),
     "roc": lambda: dm.roc("marker_a + marker_b ~ truth", LESIONS, cluster="patient"),
     "roc.compare": lambda: dm.roc("marker_a + marker_b ~ truth", LESIONS).compare(),
+    "roc.levels": lambda: dm.roc("marker_a ~ truth", LESIONS).levels([3, 5]),
+    "roc.partial": lambda: dm.roc("marker_a ~ truth", LESIONS).partial(sensitivity=(0.8, 1)),
     "cutpoints": lambda: dm.roc("marker_a ~ truth", LESIONS).cutpoints(g_mean, resamples=5),
     "audit": lambda: dm.audit("ppv", diseased=5, healthy=5, sensitivity=0.8, specificity=0.8),
     "sample_size": lambda: dm.sample_size(

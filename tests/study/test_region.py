@@ -100,3 +100,21 @@ def test_many_distinct_weights_give_nearly_the_linearised_interval():
     data = pd.DataFrame({"result": result, "truth": truth, "w": random.lognormal(0, 1, len(truth))})
     row = dm.evaluate("result ~ truth", data, weights="w")["youden"]
     assert row.upper - row.lower == near(2 * Z * row.std_error, 0.05)
+
+
+@pytest.mark.parametrize("counts", [[40, 10, 0, 50], [50, 0, 0, 50]])
+def test_strata_do_not_explain_away_a_case_that_was_not_seen(counts):
+    """The negatives could hold 7% cases, by Wilson's limit, and they weigh 500 of 550."""
+    data = sample(counts, [1, 1, 10, 10]).assign(phase=lambda x: x["result"])
+    row = evaluate(data, strata="phase")["prevalence"]
+    assert row.upper == near(row.estimate + 500 / 550 * Z**2 / (50 + Z**2), 0.1)
+    assert row.lower < row.estimate - 0.005
+
+
+@pytest.mark.parametrize("cases", [1, 2, 3, 10])
+def test_clusters_of_identical_rows_give_wilson_s_interval_on_the_clusters(cases):
+    patients = pd.DataFrame({"id": range(500), "truth": np.arange(500) < cases, "result": True})
+    row = dm.evaluate("result ~ truth", pd.concat([patients] * 2), cluster="id")["prevalence"]
+    expected = stats.binomtest(cases, 500).proportion_ci(method="wilson")
+    assert row.upper == near(expected.high, 0.02)
+    assert 0.4 * expected.low < row.lower < 1.0001 * expected.low

@@ -172,3 +172,22 @@ def test_a_case_control_study_may_be_weighted():
     result = dm.evaluate("a ~ truth", DATA, measures=["ppv", "lr_positive"], **options)
     odds = np.array([result["lr_positive"].lower, result["lr_positive"].upper]) / 9
     assert [result["ppv"].lower, result["ppv"].upper] == near(odds / (1 + odds), 1e-4)
+
+
+def test_z_gives_the_standard_error_of_a_difference_between_groups():
+    def difference(data):
+        x, y = (data[data["site"] == site].dropna(subset="truth") for site in "xy")
+        return g_mean_of(x, x["w"], "a") - g_mean_of(y, y["w"], "a")
+
+    design = {"cluster": "id", "weights": "w", "strata": "region"}
+    row = dm.compare_groups("a ~ truth | site", DATA, measures=g_mean, **design).to_frame().iloc[0]
+    assert row["difference"] / row["z"] == near(jackknife(difference, DATA), 0.04)
+
+
+def test_strata_of_one_unit_are_still_resampled():
+    lonely, plain = (
+        dm.roc("grade ~ truth", DATA, cluster="id", **x).cutpoints("youden").to_frame()["optimism"]
+        for x in ({"strata": "id"}, {})
+    )
+    assert lonely[0] == near(plain[0], 0.5)
+    assert plain[0] > 0

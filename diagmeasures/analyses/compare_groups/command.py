@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 @click.command("compare-groups")
 @options.formula
 @options.measuring
+@options.margin
+@options.alternative
 @options.seed
 @options.records
 @reported

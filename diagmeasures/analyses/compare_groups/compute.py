@@ -11,7 +11,7 @@ from diagmeasures.analyses.compare_groups.result import GroupComparison, Homogen
 from diagmeasures.analyses.compare_groups.routes import Groups
 from diagmeasures.core import derive
 from diagmeasures.core.applicable import plan
-from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted
+from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
@@ -19,15 +19,14 @@ from diagmeasures.inference.arrays import quietly
 from diagmeasures.measuring import choosing, contrast, notes
 from diagmeasures.measuring.contrast import Contrast
 from diagmeasures.measuring.leaders import Lead, Leaders
-from diagmeasures.records.meaning.classify import Records, load
+from diagmeasures.measuring.margins import Margins
+from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.sources.counting import Data
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report.comparison import Entry
 from diagmeasures.report.tables import Tables
 from diagmeasures.study.study import Study
-
-MAX_COMPARED = 100
 
 
 def compare_groups(
@@ -37,6 +36,8 @@ def compare_groups(
     measures: Measures = "default",
     level: float = 0.95,
     method: choosing.Methods = None,
+    margin: Margins = None,
+    alternative: str = "two-sided",
     prevalence: float | None = None,
     design: str = "cohort",
     seed: int | None = None,
@@ -47,6 +48,9 @@ def compare_groups(
     Gives every pairwise difference, first minus second, with Holm-adjusted p-values, and one
     test of homogeneity for each measure. ``method`` chooses each group's own interval, from
     which the comparison is built. The other arguments are as in `evaluate`.
+
+    ``margin``, a number or a dict by measure, asks whether the first is non-inferior: it is on
+    the scale of the difference. ``alternative`` makes ``p_value`` one-sided.
 
     Examples
     --------
@@ -63,42 +67,29 @@ def compare_groups(
     sampled = design == "cohort" and prevalence is None
     chosen = contrast.comparable(measures, given.comparator, sampled_apart=sampled)
     chosen = choosing.with_methods(chosen, method, seed)
+    questions = contrast.questions(level, alternative, margin, chosen)
     study = Study(load(formula, data, given), design)
-    _require_groups(study.records)
-    tables, keys = Tables.of_study(study, common.prevalence), study.records.group_keys
-    labels = [", ".join(as_text(value) or "(missing)" for value in key) for key in keys]
-    shown = [
-        key[0] if len(key) == 1 and key[0] is not None else x
-        for key, x in zip(keys, labels, strict=True)
-    ]
-    sizes, pairs = np.array(tables.summary.accounts)[:, 1], list(combinations(range(len(keys)), 2))
+    shown = study.compared_groups(
+        "compare_groups needs groups, as in result ~ truth | site. For several tests, use "
+        "compare_tests."
+    )
+    tables, labels = Tables.of_study(study, common.prevalence), list(map(as_text, shown))
+    sizes, pairs = (
+        np.array(tables.summary.accounts)[:, 1],
+        list(combinations(range(len(labels)), 2)),
+    )
     leaders = Leaders(chosen, common.prevalence) if study.is_simple else None
     entries, overall = [], []
-    for start in range(0, len(sizes), len(keys)):
-        groups = Groups(study, tables.table, start + np.arange(len(keys)), labels, level)
-        named = list(zip(choosing.names(chosen), chosen, strict=True))
-        for name, measure in track(named, "Comparing"):
+    for start in range(0, len(sizes), len(labels)):
+        named = list(zip(choosing.names(chosen), chosen, questions, strict=True))
+        for name, measure, question in track(named, "Comparing"):
+            groups = Groups(study, tables.table, start + np.arange(len(labels)), labels, question)
             family, test = _compare(measure, groups, leaders)
             overall.append(attrs.evolve(test, unit=start, name=name))
             for (i, j), found in zip(pairs, family, strict=True):
                 n = sizes[start + i] + sizes[start + j]
                 entries.append(Entry(start, shown[i], shown[j], name, measure, n, found))
-    return GroupComparison(tables.summary, entries, common, overall, seed)
-
-
-def _require_groups(records: Records) -> None:
-    count = len(records.group_keys)
-    if not records.formula.groups:
-        raise FormulaError(
-            "compare_groups needs groups, as in result ~ truth | site. For several tests, use "
-            "compare_tests."
-        )
-    if not 2 <= count <= MAX_COMPARED:
-        by = listing(map(quoted, records.formula.groups))
-        raise DataError(
-            f"Grouping by {by} gives {count:,}, but from 2 to {MAX_COMPARED} groups can be "
-            "compared. Group otherwise, or use evaluate."
-        )
+    return GroupComparison(tables.summary, entries, common, alternative, overall, seed)
 
 
 @quietly()
@@ -112,7 +103,9 @@ def _compare(
             family, overall = _following(lead, groups, family, overall)
         sides = contrast.sides(measure, groups.tables, groups.labels)
         pairs = zip(combinations(sides, 2), family, strict=True)
-        return contrast.adjusted([contrast.completed(measure, *x, y) for x, y in pairs]), overall
+        return contrast.adjusted(
+            [contrast.completed(measure, groups.question, *x, y) for x, y in pairs]
+        ), overall
     except OptionError:
         raise
     except Exception as error:
@@ -127,7 +120,10 @@ def _own(measure: BaseMeasure, groups: Groups) -> tuple[list[Contrast], Homogene
     method, _, caution = plan(measure, tables)
     fixed = notes.is_fixed(measure, tables)
     shared = [notes.FIXED] if fixed else [caution] * bool(caution)
-    estimates, (lower, upper) = measure.estimate(tables), derive.limits(measure, tables, groups.z)
+    estimates, (lower, upper) = (
+        measure.estimate(tables),
+        derive.limits(measure, tables, groups.question.z),
+    )
     usable = ~(np.isnan(estimates) | np.isnan(lower) | np.isnan(upper) | fixed)
     remarks = notes.Notes(len(labels))
     if not fixed:
@@ -159,12 +155,11 @@ def _following(
     lead: Lead, groups: Groups, family: list[Contrast], overall: Homogeneity
 ) -> tuple[list[Contrast], Homogeneity]:
     """The measure's own limits, with its leader's tests."""
-    led, test = _own(lead.leader, groups)
+    no_margin = attrs.evolve(groups.question, boundary=np.nan)
+    led, test = _own(lead.leader, attrs.evolve(groups, question=no_margin))
     family = [
         attrs.evolve(
-            own,
-            z=lead.sign * other.z,
-            p_value=other.p_value,
+            own.tested_as(other, lead.sign),
             notes=(*own.notes, *other.notes, *lead.notes),
         )
         for own, other in zip(family, led, strict=True)

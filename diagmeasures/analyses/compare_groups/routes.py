@@ -22,7 +22,7 @@ from diagmeasures.inference import two_binomials as two
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.inference.normal import chi_square_p, deviate_of
 from diagmeasures.measuring import contrast
-from diagmeasures.measuring.contrast import Contrast
+from diagmeasures.measuring.contrast import Contrast, Question
 from diagmeasures.study.study import Study
 
 Found = tuple[list[Contrast], Homogeneity]
@@ -44,15 +44,11 @@ class Groups:
     all_tables: Table
     positions: Integers  # among the study's tables
     labels: list[str]
-    level: float
+    question: Question
 
     @cached_property
     def tables(self) -> Table:
         return take(self.all_tables, self.positions)
-
-    @property
-    def z(self) -> float:
-        return float(deviate_of(self.level))
 
     def take(self, members: Integers) -> Groups:
         if len(members) == len(self.positions):
@@ -118,7 +114,7 @@ def _binomial(measure: Proportion, groups: Groups) -> Found:
     hits, misses = counts_of(measure, groups.tables.study)
     first, second = groups.pairs()
     a, b, c, d = hits[first], misses[first], hits[second], misses[second]
-    z = deviate_of(groups.level)
+    asked, z = groups.question, deviate_of(groups.question.level)
     lower, upper = np.where(a + c > 0, two.ratio_score(a, b, c, d, z), np.nan)
     found = contrast.listed(
         np.where(a * d == b * c, 0.0, two.pearson_deviate(a, b, c, d)),
@@ -126,13 +122,22 @@ def _binomial(measure: Proportion, groups: Groups) -> Found:
         (lower, upper),
         "score",
         f"{_SCORE} and Pearson's chi-square test",
+        two.difference_deviate(a, b, c, d, asked.boundary) if asked.has_margin else None,
     )
     small = np.flatnonzero(two.least_expected(a, b, c, d) < _SMALL)
-    exact = conditional.fisher_p(a[small], b[small], c[small], d[small], 1.0, "two-sided")
-    for place, p in zip(small, exact, strict=True):
+    exact = [
+        conditional.fisher_p(a[small], b[small], c[small], d[small], 1.0, side)
+        for side in ("two-sided", "less", "greater")
+    ]
+    for place, p, less, greater in zip(small, *exact, strict=True):
         how = f"{_SCORE} and Fisher's exact test"
         found[place] = attrs.evolve(
-            found[place], p_value=p, method="fisher", description=how, notes=(_EXACT,)
+            found[place],
+            p_value=p,
+            tails=(less, greater),
+            method="fisher",
+            description=how,
+            notes=(_EXACT,),
         )
     overall = _chi_square(
         measure, several.pearson(hits, misses), len(hits), "score", "Pearson's chi-square"
@@ -155,10 +160,10 @@ def _own_limits(measure: BaseMeasure, groups: Groups, method: str) -> Found:
     """Through each group's own confidence limits."""
     curves, (first, second) = contrast.curves_of(measure, groups.tables), groups.pairs()
     correlation, name = _correlation(measure, groups.tables), f"{method}-limits"
-    inference = contrast.from_curves(
-        measure, curves.take(first).at, curves.take(second).at, correlation[first, second], groups.z
-    )
-    found = contrast.listed(*inference, name, f"combining the groups' own {method} limits")
+    pairs = curves.take(first).at, curves.take(second).at, correlation[first, second]
+    asked, how = groups.question, f"combining the groups' own {method} limits"
+    at_margin = contrast.reaching(*pairs, asked.boundary) if asked.has_margin else None
+    found = contrast.listed(*contrast.from_curves(measure, *pairs, asked.z), name, how, at_margin)
     statistic = contrasts.homogeneity(curves, correlation)
     return found, _chi_square(measure, statistic, len(correlation), name, _SHARED_VALUE)
 
@@ -179,7 +184,7 @@ def _region_pairs(
 ) -> list[Contrast]:
     sampling = groups.study.sampled.between(groups.positions[first], groups.positions[second])
     tables = take(groups.tables, first), take(groups.tables, second)
-    return contrast.from_sampling(measure, sampling, *tables, groups.z)
+    return contrast.from_sampling(measure, sampling, *tables, groups.question)
 
 
 def _region_overall(measure: BaseMeasure, groups: Groups, pairs: list[Contrast]) -> Homogeneity:

@@ -1,97 +1,63 @@
-"""Two tests compared on simple counts: by a measure's own method, or from the joint eight cells."""
+"""Two tests compared on simple counts: by a measure's own method, its leader's, or the general."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from inspect import signature
 
 import attrs
 import numpy as np
 
+from diagmeasures.analyses.compare_tests import eight_cells
 from diagmeasures.analyses.compare_tests.general import GENERAL, refuse_classical
-from diagmeasures.core import delta
-from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, is_moved, like
+from diagmeasures.core.method import Interval, TestResult
+from diagmeasures.core.table import is_moved
 from diagmeasures.core.traits import traits_of
-from diagmeasures.inference import contrasts
 from diagmeasures.inference.arrays import Floats, Limits
-from diagmeasures.inference.contrasts import CurveFunction
-from diagmeasures.inference.normal import deviate_of
-from diagmeasures.measuring import contrast, notes
-from diagmeasures.measuring.choosing import Common
-from diagmeasures.measuring.contrast import Contrast
+from diagmeasures.inference.normal import tail
+from diagmeasures.inference.roots import invert
+from diagmeasures.measuring.contrast import Contrast, Question
 from diagmeasures.measuring.leaders import Lead, Leaders
 from diagmeasures.study.study import Joint
 
-# The cell of its own table in which each of the joint eight falls, for either test.
-_OWN_CELL = (np.array([0, 0, 2, 2, 1, 1, 3, 3]), np.array([0, 2, 0, 2, 1, 3, 1, 3]))
-_DISCORDANT = np.tile([False, True, True, False], 2)
-_DESCRIPTIONS = {
-    "delta": "the delta method on the joint eight cells",
-    "delta-log": "the delta method on the joint eight cells, on the log scale",
-    "joint-limits": "combining each test's own limits with their correlation",
-}
+Route = Callable[[Floats], list[Contrast]]  # from each group's deviate
 
 
 class Classical:
-    def __init__(self, chosen: Sequence[BaseMeasure], common: Common) -> None:
-        self._level, self._leaders = common.level, Leaders(chosen, common.prevalence)
+    def __init__(self, chosen: Sequence[BaseMeasure], prevalence: float | None) -> None:
+        self._leaders = Leaders(chosen, prevalence)
 
-    def compare(self, measure: BaseMeasure, asked: str | None, joint: Joint) -> list[Contrast]:
+    def compare(
+        self, measure: BaseMeasure, asked: str | None, question: Question, joint: Joint
+    ) -> list[Contrast]:
         if is_moved(joint.first) and traits_of(measure).moves_with_prevalence:
             refuse_classical(measure, asked, "prevalence")
         lead = None if _own_methods(measure, joint) else self._leaders.lead(measure)
-        follows = np.zeros(len(joint.subjects), dtype=bool)
+        gaps = measure.estimate(joint.first) - measure.estimate(joint.second)
+        follows = np.zeros(len(gaps), dtype=bool)
         if lead is not None:
             follows = lead.holds(joint.first) & lead.holds(joint.second)
-        differs = ~np.isnan(measure.estimate(joint.first) - measure.estimate(joint.second))
-        found = [Contrast()] * len(follows)
-        for group in np.flatnonzero(differs):
-            single = joint.take(np.array([group]))
-            if lead is not None and follows[group]:
-                found[group] = self._following(lead, asked, single)
-            else:
-                found[group] = self._own(measure, asked, single)[0]
+        found: dict[int, Contrast] = {}
+        for does_follow in np.unique(follows[~np.isnan(gaps)]):
+            rows = np.flatnonzero((follows == does_follow) & ~np.isnan(gaps))
+            route = partial(_own, measure, asked, question, joint.take(rows), None)
+            if lead is not None and does_follow:
+                route = partial(_following, lead, asked, question, joint.take(rows))
+            found.update(zip(rows.tolist(), _answers(route, question, gaps[rows]), strict=True))
+        return [found.get(group, Contrast()) for group in range(len(gaps))]
+
+
+def _answers(route: Route, question: Question, gaps: Floats) -> list[Contrast]:
+    found = route(np.full(len(gaps), question.z))
+    if not question.has_margin:
         return found
 
-    def _own(
-        self, measure: BaseMeasure, asked: str | None, joint: Joint
-    ) -> tuple[Contrast, "_Ellipse"]:
-        found, ellipse = _general(measure, joint, self._level)
-        method = asked or next(iter(_own_methods(measure, joint)), GENERAL)
-        if method == GENERAL:
-            return found, ellipse
-        counts = joint.subjects[0]
-        interval, test = measure.paired_methods[method](counts[:4], counts[4:], self._level)
-        if interval is not None:
-            lower, upper = map(float, interval)
-            found = attrs.evolve(found, lower=lower, upper=upper, description=interval.method)
-        sign = np.sign(measure.estimate(joint.first) - measure.estimate(joint.second))[0]
-        return attrs.evolve(
-            found,
-            z=float(sign * np.sqrt(test.statistic)),
-            p_value=float(test.p_value),
-            method=method,
-            description=f"{test.method}, with limits by {found.description}",
-        ), ellipse
+    def limits(z: Floats) -> Limits:
+        lower, upper = np.array([(x.lower, x.upper) for x in route(np.nan_to_num(z))]).T
+        return lower, upper
 
-    def _following(self, lead: Lead, asked: str | None, joint: Joint) -> Contrast:
-        """The leader's test, and limits carried over from the leader's so that the two agree."""
-        measure = lead.follower
-        found, ellipse = self._own(lead.leader, asked, joint)
-        if lead.slope is not None:
-            limits = _general(measure, joint, self._level)[0]
-            lower, upper = sorted((lead.slope * found.lower, lead.slope * found.upper))
-        else:
-            limits = ellipse.carried(lead.function).contrast(measure, self._level, "joint-limits")
-            lower, upper = limits.lower, limits.upper
-        return attrs.evolve(
-            found,
-            z=lead.sign * found.z,
-            lower=lower,
-            upper=upper,
-            ratio_lower=limits.ratio_lower,
-            ratio_upper=limits.ratio_upper,
-            notes=lead.notes,
-        )
+    deviates = invert(limits, gaps, question.boundary, np.full(len(gaps), 0.5), 1e-7)
+    return [attrs.evolve(x, z_boundary=z) for x, z in zip(found, deviates, strict=True)]
 
 
 def _own_methods(measure: BaseMeasure, joint: Joint) -> list[str]:
@@ -100,81 +66,52 @@ def _own_methods(measure: BaseMeasure, joint: Joint) -> list[str]:
     return [] if moved else list(measure.paired_methods)
 
 
-@attrs.frozen
-class _Ellipse:
-    """Two estimates' limits at every deviate, and their correlation."""
-
-    first: CurveFunction
-    second: CurveFunction
-    correlation: Floats
-
-    def carried(self, function: CurveFunction) -> "_Ellipse":
-        return _Ellipse(
-            lambda u: function(self.first(u)), lambda u: function(self.second(u)), self.correlation
+def _own(
+    measure: BaseMeasure,
+    asked: str | None,
+    question: Question,
+    joint: Joint,
+    lead: Lead | None,
+    z: Floats,
+) -> list[Contrast]:
+    """With a `lead`, the limits are its follower's."""
+    found = eight_cells.compare(measure, joint, z, lead)
+    method = asked or next(iter(_own_methods(measure, joint)), GENERAL)
+    if method == GENERAL:
+        return found
+    function: Callable[..., tuple[Interval | None, TestResult]] = measure.paired_methods[method]
+    one_sided = (
+        question.alternative != "two-sided" and "alternative" in signature(function).parameters
+    )
+    signs = np.sign(measure.estimate(joint.first) - measure.estimate(joint.second))
+    levels = np.clip(1 - 2 * tail(z), 1e-15, 1 - 1e-15).tolist()
+    for group, (general, counts) in enumerate(zip(found, joint.subjects, strict=True)):
+        compare = partial(function, counts[:4], counts[4:], levels[group])
+        interval, test = compare()
+        if interval is not None and lead is None:
+            lower, upper = map(float, interval)
+            general = attrs.evolve(general, lower=lower, upper=upper, description=interval.method)
+        if one_sided:
+            less, greater = (float(compare(alternative=x)[1].p_value) for x in ("less", "greater"))
+            general = attrs.evolve(general, tails=(less, greater))
+        found[group] = attrs.evolve(
+            general,
+            z=float(signs[group] * np.sqrt(test.statistic)),
+            p_value=float(test.p_value),
+            method=method,
+            description=f"{test.method}, with limits by {general.description}",
         )
-
-    def contrast(self, measure: BaseMeasure, level: float, method: str) -> Contrast:
-        z = float(deviate_of(level))
-        found = contrast.from_curves(measure, self.first, self.second, self.correlation, z)
-        return contrast.listed(*found, method, _DESCRIPTIONS[method])[0]
-
-
-def _spread(measure: BaseMeasure, tables: Sequence[Table], counts: Floats) -> Floats:
-    """The covariance of the two estimates, through their gradients in the eight cells."""
-    pairs = zip(tables, _OWN_CELL, strict=True)
-    slopes = np.array([delta.gradient(measure.estimate, table)[0][own] for table, own in pairs])
-    found: Floats = slopes * counts @ slopes.T
     return found
 
 
-def _general(measure: BaseMeasure, joint: Joint, level: float) -> tuple[Contrast, _Ellipse]:
-    tables, counts = (joint.first, joint.second), joint.subjects[0]
-    estimates = np.concatenate([measure.estimate(table) for table in tables])
-    spread = _spread(measure, tables, counts)
-    errors = np.sqrt(np.diag(spread))
-    correlation = spread[0, 1] / errors.prod()
-    if np.all(counts > 0) and np.all(np.isfinite(estimates)) and abs(correlation) < 1 - 1e-9:
-        return _wald(measure, estimates, errors, correlation, level)
-    first, second = (contrast.curves_of(measure, table).at for table in tables)
-    ellipse = _Ellipse(first, second, np.array([_smoothed_correlation(measure, joint)]))
-    return ellipse.contrast(measure, level, "joint-limits"), ellipse
-
-
-def _wald(
-    measure: BaseMeasure, estimates: Floats, errors: Floats, correlation: float, level: float
-) -> tuple[Contrast, _Ellipse]:
-    def curve(estimate: float, error: float) -> CurveFunction:
-        if is_ratio(measure):
-            return lambda u: estimate * np.exp(u * error / estimate)
-        return lambda u: estimate + u * error
-
-    def of_difference(a: float, b: float) -> Floats:
-        return np.sqrt([a * a + b * b - 2 * correlation * a * b])
-
-    first, second = map(curve, estimates, errors)
-    ellipse, z = _Ellipse(first, second, np.array([correlation])), deviate_of(np.array([level]))
-    log_ratio, log_error = np.log(estimates[0] / estimates[1]), of_difference(*(errors / estimates))
-    ratio: Limits | None = None
-    if contrast.has_ratio(measure):
-        ratio = np.exp(log_ratio - z * log_error), np.exp(log_ratio + z * log_error)
-    if is_ratio(measure):
-        method, statistic = "delta-log", log_ratio / log_error
-        limits = contrasts.limits(np.subtract, first, second, ellipse.correlation, z)
-    else:
-        gap, error = estimates[0] - estimates[1], of_difference(*errors)
-        widest = np.inf if notes.outside(measure, estimates).any() else np.ptp(measure.bounds)
-        method, statistic = "delta", gap / error
-        limits = np.maximum(gap - z * error, -widest), np.minimum(gap + z * error, widest)
-    return contrast.listed(statistic, limits, ratio, method, _DESCRIPTIONS[method])[0], ellipse
-
-
-def _smoothed_correlation(measure: BaseMeasure, joint: Joint) -> float:
-    """With a little more in each cell, since empty cells would make it 0/0 or exactly 1.
-
-    Only the correlation sees the additions: no estimate and no test's own limits do.
-    """
-    # With halves everywhere, tests that mostly agree would seem too alike.
-    counts = joint.subjects[0] + np.where(_DISCORDANT, 1, 0.5)
-    tables = [like(joint.first, np.bincount(own, counts)[:, None]) for own in _OWN_CELL]
-    spread = _spread(measure, tables, counts)
-    return float(np.nan_to_num(spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])))
+def _following(
+    lead: Lead, asked: str | None, question: Question, joint: Joint, z: Floats
+) -> list[Contrast]:
+    """The leader's test, and limits carried over from the leader's so that the two agree."""
+    found = _own(lead.leader, asked, question, joint, lead if lead.slope is None else None, z)
+    if lead.slope is not None:
+        for group, own in enumerate(eight_cells.compare(lead.follower, joint, z)):
+            led = found[group]
+            lower, upper = sorted((lead.slope * led.lower, lead.slope * led.upper))
+            found[group] = attrs.evolve(led.with_limits_of(own), lower=lower, upper=upper)
+    return [attrs.evolve(x.tested_as(x, lead.sign), notes=lead.notes) for x in found]

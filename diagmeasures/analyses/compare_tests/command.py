@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 @click.command("compare-tests", short_help="Which test is better? Compare paired tests.")
 @options.formula
 @options.measuring
+@options.margin
+@options.alternative
 @options.records
 @reported
 def compare_tests(formula: str, file: str | None, example: str | None, **given: object) -> Result:

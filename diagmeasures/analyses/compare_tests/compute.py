@@ -10,10 +10,12 @@ from diagmeasures.analyses.compare_tests.general import GENERAL, General
 from diagmeasures.core.errors import FormulaError, OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.progress import track
 from diagmeasures.core.table import gaps_of
 from diagmeasures.inference.arrays import quietly
 from diagmeasures.measuring import choosing, contrast, notes
-from diagmeasures.measuring.contrast import Contrast
+from diagmeasures.measuring.contrast import Contrast, Question
+from diagmeasures.measuring.margins import Margins
 from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.sources.counting import Data
@@ -29,6 +31,8 @@ def compare_tests(
     measures: Measures = "default",
     level: float = 0.95,
     method: choosing.Methods = None,
+    margin: Margins = None,
+    alternative: str = "two-sided",
     prevalence: float | None = None,
     design: str = "cohort",
     **options: Unpack[RecordOptions],
@@ -38,6 +42,9 @@ def compare_tests(
     Differences are first minus second. P-values are Holm-adjusted over the pairs of each
     measure. ``method`` is ``"delta"``, which every measure has, or one of a measure's own, such
     as ``"exact"`` for the binomial form of McNemar's test. Other arguments are as in `evaluate`.
+
+    ``margin``, a number or a dict by measure, asks whether the first is non-inferior: it is on
+    the scale of the difference. ``alternative`` makes ``p_value`` one-sided.
 
     Examples
     --------
@@ -52,6 +59,7 @@ def compare_tests(
     )
     chosen = contrast.comparable(measures, given.comparator)
     methods = choosing.method_names(method, chosen, lambda m: [*m.paired_methods, GENERAL])
+    questions = contrast.questions(level, alternative, margin, chosen)
     study = Study(load(formula, data, given), design)
     results, groups = study.records.results, len(study.records.group_keys)
     if len(results) < 2:
@@ -64,18 +72,19 @@ def compare_tests(
     # A pair's state is the worse of its two, so that each row is accounted for once.
     states = {f"{a} vs {b}": np.maximum(results[a], results[b]) for a, b in pairs}
     summary = Summary.of(study, states, (gap for x in joints for gap in gaps_of(x.first)))
-    comparer = Classical(chosen, common) if study.is_simple else General(common)
+    comparer = Classical(chosen, common.prevalence) if study.is_simple else General()
     entries = []
-    for name, measure, asked in zip(choosing.names(chosen), chosen, methods, strict=True):
+    named = list(zip(choosing.names(chosen), chosen, methods, questions, strict=True))
+    for name, measure, asked, question in track(named, "Comparing"):
         found = [
-            _compare(comparer, measure, asked, joint, pair)
+            _compare(comparer, measure, asked, question, joint, pair)
             for joint, pair in zip(joints, pairs, strict=True)
         ]
         for group, family in enumerate(zip(*found, strict=True)):
             for i, result in enumerate(contrast.adjusted(family)):
                 n = joints[i].subjects[group].sum()
                 entries.append(Entry(i * groups + group, *pairs[i], name, measure, n, result))
-    return Comparison(summary, sorted(entries, key=lambda entry: entry.unit), common)
+    return Comparison(summary, sorted(entries, key=lambda entry: entry.unit), common, alternative)
 
 
 @quietly()
@@ -83,6 +92,7 @@ def _compare(
     comparer: Classical | General,
     measure: BaseMeasure,
     asked: str | None,
+    question: Question,
     joint: Joint,
     names: tuple[str, str],
 ) -> list[Contrast]:
@@ -91,12 +101,12 @@ def _compare(
     try:
         first = contrast.sides(measure, joint.first, [names[0]] * groups)
         second = contrast.sides(measure, joint.second, [names[1]] * groups)
-        found = zip(first, second, comparer.compare(measure, asked, joint), strict=True)
-        return [contrast.completed(measure, *parts) for parts in found]
+        found = zip(first, second, comparer.compare(measure, asked, question, joint), strict=True)
+        return [contrast.completed(measure, question, *parts) for parts in found]
     except OptionError:
         raise
     except Exception as error:
         if groups == 1:
             return [Contrast(notes=(notes.raised(error),))]
     singly = (joint.take(np.array([group])) for group in range(groups))
-    return [_compare(comparer, measure, asked, single, names)[0] for single in singly]
+    return [_compare(comparer, measure, asked, question, single, names)[0] for single in singly]

@@ -104,6 +104,20 @@ def evaluate(
     return Evaluation(outcome.summary, outcome)
 
 
+def evaluate_study(
+    study: Study,
+    measures: Measures,
+    method: choosing.Methods,
+    level: float,
+    prevalence: float | None,
+) -> Evaluation:
+    """The same, for another analysis that has classified the records itself."""
+    chosen = choosing.with_methods(choosing.measures(measures), method)
+    job = _Job(chosen, [None] * len(chosen), Settings(level=level, prevalence=prevalence))
+    outcome = job.on(study)
+    return Evaluation(outcome.summary, outcome)
+
+
 @attrs.frozen
 class _Job:
     measures: list[BaseMeasure]

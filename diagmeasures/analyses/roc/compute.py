@@ -1,17 +1,15 @@
 """`roc`: numeric and ordered markers, over all thresholds."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Unpack
 
 import attrs
 
-from diagmeasures.analyses.roc import differences
-from diagmeasures.analyses.roc.area import Area
-from diagmeasures.analyses.roc.result import Roc, Settings
+from diagmeasures.analyses.roc.area import Area, Settings
+from diagmeasures.analyses.roc.markers import Markers
+from diagmeasures.analyses.roc.result import Roc
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, quoted, suggest
-from diagmeasures.inference.normal import deviate_of
 from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.sources.counting import Data
@@ -28,7 +26,9 @@ def roc(
     *,
     direction: str | Mapping[str, str] = "higher",
     level: float = 0.95,
-    method: str = "logit",
+    method: str = "union",
+    null: float | None = None,
+    alternative: str = "two-sided",
     **options: Unpack[RecordOptions],
 ) -> Roc:
     """The ROC curve of each marker, and the area under it with its standard error.
@@ -41,7 +41,9 @@ def roc(
         Whether ``"higher"`` or ``"lower"`` values point to the condition, or a dict by marker.
         It is never guessed.
     method
-        The interval: ``"logit"`` or ``"wald"``.
+        The interval: ``"union"`` of the logit and score intervals, ``"logit"`` or ``"wald"``.
+    null, alternative
+        The area to test against, by default 0.5, and the side of that test.
 
     Examples
     --------
@@ -52,23 +54,30 @@ def roc(
     """
     given = Options.of(options)
     given.refuse("roc", "comparator", "equivocal_as")
-    level = validate.fraction("level", level)
-    validate.choice("method", method, ("logit", "wald"))
+    settings = Settings(
+        validate.fraction("level", level),
+        validate.choice("method", method, ("union", "logit", "wald")),
+        direction,
+        None if null is None else validate.fraction("null", null),
+        validate.choice("alternative", alternative, validate.ALTERNATIVES),
+    )
     records = load(formula, data, given, as_markers=True)
     signs = _signs(direction, list(records.markers))
     markers = {name: marker.directed(signs[name]) for name, marker in records.markers.items()}
-    if len(markers) > 1:  # a marker may be a view of the caller's frame, and compare() comes later
-        markers = {name: attrs.evolve(x, scores=x.scores.copy()) for name, x in markers.items()}
-    study, z = Study(attrs.evolve(records, markers=markers)), float(deviate_of(level))
-    found = {name: rankings(study, {name: sign}, z) for name, sign in signs.items()}
+    # A marker may be a view of the caller's frame, and further questions come later.
+    markers = {name: attrs.evolve(x, scores=x.scores.copy()) for name, x in markers.items()}
+    study = Study(attrs.evolve(records, markers=markers))
+    found = {
+        name: rankings(study, {name: sign}, settings.z, settings.tested_against)
+        for name, sign in signs.items()
+    }
     summary = Summary.of(study, records.results, (x.gap for each in found.values() for x in each))
     areas = [
-        Area.of(ranking, signs[name], markers[name].names, z, method)
+        Area.of(ranking, signs[name], markers[name].names, settings)
         for name, groups in found.items()
         for ranking in groups
     ]
-    compare = partial(differences.compare, study, signs, level) if len(signs) > 1 else None
-    return Roc(summary, areas, Settings(level, method, direction), compare)
+    return Roc(summary, Markers(study, signs, summary, areas, settings))
 
 
 def _signs(direction: str | Mapping[str, str], markers: list[str]) -> dict[str, int]:

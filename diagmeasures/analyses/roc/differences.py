@@ -1,4 +1,4 @@
-"""`roc(...).compare()`: each pair of markers, on the rows that both share."""
+"""Differences of areas: between markers on the same rows, and between groups."""
 
 from itertools import combinations
 
@@ -6,41 +6,74 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.roc.area import cautions
-from diagmeasures.analyses.roc.differences_result import Difference, RocComparison
-from diagmeasures.inference.normal import deviate_of, holm, p_value
+from diagmeasures.analyses.roc.differences_result import (
+    Difference,
+    RocComparison,
+    RocGroupComparison,
+)
+from diagmeasures.analyses.roc.markers import Markers
+from diagmeasures.core.errors import FormulaError
+from diagmeasures.inference.normal import holm, p_value
+from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.areas import Ranking, rankings
-from diagmeasures.study.study import Study
+from diagmeasures.study.areas import Ranking, between_groups, rankings
+
+_FEW = 20  # subjects of a class
+_ROUGH = f"A group has fewer than {_FEW} cases or controls, so the interval and p are rough."
 
 
-def compare(study: Study, signs: dict[str, int], level: float) -> RocComparison:
-    pairs, results, z = (
-        list(combinations(signs, 2)),
-        study.records.results,
-        float(deviate_of(level)),
-    )
-    ranked = [rankings(study, {name: signs[name] for name in pair}, z) for pair in pairs]
+def of_markers(markers: Markers) -> RocComparison:
+    study, signs, z = markers.study, markers.signs, markers.settings.z
+    if len(signs) < 2:
+        raise FormulaError("compare() needs two or more markers, as in m1 + m2 ~ truth.")
+    pairs, results = list(combinations(signs, 2)), study.records.results
+    ranked = [rankings(study, {name: signs[name] for name in pair}, z, 0.0) for pair in pairs]
     states = {f"{a} vs {b}": np.maximum(results[a], results[b]) for a, b in pairs}
     summary = Summary.of(study, states, (x.gap for groups in ranked for x in groups), strict=False)
     found = [
-        [_difference(pair, x, z) for x in groups]
+        [_difference(pair, x, z, cautions(x)) for x in groups]
         for pair, groups in zip(pairs, ranked, strict=True)
     ]
-    adjusted = np.apply_along_axis(holm, 0, [[row.p_value for row in groups] for groups in found])
-    rows = zip((row for groups in found for row in groups), adjusted.ravel(), strict=True)
-    return RocComparison(summary, [attrs.evolve(row, p_adjusted=p) for row, p in rows], level)
+    by_group = [_adjusted(list(family)) for family in zip(*found, strict=True)]
+    rows = [row for groups in zip(*by_group, strict=True) for row in groups]
+    return RocComparison(summary, rows, markers.settings.level)
 
 
-def _difference(pair: tuple[str, str], found: Ranking, z: float) -> Difference:
-    gap, error, said = found.value, found.error, cautions(found)
+def of_groups(markers: Markers) -> RocGroupComparison:
+    study, z, rows = markers.study, markers.settings.z, []
+    labels = study.compared_groups("compare_groups() needs groups, as in marker ~ truth | site.")
+    for marker, sign in markers.signs.items():
+        groups = [area.ranking for area in markers.areas_of(marker)]
+        said = [
+            [f"{as_text(label)}: {note}" for note in cautions(x)]
+            for label, x in zip(labels, groups, strict=True)
+        ]
+        family = []
+        pairs = combinations(range(len(labels)), 2)
+        for (i, j), x in zip(pairs, between_groups(study, {marker: sign}, groups, z), strict=True):
+            rough = [_ROUGH] * bool(x.region is None and 0 < min(x.sizes) < _FEW)
+            family.append(_difference((labels[i], labels[j]), x, z, said[i] + said[j] + rough))
+        rows += _adjusted(family)
+    return RocGroupComparison(markers.summary, rows, markers.settings.level)
+
+
+def _adjusted(family: list[Difference]) -> list[Difference]:
+    p_values = holm(np.array([row.p_value for row in family]))
+    return [attrs.evolve(row, p_adjusted=p) for row, p in zip(family, p_values, strict=True)]
+
+
+def _difference(
+    pair: tuple[object, object], found: Ranking, z: float, said: list[str]
+) -> Difference:
+    gap, error = found.value, found.error
     lower = upper = statistic = p = np.nan
-    if error > 1e-12:
+    if error > 1e-12 and not np.isnan(gap):
         lower, upper = found.region or (gap - z * error, gap + z * error)
         statistic = gap / error
         p = float(p_value(statistic if found.deviate is None else found.deviate))
     elif not np.isnan(error) and abs(gap) < 1e-12:
         statistic, p = 0.0, 1.0
-        said.append("The two markers rank the classes alike, so there is no interval.")
+        said.append("The two rank the classes alike, so there is no interval.")
     elif not np.isnan(gap):
         said.append("No interval or test: the standard error is 0 or undefined.")
     return Difference(

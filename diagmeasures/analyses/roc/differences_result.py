@@ -1,6 +1,8 @@
-"""The result of comparing markers."""
+"""The results of comparing areas."""
 
 from __future__ import annotations
+
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 
 from diagmeasures.analyses.roc.printed import DELONG, opening
 from diagmeasures.measuring.contrast import REGION
+from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots.canvas import Draw
@@ -17,8 +20,8 @@ from diagmeasures.report.result import RecordsResult
 
 @attrs.frozen(kw_only=True)
 class Difference:
-    first: str
-    second: str
+    first: object
+    second: object
     difference: float
     lower: float
     upper: float
@@ -37,6 +40,9 @@ class RocComparison(RecordsResult):
     """Paired tests between markers."""
 
     _analysis = "roc_compare"
+    _compared: ClassVar[str] = "Markers"
+    _test: ClassVar[str] = "paired test"
+    _opening: ClassVar[str] = "Areas were compared on the rows that both markers share"
     _rows: list[Difference]
     _level: float
 
@@ -48,20 +54,15 @@ class RocComparison(RecordsResult):
     def _settings(self) -> dict[str, object]:
         return {"level": self._level}
 
+    def _names(self) -> list[str]:
+        return [self._summary.name(unit, always=True) for unit in self._summary.units]
+
     def _points(self) -> list[Point]:
-        return [
-            Point(
-                self._summary.name(unit, always=True),
-                "",
-                row.difference,
-                row.lower,
-                row.upper,
-            )
-            for unit, row in zip(self._summary.units, self._rows, strict=True)
-        ]
+        rows = zip(self._names(), self._rows, strict=True)
+        return [Point(name, "", row.difference, row.lower, row.upper) for name, row in rows]
 
     def _blocks(self) -> list[Block]:
-        footnotes, adjusts = Footnotes(), len(self._summary.tests) > 1
+        footnotes, adjusts = Footnotes(), len({(x.first, x.second) for x in self._rows}) > 1
         rows = [
             [
                 footnotes.mark(point.row, [row.note]),
@@ -73,28 +74,32 @@ class RocComparison(RecordsResult):
             for point, row in zip(self._points(), self._rows, strict=True)
         ]
         grid = Grid(
-            ["Markers", "n", "AUC difference", f"{numbers.level(self._level)} CI", "p", "Holm"],
+            [
+                self._compared,
+                "n",
+                "AUC difference",
+                f"{numbers.level(self._level)} CI",
+                "p",
+                "Holm",
+            ],
             rows,
             "lrrrrr",
         )
-        test = "a paired test" if self._summary.has_design else "DeLong's paired test"
+        test = "the design's own test" if self._summary.has_design else f"DeLong's {self._test}"
         key = f"First minus second, by {test}." + " Holm: p adjusted for the pairs." * adjusts
-        title = f"Markers compared, against the reference {self._summary.reference}"
+        title = f"{self._compared} compared, against the reference {self._summary.reference}"
         return [*opening(self._summary, title), grid.without_blanks(), *footnotes.block(key)]
 
     def _body(self) -> list[Block]:
         return self._blocks()
 
     def _methods(self) -> list[str]:
-        how = f"DeLong's paired test ({DELONG})"
+        how = f"DeLong's {self._test} ({DELONG})"
         if self._summary.has_design:
             how = (
                 f"the differences of their placement values, with limits and p-values from {REGION}"
             )
-        return [
-            f"Areas were compared on the rows that both markers share by {how}, with Holm's "
-            "adjustment."
-        ]
+        return [f"{self._opening} by {how}, with Holm's adjustment."]
 
     def _plots(self) -> dict[str, Draw]:
         axis = f"Difference in AUC, with {numbers.level(self._level)} CI"
@@ -103,3 +108,27 @@ class RocComparison(RecordsResult):
                 ax, [Panel(self._points(), axis, reference=0)], self._summary.qualified("")
             )
         }
+
+
+@attrs.frozen(repr=False, eq=False)
+class RocGroupComparison(RocComparison):
+    """Each marker's area, compared between groups."""
+
+    _analysis = "roc_compare_groups"
+    _compared = "Groups"
+    _test = "unpaired test"
+    _opening = "Areas were compared between groups"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each marker and pair of groups. ``difference`` is first minus second."""
+        frame = pd.DataFrame(map(attrs.asdict, self._rows))
+        frame.insert(0, "marker", self._markers())
+        return frame
+
+    def _markers(self) -> list[str]:
+        names = self._summary.tests
+        return [name for name in names for _ in range(len(self._rows) // len(names))]
+
+    def _names(self) -> list[str]:
+        rows = zip(self._markers(), self._rows, strict=True)
+        return [f"{name}: {as_text(row.first)} vs {as_text(row.second)}" for name, row in rows]

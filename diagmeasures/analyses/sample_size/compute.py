@@ -1,32 +1,34 @@
 """`sample_size`: the subjects needed for an interval's width, or for power."""
 
-from functools import partial
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from diagmeasures.analyses.sample_size import aims
-from diagmeasures.analyses.sample_size.aims import Aim, Expectation, IsMet
-from diagmeasures.analyses.sample_size.result import Planned, SampleSize
+from diagmeasures.analyses.sample_size import area, search
+from diagmeasures.analyses.sample_size.claims import Demand, Recruitment, Scenario
+from diagmeasures.analyses.sample_size.one_test import Expectation, OneTest
+from diagmeasures.analyses.sample_size.result import SampleSize
+from diagmeasures.analyses.sample_size.two_tests import TwoTests
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, blaming
-from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.traits import traits_of
-from diagmeasures.measuring import notes
-
-LARGEST = 10**10
-_SHORTFALL = 0.05
+from diagmeasures.inference.arrays import quietly
+from diagmeasures.measuring import choosing
+from diagmeasures.measuring.choosing import Nulls
 
 
 def sample_size(
-    measure: OneMeasure,
+    measure: OneMeasure | Sequence[OneMeasure],
     *,
     prevalence: float,
-    sensitivity: float | None = None,
-    specificity: float | None = None,
-    half_width: float | None = None,
-    null: float | None = None,
+    sensitivity: float | Sequence[float] | None = None,
+    specificity: float | Sequence[float] | None = None,
+    auc: float | None = None,
+    correlation: float | None = None,
+    half_width: Nulls = None,
+    null: Nulls = None,
+    margin: Nulls = None,
     power: float | None = None,
     alternative: str = "two-sided",
     level: float = 0.95,
@@ -38,14 +40,21 @@ def sample_size(
 
     Parameters
     ----------
-    prevalence, sensitivity, specificity
-        What you expect. A rate on which the measure does not depend may be left out. In a
-        case-control design, ``prevalence`` is the share of cases that you will recruit.
+    measure
+        One measure; a list of measures whose claims must all hold; or ``"auc"``, for a marker.
+    prevalence, sensitivity, specificity, auc
+        What you expect. A rate on which no measure depends may be left out, and a pair of rates
+        plans a comparison of two tests. In a case-control design, ``prevalence`` is the share of
+        cases that you will recruit.
+    correlation
+        Between two tests' results within each class; by default 0.
     half_width
-        Half the distance between the limits, on the measure's own scale.
+        Half the distance between the limits, on the measure's own scale; or a dict by measure.
     null, power, alternative
-        The value to reject (by default that of no association), and the chance of rejecting it
-        (by default 0.8) with a test at one minus ``level``.
+        The value to reject (by default that of no association) or a dict by measure, and the
+        chance of rejecting them all (by default 0.8) with tests at one minus ``level``.
+    margin
+        Plan to show that the first of two tests is non-inferior, as in `compare_tests`.
     seed
         For the simulation that checks the answer.
 
@@ -54,97 +63,106 @@ def sample_size(
     >>> sample_size("recall", sensitivity=0.8, prevalence=0.1, half_width=0.07, method="wald").n
     1255
     """
-    chosen = DEFAULT.one(measure)
-    chosen = chosen if method is None else chosen.using(method)
-    level, seed = validate.fraction("level", level), validate.whole("seed", seed, 0)
-    validate.choice("alternative", alternative, validate.ALTERNATIVES)
-    for_power = null is not None or power is not None or alternative != "two-sided"
+    paired = margin is not None or any(np.asarray(x).ndim for x in (sensitivity, specificity))
+    for_power = alternative != "two-sided" or any(x is not None for x in (null, margin, power))
+    if half_width is None and (paired or auc is not None):  # these have a natural null
+        for_power = True
     if for_power == (half_width is not None):
         raise OptionError("Give either half_width, for an interval; or null and power, for a test.")
-    if chosen.method == "bootstrap":
+    demand, seed = Demand.of(level, alternative, power, for_power), validate.whole("seed", seed, 0)
+    recruitment = Recruitment(
+        validate.fraction("prevalence", prevalence),
+        validate.choice("design", design, validate.DESIGNS),
+    )
+    aim = half_width if demand.for_width else margin if paired else null
+    chosen = [] if _is_area(measure) else _measures(measure)
+    scenario: Scenario
+    with quietly(), blaming(" or ".join(m.name for m in chosen) or area.NAME):
+        if not chosen:
+            _refuse(
+                "an AUC",
+                sensitivity=sensitivity,
+                specificity=specificity,
+                margin=margin,
+                correlation=correlation,
+            )
+            if auc is None or isinstance(aim, Mapping):
+                raise OptionError(
+                    "Give the auc that you expect, and any null or half_width as one number."
+                )
+            scenario = area.Marker.of(auc, aim, method, recruitment, demand)
+        elif paired:
+            _refuse("a comparison of two tests", auc=auc, null=null)
+            first, second = (
+                Expectation.of(chosen, *rates, recruitment)
+                for rates in zip(
+                    _pair("sensitivity", sensitivity),
+                    _pair("specificity", specificity),
+                    strict=True,
+                )
+            )
+            link = validate.within_bounds("correlation", correlation or 0, "two tests", (-1, 1))
+            aims = _each("half_width" if demand.for_width else "margin", aim, chosen)
+            scenario = TwoTests.of(chosen, aims, (first, second), link, demand, method)
+        else:
+            _refuse("one test", auc=auc, correlation=correlation)
+            chosen = _with_method(chosen, method)
+            aims = (
+                _each("half_width", aim, chosen)
+                if demand.for_width
+                else choosing.nulls(aim, chosen)
+            )
+            expected = Expectation.of(chosen, sensitivity, specificity, recruitment)
+            scenario = OneTest.of(chosen, aims, expected, demand)
+        n, successes, note = search.settle(scenario, recruitment, demand, seed)
+    return SampleSize(chosen, scenario, recruitment, demand, n, successes, note, seed)
+
+
+def _is_area(measure: object) -> bool:
+    """Unless a plugin has a measure of that name, which then keeps its meaning."""
+    if not isinstance(measure, str) or measure.lower() != area.NAME:
+        return False
+    return not any(area.NAME in (m.name, *m.aliases) for m in DEFAULT.select("all"))
+
+
+def _measures(measure: OneMeasure | Sequence[OneMeasure]) -> list[BaseMeasure]:
+    if isinstance(measure, Sequence) and not isinstance(measure, str):
+        return DEFAULT.select(measure)
+    return [DEFAULT.one(measure)]
+
+
+def _with_method(chosen: list[BaseMeasure], method: str | None) -> list[BaseMeasure]:
+    if len(chosen) > 1:
+        chosen = choosing.with_methods(chosen, method)
+    elif method is not None:
+        chosen = [chosen[0].using(method)]
+    if any(measure.method == "bootstrap" for measure in chosen):
         raise OptionError(
             "sample_size does not support method='bootstrap', which needs real counts. Leave it "
             "out."
         )
-    with np.errstate(all="ignore"), blaming(chosen.name):
-        study = Expectation(
-            chosen,
-            _rate("sensitivity", sensitivity, chosen, traits_of(chosen).uses_sensitivity),
-            _rate("specificity", specificity, chosen, traits_of(chosen).uses_specificity),
-            validate.fraction("prevalence", prevalence),
-            validate.choice("design", design, validate.DESIGNS),
-        )
-        if notes.is_fixed(chosen, study.expected(1.0)):
-            raise notes.not_estimated(chosen, "planned for")
-        value = study.value
-        if half_width is None:
-            aim, is_met = aims.for_power(study, null, power, alternative, level)
-        else:
-            aim, is_met = aims.for_width(study, half_width, level)
-        n, achieved, note = _checked(study, aim, _smallest(is_met), seed)
-    plan = study.plan(n)
-    planned = Planned(
-        measure=full_name(chosen),
-        n=plan.n,
-        diseased=plan.diseased,
-        healthy=plan.healthy,
-        value=value,
-        half_width=aim.half_width,
-        null=aim.null,
-        power=aim.power,
-        alternative=aim.alternative,
-        achieved=achieved,
-        sensitivity=np.nan if sensitivity is None else sensitivity,
-        specificity=np.nan if specificity is None else specificity,
-        prevalence=study.prevalence,
-        level=level,
-        design=design,
-        method=study.method,
-        note=note,
-    )
-    return SampleSize(chosen, planned, seed, partial(_curve, study, aim, n, seed))
+    return chosen
 
 
-def _curve(study: Expectation, aim: Aim, n: int, seed: int) -> tuple[list[int], list[float]]:
-    sizes = np.unique(np.ceil(n * np.append(np.geomspace(0.3, 3, 11), 1)).astype(int))
-    return [study.plan(x).n for x in sizes], [study.share_succeeding(x, aim, seed) for x in sizes]
+def _refuse(planned: str, **given: object) -> None:
+    for name, value in given.items():
+        if value is not None:
+            raise OptionError(f"{name} plays no part in planning for {planned}. Leave it out.")
 
 
-def _checked(study: Expectation, aim: Aim, n: int, seed: int) -> tuple[int, float, str]:
-    """With few cases, or a rate near 100%, the approximation can promise too much power."""
-    achieved, power = study.share_succeeding(n, aim, seed), aim.power
-    if not achieved < power - _SHORTFALL:
-        return n, achieved, ""
-    note = (
-        f"The normal approximation gives {study.plan(n).n:,}, at which simulated power falls short."
-    )
-    size = n
-    while study.method != "wald" and size < 50 * n:  # Wald is asked for as the textbook formula
-        size = int(np.ceil(size * 1.03))
-        if (reached := study.share_succeeding(size, aim, seed)) >= power:
-            return size, reached, f"{note} The size was raised until it did not."
-    return n, achieved, f"{note} Plan for more."
+def _pair(name: str, rates: float | Sequence[float] | None) -> list[float | None]:
+    """One rate serves both tests."""
+    found = np.ravel(np.array(rates, dtype=object)).tolist()
+    if len(found) not in (1, 2):
+        raise OptionError(f"{name} must be one rate, or the first test's and the second's.")
+    return [found[0], found[-1]]
 
 
-def _rate(name: str, value: float | None, measure: BaseMeasure, needed: bool) -> float:
-    if value is None and needed:
-        raise OptionError(f"{measure.name} depends on {name}. Give the {name} that you expect.")
-    return 0.5 if value is None else validate.fraction(name, value, ends=True)
-
-
-def _smallest(is_met: IsMet) -> int:
-    """The size from which on the aim is met, narrowed down from a coarse grid."""
-    sizes = np.unique(np.ceil(np.geomspace(2, LARGEST, 60)))
-    while True:
-        failing = np.flatnonzero(~is_met(sizes))
-        if not len(failing):
-            return int(sizes[0])
-        if failing[-1] == len(sizes) - 1:
-            raise OptionError(
-                f"Even {LARGEST:,} subjects would not do. Ask for a wider interval or a farther "
-                "null."
-            )
-        low, high = sizes[failing[-1] : failing[-1] + 2]
-        if high - low == 1:
-            return int(high)
-        sizes = np.unique(np.ceil(np.linspace(low, high, 17)))
+def _each(option: str, given: Nulls, chosen: list[BaseMeasure]) -> list[float | None]:
+    """One number serves every measure."""
+    if not isinstance(given, Mapping):
+        return [given] * len(chosen)
+    found = choosing.by_measure(option, given, chosen)
+    if option == "half_width" and None in found:
+        raise OptionError(f"half_width has nothing for {chosen[found.index(None)].name}. Add it.")
+    return found

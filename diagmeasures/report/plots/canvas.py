@@ -63,6 +63,29 @@ def fit(ax: Axes, width: float, height: float) -> None:
         ax.figure.set_size_inches(width, min(height, 200))
 
 
+def stack(ax: Axes, heights: list[float]) -> list[Axes]:
+    """Share out the place of `ax` among several axes, of which it becomes the first."""
+    if len(heights) == 1:
+        return [ax]
+    if (place := ax.get_subplotspec()) is not None:
+        grid = place.subgridspec(
+            len(heights),
+            1,
+            height_ratios=heights,
+            hspace=0.08 if ax.figure.get_layout_engine() else 0.7,
+        )
+        ax.set_subplotspec(grid[0])
+        return [ax, *(ax.figure.add_subplot(grid[i]) for i in range(1, len(heights)))]
+    left, bottom, width, height = ax.get_position().bounds
+    share = height / len(heights)
+    boxes = [
+        (left, bottom + share * (i + 0.3), width, share * 0.7)
+        for i in reversed(range(len(heights)))
+    ]
+    ax.set_position(boxes[0])
+    return [ax, *map(ax.figure.add_axes, boxes[1:])]
+
+
 def finish(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     ax.set_title(words(title, 60), fontsize="medium")
     ax.set_xlabel(words(x, 60))

@@ -30,29 +30,6 @@ class Panel:
         return list(dict.fromkeys(point.row for point in self.points))
 
 
-def _stack(ax: Axes, heights: list[float]) -> list[Axes]:
-    """Share out the place of `ax` among several axes, of which it becomes the first."""
-    if len(heights) == 1:
-        return [ax]
-    if (place := ax.get_subplotspec()) is not None:
-        grid = place.subgridspec(
-            len(heights),
-            1,
-            height_ratios=heights,
-            hspace=0.08 if ax.figure.get_layout_engine() else 0.7,
-        )
-        ax.set_subplotspec(grid[0])
-        return [ax, *(ax.figure.add_subplot(grid[i]) for i in range(1, len(heights)))]
-    left, bottom, width, height = ax.get_position().bounds
-    share = height / len(heights)
-    boxes = [
-        (left, bottom + share * (i + 0.3), width, share * 0.7)
-        for i in reversed(range(len(heights)))
-    ]
-    ax.set_position(boxes[0])
-    return [ax, *map(ax.figure.add_axes, boxes[1:])]
-
-
 def _range(panel: Panel) -> tuple[float, float]:
     values = np.array(
         [x for p in panel.points for x in (p.estimate, p.lower, p.upper)] + [panel.reference],
@@ -140,7 +117,7 @@ def forest(ax: Axes, panels: Sequence[Panel], title: str = "") -> Axes:
         for panel in panels
     ]
     canvas.fit(ax, 7 + 1.5 * (len(series) > 1), sum(heights) + 0.65 * len(panels) + 0.6)
-    for each, panel in zip(_stack(ax, heights), panels, strict=True):
+    for each, panel in zip(canvas.stack(ax, heights), panels, strict=True):
         _draw(each, panel, series)
     ax.set_title(canvas.words(title, 55), fontsize="medium")
     if len(series) > 1:

@@ -1,0 +1,77 @@
+"""What a cut-point should achieve, and the thresholds that do so in a sample."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from diagmeasures.core import validate
+from diagmeasures.core.errors import OptionError, blaming
+from diagmeasures.core.facts import direction_of
+from diagmeasures.core.lookup import DEFAULT, OneMeasure
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.table import Table, moved, unchecked
+from diagmeasures.inference.arrays import Floats, Integers
+
+
+@attrs.frozen
+class Goal:
+    measure: BaseMeasure
+    sign: int  # 1 to maximise, and -1 to minimise
+    floors: list[tuple[BaseMeasure, float]]
+    prevalence: float | None
+
+    @classmethod
+    def of(
+        cls,
+        measure: OneMeasure,
+        at_least: Mapping[OneMeasure, float] | None,
+        goal: str | None,
+        prevalence: float | None,
+    ) -> Goal:
+        chosen = DEFAULT.one(measure)
+        with blaming(chosen.name):
+            goal = goal or {"higher": "max", "lower": "min"}.get(direction_of(chosen))
+        if goal is None:
+            raise OptionError(
+                f"Neither higher nor lower {chosen.name} is plainly better. Give goal='max' or "
+                "'min' (--goal)."
+            )
+        if not isinstance(at_least, Mapping | None):
+            raise OptionError(
+                f"at_least must be a dict from a measure to its floor, not {at_least!r}."
+            )
+        floors = [(DEFAULT.one(name), floor) for name, floor in (at_least or {}).items()]
+        return cls(
+            chosen,
+            1 if validate.choice("goal", goal, ("max", "min")) == "max" else -1,
+            [(m, validate.within_bounds("floor", floor, m.name, m.bounds)) for m, floor in floors],
+            None if prevalence is None else validate.fraction("prevalence", prevalence),
+        )
+
+    @property
+    def measures(self) -> list[BaseMeasure]:
+        return [self.measure, *(measure for measure, _ in self.floors)]
+
+    def tables(self, cases: Floats, controls: Floats) -> Table:
+        """From the subjects at each distinct score: a table for each, and one with no positives."""
+        tp, fp = (np.append(np.cumsum(x[::-1])[::-1], 0).astype(float) for x in (cases, controls))
+        return moved(unchecked((tp, fp, tp[0] - tp, fp[0] - fp)), self.prevalence)
+
+    def best(self, cases: Floats, controls: Floats) -> tuple[Integers, Floats]:
+        """The positions of every optimum, and the measure at all positions."""
+        table = self.tables(cases, controls)
+        values = self.measure.estimate(table)
+        allowed = np.append(cases + controls > 0, True) & ~np.isnan(values)
+        for measure, floor in self.floors:
+            allowed &= measure.estimate(table) >= floor - 1e-12
+        top = np.max(self.sign * values, where=allowed, initial=-np.inf)
+        is_best = allowed & np.isclose(self.sign * values, top, rtol=1e-12, atol=1e-14)
+        return np.flatnonzero(is_best), values
+
+    def choice(self, cases: Floats, controls: Floats) -> int | None:
+        """One optimum: of several, the middle one."""
+        best, _ = self.best(cases, controls)
+        return int(best[(len(best) - 1) // 2]) if len(best) else None

@@ -1,0 +1,25 @@
+"""What `roc` found, from which each further question about the markers starts."""
+
+import attrs
+
+from diagmeasures.analyses.roc.area import Area, Settings
+from diagmeasures.report.summary import Summary
+from diagmeasures.study.study import Study
+
+
+@attrs.frozen(eq=False)
+class Markers:
+    study: Study
+    signs: dict[str, int]  # -1 where lower values point to the condition
+    summary: Summary
+    areas: list[Area]  # for each of the summary's units: by marker, and then by group
+    settings: Settings
+
+    def name(self, unit: int) -> str:
+        return self.summary.name(self.summary.units[unit])
+
+    def marker(self, unit: int) -> str:
+        return self.summary.units[unit].test
+
+    def areas_of(self, marker: str) -> list[Area]:
+        return [area for unit, area in enumerate(self.areas) if self.marker(unit) == marker]

@@ -1,0 +1,158 @@
+"""A planned comparison of two tests on the same subjects."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from diagmeasures.analyses.compare_tests.compute import compare_tests
+from diagmeasures.analyses.sample_size.claims import Claim, Demand
+from diagmeasures.analyses.sample_size.one_test import Expectation
+from diagmeasures.analyses.sample_size.search import rounded_up
+from diagmeasures.core import delta
+from diagmeasures.core.errors import OptionError
+from diagmeasures.core.facts import full_name
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.traits import traits_of
+from diagmeasures.inference.arrays import Flags, Floats, Integers
+from diagmeasures.measuring import margins
+from diagmeasures.report.result import in_prose
+
+_DRAWS = 4000
+# Of the diseased and then the healthy: both positive, first only, second only, neither.
+_KINDS = {"first": [1, 1, 0, 0] * 2, "second": [1, 0] * 4, "truth": [1] * 4 + [0] * 4}
+
+
+def _joint_chances(first: float, second: float, correlation: float, who: str) -> Floats:
+    spread = np.sqrt(first * (1 - first) * second * (1 - second))
+    both = first * second + correlation * spread
+    chances = np.array([both, first - both, second - both, 1 - first - second + both])
+    if chances.min() < -1e-12:
+        least, most = np.array([max(first + second - 1, 0), min(first, second)]) - first * second
+        raise OptionError(
+            f"At these rates the correlation {who} the condition must lie between "
+            f"{np.ceil(100 * least / spread) / 100:g} and {np.floor(100 * most / spread) / 100:g}."
+        )
+    return chances.clip(0)
+
+
+@attrs.frozen(eq=False)
+class TwoTests:
+    measures: list[BaseMeasure]
+    claims: list[Claim]
+    first: Expectation
+    second: Expectation
+    correlation: float
+    demand: Demand
+    method: str | None
+    is_calculated = False
+
+    @classmethod
+    def of(
+        cls,
+        measures: list[BaseMeasure],
+        aims: list[float | None],
+        tests: tuple[Expectation, Expectation],
+        correlation: float,
+        demand: Demand,
+        method: str | None,
+    ) -> TwoTests:
+        """`aims` has each measure's half-width, or else its margin if it has one."""
+        study = cls(measures, [], *tests, correlation, demand, method)
+        used = study.compared(np.full((1, 8), 5))["method"]
+        claims = [study.claim(*x) for x in zip(measures, aims, used, strict=True)]
+        return attrs.evolve(study, claims=claims)
+
+    def claim(self, measure: BaseMeasure, aim: float | None, method: str) -> Claim:
+        claim = Claim(
+            name=full_name(measure),
+            label=f"the difference in {in_prose(measure)}",
+            percent=measure.percent,
+            value=self.first.value(measure) - self.second.value(measure),
+            method=method,
+        )
+        if self.demand.for_width:
+            assert aim is not None
+            return claim.of_width(aim, measure.bounds[1] - measure.bounds[0])
+        null = 0.0 if aim is None else margins.boundary(measure, aim)
+        if null and claim.value / null > 1 - 1e-9:
+            raise OptionError(
+                f"The first test is expected to be worse in {measure.name} by "
+                f"{abs(claim.value):.4g}, which is no less than the margin. Widen the margin, or "
+                "change the expected rates."
+            )
+        return claim.against(null, self.demand.alternative)
+
+    @property
+    def assumes(self) -> str:
+        return (
+            f"{self.first} for the first test, {self.second} for the second, a correlation of "
+            f"{self.correlation:g} between their results within each class"
+        )
+
+    @property
+    def facts(self) -> dict[str, float]:
+        return {
+            "sensitivity": self.first.sensitivity,
+            "specificity": self.first.specificity,
+            "sensitivity_second": self.second.sensitivity,
+            "specificity_second": self.second.specificity,
+            "correlation": self.correlation,
+        }
+
+    def _chances(self) -> tuple[Floats, Floats]:
+        (a, b), (c, d) = self.first.rates, self.second.rates
+        return (
+            _joint_chances(a, c, self.correlation, "in those with"),
+            _joint_chances(1 - b, 1 - d, self.correlation, "in those without"),
+        )
+
+    def first_size(self) -> int:
+        prevalence, (ill, well) = self.first.recruitment.prevalence, self._chances()
+        chances, sizes = np.append(prevalence * ill, (1 - prevalence) * well), []
+        cells = [3 - 2 * np.array(_KINDS[x]) - _KINDS["truth"] for x in ("first", "second")]
+        for measure, claim in zip(self.measures, self.claims, strict=True):
+            first, second = (
+                delta.gradient(measure.estimate, test.table(np.ones(1)))[0][own]
+                for test, own in zip((self.first, self.second), cells, strict=True)
+            )
+            sizes.append(claim.by_normal_theory((first - second) ** 2 @ chances, self.demand))
+        return rounded_up(max(sizes))
+
+    def successes(self, n: int, seed: int) -> Flags:
+        random, traits = np.random.default_rng(seed), list(map(traits_of, self.measures))
+        sizes = self.first.recruitment.classes(n, _DRAWS, random)
+        counts = np.hstack(
+            [random.multinomial(*x) for x in zip(sizes, self._chances(), strict=True)]
+        )
+        # A class that no measure reads is made alike in all studies, so that many of them repeat.
+        if not any(x.moves_with_prevalence for x in traits):
+            counts[:, :4] = counts[:, :4] if any(x.uses_sensitivity for x in traits) else 1
+            counts[:, 4:] = counts[:, 4:] if any(x.uses_specificity for x in traits) else 1
+        distinct, positions = np.unique(counts, axis=0, return_inverse=True)
+        frame, found = self.compared(distinct), []
+        for i, claim in enumerate(self.claims):
+            own = frame.iloc[i :: len(self.claims)]
+            if claim.null == 0:
+                towards = own["difference"] * claim.value > 0
+                found.append(towards & (own["p_value"] < 1 - self.demand.interval_level))
+            else:
+                found.append(
+                    pd.Series(claim.holds(own["lower"].to_numpy(), own["upper"].to_numpy()))
+                )
+        return np.array(found)[:, positions.ravel()]
+
+    def compared(self, counts: Integers) -> pd.DataFrame:
+        """What `compare_tests` gives for studies with these eight counts, one after another."""
+        data = pd.DataFrame({name: np.tile(x, len(counts)) for name, x in _KINDS.items()})
+        data = data.assign(n=counts.ravel(), study=np.repeat(np.arange(len(counts)), 8))
+        return compare_tests(
+            "first + second ~ truth | study",
+            data,
+            counts="n",
+            measures=self.measures,
+            level=self.demand.interval_level,
+            method=self.method,
+            design=self.first.recruitment.design,
+        ).to_frame()

@@ -1,0 +1,115 @@
+"""Error rates of what `roc` and `margin` claim, by seeded simulation, for docs/error-rates.md.
+
+Run: python tests/benchmarks/markers.py [REPEATS [SECTION ...]]
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from designs import counted, joint_chances
+from scipy import integrate
+from scipy.stats import norm
+
+import diagmeasures as dm
+
+
+def studies(random, repeats, cases, controls, shift, spread=1.0):
+    """Controls are standard normal, and cases have this mean and spread."""
+    truth = np.tile(np.arange(cases + controls) < cases, repeats)
+    marker = random.standard_normal(len(truth)) * np.where(truth, spread, 1) + shift * truth
+    study = np.arange(len(truth)) // (cases + controls)
+    return pd.DataFrame({"marker": marker, "truth": truth, "study": study})
+
+
+def covers(frame, truth, name=""):
+    return ((frame[f"{name}lower"] <= truth) & (truth <= frame[f"{name}upper"])).mean()
+
+
+def areas(random, repeats):
+    found = {method: [] for method in ("union", "logit", "wald")}
+    sizes = [(10, 10), (10, 50), (25, 25), (25, 100), (50, 50)]
+    for (cases, controls), area, spread in product(sizes, (0.8, 0.9, 0.95, 0.98), (1, 2)):
+        shift = norm.ppf(area) * np.hypot(1, spread)
+        frame = studies(random, repeats, cases, controls, shift, spread)
+        for method, results in found.items():
+            rows = dm.roc("marker ~ truth | study", frame, method=method).to_frame()
+            results.append((covers(rows, area), (rows["upper"] - rows["lower"]).mean()))
+    yield "Method | Mean coverage | Worst | Mean width"
+    for method, results in found.items():
+        coverage, width = np.transpose(results)
+        yield f"`{method}` | {coverage.mean():.3f} | {coverage.min():.3f} | {width.mean():.3f}"
+
+
+def partial_areas(random, repeats):
+    yield "Cases | Controls | AUC | Specificity 0.9 to 1 | Specificity 0.8 to 1"
+    for (cases, controls), area in product([(25, 50), (50, 200)], (0.75, 0.93)):
+        shift, cells = norm.ppf(area) * 2**0.5, []
+        found = dm.roc("marker ~ truth | study", studies(random, repeats, cases, controls, shift))
+        for low in (0.9, 0.8):
+            truth = integrate.quad(lambda x, d=shift: norm.cdf(d + norm.ppf(x)), 0, 1 - low)[0]
+            cells.append(f"{covers(found.partial(specificity=(low, 1)).to_frame(), truth):.3f}")
+        yield f"{cases} | {controls} | {area} | {' | '.join(cells)}"
+
+
+def cutpoints(random, repeats):
+    yield (
+        "Cases | Controls | Shift | Aim | Bias of `estimate` | of `validated` | Coverage | "
+        "Of the threshold"
+    )
+    settings = [(30, 300, 1), (25, 25, 1), (50, 100, 2), (30, 60, 0)]
+    for (cases, controls, shift), aim in product(settings, ("youden", "ppv", "sensitivity")):
+        frame = studies(random, repeats // 5, cases, controls, shift)
+        floor = {"specificity": 0.9} if aim == "sensitivity" else None
+        result = dm.roc("marker ~ truth | study", frame).cutpoints(aim, at_least=floor)
+        rows = result.to_frame().groupby("study").apply(lambda x: x.iloc[(len(x) - 1) // 2])
+        cut = rows["threshold"].to_numpy(float)
+        tp, fp = cases * norm.sf(cut - shift), controls * norm.sf(cut)
+        truth = dm.get_measure(aim).estimate(
+            dm.Table(tp=tp, fp=fp, fn=cases - tp, tn=controls - fp)
+        )
+        biases = [np.nanmean(rows[x].to_numpy(float) - truth) for x in ("estimate", "validated")]
+        coverage, best = covers(rows, truth, "validated_"), {"youden": shift / 2 or None}.get(aim)
+        if floor:  # the limits are also for the sensitivity at a true specificity of 90%
+            best = norm.ppf(0.9)
+            coverage = min(coverage, covers(rows, norm.sf(best - shift), "validated_"))
+        of_threshold = "" if best is None else f"{covers(rows, best, 'threshold_'):.3f}"
+        yield (
+            f"{cases} | {controls} | {shift} | {aim}{' at 90%' * bool(floor)} | {biases[0]:+.3f} | "
+            f"{biases[1]:+.3f} | {coverage:.3f} | {of_threshold}"
+        )
+
+
+def margins(random, repeats):
+    """The first test is worse by exactly the margin, so 2.5% of verdicts may be wrong."""
+    yield "Cases, and as many controls | Sensitivities | Sensitivity | Youden | MCC"
+    kinds = {"a": [1, 1, 0, 0] * 2, "b": [1, 0] * 4, "truth": [1] * 4 + [0] * 4}
+    for size, rates in [(40, (0.7, 0.8)), (100, (0.85, 0.95)), (300, (0.85, 0.9))]:
+        chances = joint_chances(*rates, 0.5), joint_chances(0.1, 0.1, 0.5)
+        frame = counted(kinds, np.hstack([random.multinomial(size, x, repeats) for x in chances]))
+        tables = [dm.Table(tp=x, fn=1 - x, fp=0.1, tn=0.9) for x in rates]
+        measures = [dm.get_measure(x) for x in ("sensitivity", "youden", "mcc")]
+        margin = {x.name: x.estimate(tables[1]) - x.estimate(tables[0]) for x in measures}
+        options = {"counts": "n", "design": "case-control", "margin": margin}
+        rows = dm.compare_tests("a + b ~ truth | study", frame, measures=measures, **options)
+        wrong = (rows.to_frame()["p_noninferior"] < 0.025).to_numpy().reshape(-1, 3).mean(axis=0)
+        yield f"{size} | {rates[0]}, {rates[1]} | {' | '.join(f'{x:.3f}' for x in wrong)}"
+
+
+SECTIONS = {x.__name__: x for x in (cutpoints, areas, partial_areas, margins)}
+
+
+def table(section, repeats):
+    random = np.random.default_rng(list(SECTIONS).index(section))
+    header, *rows = SECTIONS[section](random, repeats)
+    rule = " | ".join(["---"] * (header.count("|") + 1))
+    return "\n".join(f"| {line} |" for line in (header, rule, *rows)) + "\n"
+
+
+if __name__ == "__main__":
+    repeats, sections = int(sys.argv[1]) if len(sys.argv) > 1 else 2000, sys.argv[2:] or SECTIONS
+    with ProcessPoolExecutor() as pool:
+        for text in pool.map(table, sections, [repeats] * len(sections)):
+            print(text, flush=True)
