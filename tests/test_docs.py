@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from support import ROOT, SHIPPED, registry_restored
+from support import ROOT, SHIPPED, g_mean, registry_restored
 
 import diagmeasures as dm
 from diagmeasures.cli import command
@@ -55,7 +55,7 @@ def measure_reference():
         "",
         "This page is generated from the registry. Every measure has the [methods](methods.md) "
         "`propimp`,",
-        "`wald` and `bootstrap`; its default comes first. Set a parameter as in "
+        "`wald`, `bootstrap` and `exact`; its default comes first. Set a parameter as in "
         "`net_benefit(threshold=0.2)`.",
     ]
     for plugin, rows in frame.groupby("plugin"):
@@ -81,7 +81,7 @@ def measure_reference():
                 ", ".join(
                     [
                         default,
-                        *(name for name in others if name not in ("propimp", "wald", "bootstrap")),
+                        *(name for name in others if name not in g_mean.methods),
                     ]
                 ),
             ]

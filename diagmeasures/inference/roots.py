@@ -60,6 +60,7 @@ def invert(
     null: Real,
     start: Real = 0.5,
     tolerance: Real = _TOLERANCE,
+    most_steps: int = 200,
 ) -> Floats:
     """The signed deviate at which the interval just reaches the null.
 
@@ -78,5 +79,5 @@ def invert(
         share = np.maximum(1 + gap + 10 * _TOLERANCE, 1e-12)
         return np.where(np.isnan(y), np.nan, np.log(share))  # nearly a straight line in y
 
-    z = np.exp(solve(passed, np.where(settled, np.nan, start), tolerance=tolerance))
+    z = np.exp(solve(passed, np.where(settled, np.nan, start), 1.0, tolerance, most_steps))
     return np.where(settled, 0 * estimate, np.where(above, z, -z))

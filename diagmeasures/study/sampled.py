@@ -20,6 +20,7 @@ from diagmeasures.study.problems import Kinds, Problems
 from diagmeasures.study.search import Search, precision
 
 _BLOCK = 100_000  # kinds searched at once
+_MOST_TRIES = 14  # at the radius that reaches a null; after that only the noise of a search is left
 _MOST_ROUNDS = 8  # of fitting the radius to the slopes at the limit that it gives
 
 
@@ -182,7 +183,9 @@ def _reach(search: Search, calibrator: Calibrator | None, estimate: Floats, null
         value = search.value(summit.expected)
         return value, value
 
-    radius = invert(limit, estimate, null, np.log(guess), 10 * precision(np.minimum(guess, 60)))
+    radius = invert(
+        limit, estimate, null, np.log(guess), 10 * precision(np.minimum(guess, 60)), _MOST_TRIES
+    )
     if calibrator is None:
         return radius
     # Afresh, so that the last digits do not depend on the path by which the root was found.

@@ -161,8 +161,10 @@ class ByUnit:
         return attrs.evolve(drawn, weight=np.where(lost, rows.weight, drawn.weight)).corrected()
 
     def _ranked(self) -> tuple[Floats, Integers]:
-        scores = np.unique(self.scores[self.design.rows.status != UNVERIFIED])
-        return scores, scores.searchsorted(self.scores)
+        """The scores of the verified, and the first of them that each row does not exceed."""
+        scores, place = np.unique(self.scores, return_inverse=True)
+        verified = sums(place[self.design.rows.status != UNVERIFIED], None, len(scores)) > 0
+        return scores[verified], (np.cumsum(verified) - verified)[place]
 
     def _counts(self, rank: Integers, weights: Floats, size: int) -> Counts:
         status = self.design.rows.status

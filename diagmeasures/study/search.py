@@ -98,26 +98,36 @@ class Search:
     def climb(self, radius: Floats, start: Summit) -> Summit:
         expected = self.best_for(start.slopes, radius)
         slopes, base = start.slopes.copy(), self._heights(self.totals_of(self.kinds.count))
-        live = np.arange(len(radius))
+        live, last = np.arange(len(radius)), expected.copy()
         for step in range(_MOST_STEPS):
             search, here = self.take(live), expected[live]
             wide = self.statistic.rough and step < _WIDE_STEPS
             slopes[live] = search.slopes_at(search.totals_of(here), radius[live] * wide / 2**step)
             there = search.best_for(slopes[live], radius[live])
-            share, heights = search.how_far(here, there)
-            expected[live] = here + share[:, None] * (there - here)
-            top = heights.max(axis=0)
+            goals = [there, search.best_between(there, last[live])] if step > 1 else [there]
+            expected[live], start_height, top = search.advance(here, np.array(goals))
+            last[live] = there
             scale = np.minimum(np.abs(top - base[live]), 1 + np.abs(top))
-            live = live[wide | (top - heights[-1] > precision(radius[live]) * scale)]
+            live = live[wide | (top - start_height > precision(radius[live]) * scale)]
             if not len(live):
                 break
         return Summit(expected, slopes)
 
-    def how_far(self, here: Floats, there: Floats) -> tuple[Floats, Floats]:
-        """The best share of the way, and the heights along it, of which the last is the start."""
-        start, end = self.totals_of(here), self.totals_of(there)
-        heights = self._heights(start + _SHARES[:, None, None] * (end - start))
-        return _SHARES[heights.argmax(axis=0)], heights
+    def best_between(self, one: Floats, other: Floats) -> Floats:
+        """By a parabola. Steps would otherwise zigzag between two kinds that were not seen."""
+        a, b = self.totals_of(one), self.totals_of(other)
+        first, middle, second = self._heights(np.array([a, (a + b) / 2, b]))
+        top = 0.5 + (first - second) / (4 * (first - 2 * middle + second))
+        found: Floats = one + np.nan_to_num(top).clip(0, 1)[:, None] * (other - one)
+        return found
+
+    def advance(self, here: Floats, goals: Floats) -> tuple[Floats, Floats, Floats]:
+        """The best point on the way to any of the goals; the height here, and the height there."""
+        start, ends, each = self.totals_of(here), self.totals_of(goals), np.arange(len(here))
+        heights = self._heights(start + _SHARES[:, None, None, None] * (ends - start))
+        share, goal = np.divmod(heights.reshape(-1, len(here)).argmax(axis=0), len(goals))
+        reached = here + _SHARES[share, None] * (goals[goal, each] - here)
+        return reached, heights[-1, 0], heights[share, goal, each]
 
     def totals_of(self, expected: Floats) -> Floats:
         width = self.problems.totals.shape[1]
