@@ -12,6 +12,11 @@ def deviate_of(level: Real) -> Floats:
     return found
 
 
+def t_deviate_of(level: float, df: Real) -> Floats:
+    """The same for Student's t. Infinite degrees of freedom give the normal's."""
+    return np.asarray(-special.stdtrit(np.minimum(df, 1e10), (1 - level) / 2), dtype=float)
+
+
 def tail(z: Real) -> Floats:
     """The normal probability above z."""
     return special.ndtr(-np.asarray(z, dtype=float))

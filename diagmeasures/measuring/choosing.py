@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import traits, validate
-from diagmeasures.core.errors import OptionError, listing, suggest
+from diagmeasures.core.errors import OptionError, blaming, listing, suggest
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT, Measures, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
@@ -68,6 +68,12 @@ def measures(wanted: Measures, comparator: bool = False) -> list[BaseMeasure]:
             "measures='all' for all that apply."
         )
     return [measure for measure in chosen if measure.name not in unfit]
+
+
+def depends(measure: BaseMeasure) -> traits.Traits:
+    """Its traits, for an analysis that has no row in which to note what it raised."""
+    with blaming(measure.name):
+        return traits.traits_of(measure)
 
 
 def names(chosen: list[BaseMeasure]) -> list[str]:

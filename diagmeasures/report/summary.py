@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Self
 
 import attrs
 import numpy as np
@@ -18,6 +19,7 @@ from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Grid, Heading
 from diagmeasures.study import counts
+from diagmeasures.study.reference import ReferenceAccuracy
 from diagmeasures.study.study import Study
 
 # The last two are parts of `equivocal` and of `analysed`; the four before them add up to `read`.
@@ -59,6 +61,8 @@ class Summary:
     clusters: int = 0
     strata: int = 0
     verified_by: tuple[str, ...] = ()  # what verification was taken to depend on
+    accuracy: ReferenceAccuracy | None = None
+    negative_cell: bool = False  # whether the correction for it gave one
 
     @classmethod
     def of(
@@ -67,7 +71,7 @@ class Summary:
         questions: Mapping[str, Integers],
         gaps: Iterable[str] = (),
         strict: bool = True,
-    ) -> Summary:
+    ) -> Self:
         """`questions` has the state of every row's result, for each test or pair of tests.
 
         `gaps` names any strata in which nobody was verified. If `strict`, some row must be usable.
@@ -98,6 +102,7 @@ class Summary:
             clusters=clusters,
             strata=strata,
             verified_by=tuple(dict.fromkeys(verified_by)),
+            accuracy=study.accuracy,
         )
 
     def pooled(self) -> Summary:
@@ -121,9 +126,22 @@ class Summary:
     @property
     def assumptions(self) -> list[str]:
         if not self.options.verification:
-            return list(self.notes)
+            return [*self._reference_assumes, *self.notes]
         corrected = "Corrected for partial verification (Begg and Greenes). This assumes that"
-        return [f"{corrected}, {self._verification_assumes}.", *self.notes]
+        verification = f"{corrected}, {self._verification_assumes}."
+        return [verification, *self._reference_assumes, *self.notes]
+
+    @property
+    def _reference_assumes(self) -> list[str]:
+        if self.accuracy is None:
+            return []
+        se, sp = map(numbers.level, attrs.astuple(self.accuracy))
+        return [
+            f"Measures are corrected for a reference of {se} sensitivity and {sp} specificity. "
+            "This assumes that both are exact, and that the test and the reference err "
+            "independently given the true condition.",
+            *["The correction gave a negative cell: see the notes."] * self.negative_cell,
+        ]
 
     @property
     def _verification_assumes(self) -> str:
@@ -239,6 +257,8 @@ class Summary:
     def qualified(self, title: str, design: str = "cohort", prevalence: float | None = None) -> str:
         """A plot's title with what its numbers assume, since it travels without the report."""
         said = ["corrected for partial verification"] * bool(self.options.verification)
+        said += ["corrected for an imperfect reference"] * bool(self.accuracy)
+        said += ["which gave an impossible table"] * self.negative_cell
         said += [f"weighted by {self.options.weights}"] * bool(self.options.weights)
         if prevalence is not None:
             said.append(f"at an assumed prevalence of {numbers.level(prevalence)}")
@@ -248,7 +268,7 @@ class Summary:
 
     def methods(self) -> list[str]:
         if not self.formula:
-            return []
+            return self._reference_assumes
         options, against = (
             self.options,
             "comparator" if self.options.comparator else "reference standard",
@@ -267,6 +287,11 @@ class Summary:
             f"records with an equivocal {self.against} were "
             f"{'taken as unverified' if options.verification else 'excluded'}.",
         ]
+        return [*sentences, *self.uncertainty(), *self._reference_assumes]
+
+    def uncertainty(self) -> list[str]:
+        """For a methods paragraph: how the design was allowed for."""
+        options, sentences = self.options, []
         design = [f"clustering by {options.cluster}"] * bool(options.cluster)
         design += [f"the sampling weights in {options.weights}"] * bool(options.weights)
         design += [f"the strata in {options.strata}"] * bool(options.strata)
@@ -294,6 +319,7 @@ class Summary:
 
     def settings(self) -> dict[str, object]:
         given = {name: getattr(self.options, name) for name in self.options.changed()}
+        given |= {"reference_accuracy": attrs.asdict(self.accuracy)} if self.accuracy else {}
         return ({"formula": self.formula} if self.formula else {}) | given
 
     def described(self) -> dict[str, object]:

@@ -125,7 +125,7 @@ class Tables:
         )
         body = np.reshape(observed[:4], (2, 2))
         header = [f"{against} positive", f"{against} negative"]
-        if self.observed is not None:
+        if len(observed) > 4:
             body, header = np.column_stack([body, observed[4:]]), [*header, "Not verified"]
         rows = [[*map(count, row), count(row.sum())] for row in (*body, body.sum(axis=0))]
         if not self.summary.options.comparator:

@@ -72,7 +72,7 @@ class Design:
     notes: list[str]
 
     @classmethod
-    def of(cls, records: Records) -> Design:
+    def of(cls, records: Records, other_options: Sequence[str] = ()) -> Design:
         options, subjects = records.options, records.sums["subjects"]
         weight = records.sums.get("weight", subjects)
         if weight.any() and not 1e-50 < weight.max() < 1e50:  # their squares would be lost
@@ -93,7 +93,7 @@ class Design:
         return cls(
             rows,
             len(records.group_keys),
-            listing(options.changed(*DESIGN_OPTIONS)),
+            listing([*options.changed(*DESIGN_OPTIONS), *other_options]),
             verified_by,
             sizes,
             bool(options.changed("cluster", "weights", "strata")),

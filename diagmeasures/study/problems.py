@@ -41,6 +41,19 @@ def _places(wanted: Integers, among: Integers, size: int) -> Integers:
     return places
 
 
+def possible(cells: Floats) -> Floats:
+    """The correction for an imperfect reference subtracts, and may take a cell below zero.
+
+    Such a cell becomes zero and its class keeps its size, which moves no rate but that class's.
+    """
+    if not np.any(cells < 0):
+        return cells
+    by_result = cells.reshape(-1, 2, 2, *cells.shape[1:])
+    classes = np.maximum(by_result.sum(axis=1, keepdims=True), 0)
+    clipped = np.where(np.isnan(classes), by_result, np.clip(by_result, 0, classes))
+    return np.maximum(clipped, 0).reshape(cells.shape)
+
+
 @attrs.frozen(eq=False)
 class Problems:
     """Arrays with a row for each problem, and a column for each of its totals, then blanks."""
@@ -132,10 +145,10 @@ class Kinds:
         kind, examples = numbered(of_row, np.where(varied[of_row], classes // 8, classes))
         summed = sums(kind, weights)
         weight = sums(kind, squares) / summed
-        possible = np.flatnonzero(layout.heaviest > 0)
-        total = np.concatenate([of_row[examples], possible])
-        count = np.concatenate([summed / weight, np.zeros(len(possible))])
-        weight = np.concatenate([weight, layout.heaviest[possible]])
+        unseen = np.flatnonzero(layout.heaviest > 0)
+        total = np.concatenate([of_row[examples], unseen])
+        count = np.concatenate([summed / weight, np.zeros(len(unseen))])
+        weight = np.concatenate([weight, layout.heaviest[unseen]])
         order = np.argsort(total, kind="stable")
         items, _ = _gather(layout.part[total[order]], parts)
         return cls(

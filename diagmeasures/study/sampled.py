@@ -16,7 +16,7 @@ from diagmeasures.study.calibration import LARGEST_RADIUS, Calibrator, Clusterin
 from diagmeasures.study.design import DISEASED, HEALTHY, Design
 from diagmeasures.study.layout import Layout
 from diagmeasures.study.linearisation import Linearisation
-from diagmeasures.study.problems import Kinds, Problems
+from diagmeasures.study.problems import Kinds, Problems, possible
 from diagmeasures.study.search import Search, precision
 
 _BLOCK = 100_000  # kinds searched at once
@@ -62,6 +62,10 @@ class Sampled:
         return Sampled(self.sample, np.hstack([self.parts[first], self.parts[second]]), True)
 
     def cells(self) -> Floats:
+        return possible(self.signed_cells())
+
+    def signed_cells(self) -> Floats:
+        """As the correction for an imperfect reference gives them, even below zero."""
         return self._problems.observed()
 
     def gaps(self) -> list[str]:

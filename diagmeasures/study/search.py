@@ -12,7 +12,7 @@ import numpy as np
 from diagmeasures.core.origin import Statistic
 from diagmeasures.inference import region
 from diagmeasures.inference.arrays import Flags, Floats, Integers, scatter
-from diagmeasures.study.problems import Kinds, Problems
+from diagmeasures.study.problems import Kinds, Problems, possible
 
 _SHARES = np.array([1, 0.75, 0.5, 0.35, 0.2, 0.1, 0.04, 0.015, 0.004, 0.001, 0])
 _MOST_STEPS = 40
@@ -58,9 +58,12 @@ class Search:
         unseen = scatter(
             (kinds.count == 0) * kinds.weight**2, kinds.total, problems.totals.shape[1]
         )
-        noise, possible = problems.noise(unseen).T, kinds.weight > 0
-        search = cls(statistic, positions, sign, problems, kinds, noise, possible)
-        return search if statistic.rough else attrs.evolve(search, free=search._relevant())
+        noise, real = problems.noise(unseen).T, kinds.weight > 0
+        search = cls(statistic, positions, sign, problems, kinds, noise, real)
+        # Where cells are differences, one that is held at zero would hide what it depends on.
+        if statistic.rough or np.any(problems.route < 0):
+            return search
+        return attrs.evolve(search, free=search._relevant())
 
     def take(self, rows: Integers) -> Search:
         if len(rows) == len(self.sign):
@@ -76,10 +79,13 @@ class Search:
         )
 
     def value(self, expected: Floats) -> Floats:
-        cells = self.problems.cells(self.totals_of(expected))
-        return self.statistic(
-            np.where(self.problems.unknown.T, self.noise.T, cells), self.positions
-        )
+        totals = self.totals_of(expected)
+        cells = np.where(self.problems.unknown.T, self.noise.T, self.problems.cells(totals))
+        values = self.statistic(possible(cells), self.positions)
+        emptied = np.isnan(values) & np.any(cells < 0, axis=0)
+        if emptied.any():  # 0/0, where a correction has taken a whole class away
+            return np.where(emptied, self.statistic(self._cells(totals), self.positions), values)
+        return values
 
     def start(self, radius: Floats) -> Summit:
         """The first direction: uphill or, for a rough statistic, the best of several."""
@@ -136,7 +142,7 @@ class Search:
     def _cells(self, totals: Floats) -> Floats:
         least = self.noise * np.where(self.problems.unknown, 1, _EMPTY)
         return np.moveaxis(
-            np.maximum(np.moveaxis(self.problems.cells(totals), 0, -1), least), -1, 0
+            np.maximum(np.moveaxis(possible(self.problems.cells(totals)), 0, -1), least), -1, 0
         )
 
     def _heights(self, totals: Floats) -> Floats:

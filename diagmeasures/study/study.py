@@ -17,6 +17,7 @@ from diagmeasures.records.options import DESIGN_OPTIONS
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, as_text
 from diagmeasures.study import counts, layout
 from diagmeasures.study.design import LEFT_OUT, Design
+from diagmeasures.study.reference import ReferenceAccuracy
 from diagmeasures.study.sampled import Sampled
 from diagmeasures.study.warning import verification_cautions
 
@@ -47,6 +48,7 @@ class Joint:
 class Study:
     records: Records
     recruited: str = "cohort"  # or "case-control"
+    accuracy: ReferenceAccuracy | None = None  # of a reference that is known to err
 
     def __attrs_post_init__(self) -> None:
         validate.choice("design", self.recruited, validate.DESIGNS)
@@ -59,11 +61,11 @@ class Study:
     @property
     def is_simple(self) -> bool:
         """Whether its tables are counts of independent subjects, for which there are classics."""
-        return not self.records.options.changed(*DESIGN_OPTIONS)
+        return not self.records.options.changed(*DESIGN_OPTIONS) and self.accuracy is None
 
     @cached_property
     def design(self) -> Design:
-        return Design.of(self.records)
+        return Design.of(self.records, ["reference_accuracy"] if self.accuracy else [])
 
     @property
     def notes(self) -> list[str]:
@@ -125,12 +127,13 @@ class Study:
         return Joint(one, other, counts.by_group(records, slot, 8), sampling)
 
     def observed(self, *, pooled: bool = False) -> Floats | None:
-        """Under partial verification, the tables before their correction.
+        """The tables before their correction, if they have one.
 
-        Each has the four verified cells, then the unverified who tested positive and negative.
+        Each has the four verified cells. Under partial verification, the unverified who tested
+        positive and negative follow.
         """
         records = self.records
-        if not records.options.verification:
+        if not (records.options.verification or self.accuracy):
             return None
         amount, found = "weight" if records.options.weights else "subjects", []
         for result in records.results.values():
@@ -139,7 +142,7 @@ class Study:
             seen = crossed[:, :, POSITIVE::-1].reshape(-1, 4)
             by_group = np.hstack([seen, crossed[:, :, EQUIVOCAL:].sum(axis=2)])
             found.append(by_group.sum(axis=0, keepdims=True) if pooled else by_group)
-        return np.concatenate(found)
+        return np.concatenate(found)[:, : 6 if records.options.verification else 4]
 
     def _tables(
         self, results: list[Integers], equivocal_as: str | None = None, pooled: bool = False
@@ -164,4 +167,6 @@ class Study:
     ) -> Sampled:
         policy = equivocal_as or self.records.options.equivocal_as
         layouts = [layout.of_results(self.design, results, policy) for results in questions]
+        if self.accuracy is not None:
+            layouts = [self.accuracy.correct(x) for x in layouts]
         return Sampled.of(self.design, layouts, pooled)

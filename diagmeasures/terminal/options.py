@@ -4,12 +4,15 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import diagmeasures as dm
 from diagmeasures.core.errors import OptionError
+
+if TYPE_CHECKING:
+    from diagmeasures.records.formula.terms import Formula
 
 Command = Callable[..., object]
 Decorator = Callable[[Command], Command]
@@ -59,12 +62,24 @@ source = together(
     click.option(
         "--example",
         metavar="NAME",
-        help="In place of FILE: prostate, breast, abakaliki, cass or synthetic.",
+        help="In place of FILE: prostate, breast, abakaliki, cass, synthetic, telomerase, "
+        "dentistry, culture or readers.",
     ),
 )
 formula = together(click.argument("formula"), source)
 comparator = click.option(
     "--comparator", is_flag=True, help="The reference is only another test: report agreement."
+)
+reading = together(
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number from 1."),
+    click.option("--encoding", metavar="NAME", help="A text file's encoding (detected)."),
+    click.option(
+        "--delimiter", metavar="CHARACTER", help="A text file's delimiter, or tab (detected)."
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark (detected)."),
+    click.option(
+        "--header-row", type=int, metavar="N", help="The row of column names, from 1 (detected)."
+    ),
 )
 records = together(
     _label("positive", "A label that means positive."),
@@ -92,15 +107,7 @@ records = together(
         help="A further column on which verification depended. Repeatable.",
     ),
     comparator,
-    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number from 1."),
-    click.option("--encoding", metavar="NAME", help="A text file's encoding (detected)."),
-    click.option(
-        "--delimiter", metavar="CHARACTER", help="A text file's delimiter, or tab (detected)."
-    ),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark (detected)."),
-    click.option(
-        "--header-row", type=int, metavar="N", help="The row of column names, from 1 (detected)."
-    ),
+    reading,
 )
 level = click.option("--level", type=float, metavar="P", help="The confidence level (0.95).")
 seed = click.option("--seed", type=int, metavar="N", help="The seed of anything random (0).")
@@ -113,21 +120,17 @@ method = click.option(
     metavar="[MEASURE=]NAME",
     help="A method, such as exact or published.",
 )
-measuring = together(
-    click.option(
-        "--measures",
-        "-m",
-        multiple=True,
-        metavar="NAMES",
-        help="Measures or sets, with commas between.",
-    ),
-    level,
-    method,
-    click.option(
-        "--prevalence", type=float, metavar="P", help="Report for a population of this prevalence."
-    ),
-    design,
+measures = click.option(
+    "--measures",
+    "-m",
+    multiple=True,
+    metavar="NAMES",
+    help="Measures or sets, with commas between.",
 )
+prevalence = click.option(
+    "--prevalence", type=float, metavar="P", help="Report for a population of this prevalence."
+)
+measuring = together(measures, level, method, prevalence, design)
 alternative = click.option(
     "--alternative",
     type=click.Choice(["two-sided", "greater", "less"]),
@@ -224,7 +227,7 @@ def _labels(values: Sequence[str], columns: Collection[str]) -> dict[str | None,
 
 
 def keywords(
-    given: dict[str, Any], formula: str | None = None, many_methods: bool = False
+    given: dict[str, Any], formula: "str | Formula | None" = None, many_methods: bool = False
 ) -> dict[str, Any]:
     """What the user really gave, as the library takes it. The rest keep the library's defaults."""
     found = {key: x for key, x in given.items() if x is not None and x != () and x is not False}
@@ -239,6 +242,10 @@ def keywords(
         if isinstance(found.get(option), tuple):
             flag = option.replace("_", "-")
             found[option] = by_name(flag, found[option], partial(number, flag))
+    if "reference_accuracy" in found:
+        flag = "reference-accuracy"
+        rates = by_name(flag, found["reference_accuracy"], partial(number, flag), many=True)
+        found["reference_accuracy"] = rates
     for option in _LABELS if formula is not None else ():
         if option in found:
             from diagmeasures.records.formula.parsing import parse
@@ -250,7 +257,7 @@ def keywords(
 def data(file: str | None, example: str | None) -> object:
     if (file is None) == (example is None):
         raise OptionError(
-            "Give one source of records after the formula: a FILE, - for standard input, or "
+            "Give one source of records, after any formula: a FILE, - for standard input, or "
             "--example NAME."
         )
     return file if example is None else dm.example(example)

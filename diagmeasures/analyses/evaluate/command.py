@@ -14,11 +14,19 @@ from diagmeasures.terminal.output import reported
 if TYPE_CHECKING:
     from diagmeasures.report.result import Result
 
+_reference_accuracy = click.option(
+    "--reference-accuracy",
+    multiple=True,
+    metavar="sensitivity=P,specificity=P",
+    help="Correct for a reference that errs at these rates.",
+)
+
 
 @click.command()
 @options.formula
 @options.measuring
 @options.testing
+@_reference_accuracy
 @options.records
 @reported
 def evaluate(formula: str, file: str | None, example: str | None, **given: object) -> Result:
@@ -36,6 +44,7 @@ def evaluate(formula: str, file: str | None, example: str | None, **given: objec
 @options.cells(required=True)
 @options.measuring
 @options.testing
+@_reference_accuracy
 @options.comparator
 @reported
 def table(**given: object) -> Result:

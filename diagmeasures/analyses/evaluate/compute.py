@@ -6,6 +6,7 @@ from typing import Unpack
 import attrs
 import numpy as np
 
+from diagmeasures.analyses.evaluate import corrected
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.analyses.evaluate.result import Evaluation
 from diagmeasures.core import validate
@@ -20,6 +21,7 @@ from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.sources.counting import Data
 from diagmeasures.records.vocabulary import EQUIVOCAL
 from diagmeasures.report.tables import Tables
+from diagmeasures.study.reference import Rates, ReferenceAccuracy
 from diagmeasures.study.study import Study
 
 
@@ -35,6 +37,7 @@ def evaluate(
     prevalence: float | None = None,
     design: str | None = None,
     seed: int | None = None,
+    reference_accuracy: Rates = None,
     **options: Unpack[RecordOptions],
 ) -> Evaluation:
     """Judge one or more tests against a reference standard.
@@ -61,6 +64,9 @@ def evaluate(
         ``"cohort"`` or ``"case-control"``. By default a cohort, or a table's own design.
     seed
         For ``method="bootstrap"``; 0 by default.
+    reference_accuracy
+        Correct for a reference that errs at known rates, and independently of the test:
+        ``{"sensitivity": 0.85, "specificity": 0.9}``.
     **options
         About the records: ``positive``, ``negative``, ``equivocal``, ``missing``,
         ``equivocal_as``, ``counts``, ``weights``, ``cluster``, ``strata``, ``verification``,
@@ -88,14 +94,18 @@ def evaluate(
         seed=seed,
     )
     nulls = choosing.nulls(null, chosen)
+    accuracy = ReferenceAccuracy.of(reference_accuracy, given, common.design)
     if isinstance(formula, Table):
         tables = Tables.of_table(formula, data, given, design, common.prevalence)
+        if accuracy is not None:
+            tables = corrected.of_counts(tables, accuracy)
         target = formula.origin.target
         if prevalence is None and target is not None and not target.ndim:
             settings = attrs.evolve(settings, prevalence=float(target))
         outcome = Outcome(tables, _Job(chosen, nulls, settings).findings(tables.table), settings)
     else:
-        outcome = _Job(chosen, nulls, settings).on(Study(load(formula, data, given), common.design))
+        study = Study(load(formula, data, given), common.design, accuracy)
+        outcome = _Job(chosen, nulls, settings).on(study)
     if alternative != "two-sided" and not any(x.test or not x.method for x in outcome.findings):
         raise OptionError(
             "alternative applies to a test, but none of these measures has one until you give a "
@@ -126,10 +136,11 @@ class _Job:
 
     def findings(self, table: Table) -> list[Finding]:
         named = zip(choosing.names(self.measures), self.measures, self.nulls, strict=True)
-        return [findings.find(name, m, table, self.settings, null) for name, m, null in named]
+        found = [findings.find(name, m, table, self.settings, null) for name, m, null in named]
+        return [corrected.explained(x, table, self.settings.level) for x in found]
 
     def on(self, study: Study, pooled: bool = False) -> Outcome:
-        tables = Tables.of_study(study, self.settings.prevalence, pooled)
+        tables = corrected.flagged(Tables.of_study(study, self.settings.prevalence, pooled))
         pool = partial(self.on, study, pooled=True) if tables.summary.groups else None
         found, scenarios = self.findings(tables.table), self._scenarios(study, pooled)
         return Outcome(tables, found, self.settings, pool, scenarios)

@@ -9,6 +9,7 @@ from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.table import cells_of, prevalence_is_arbitrary, take
 from diagmeasures.core.traits import traits_of
 from diagmeasures.measuring.findings import Finding
+from diagmeasures.measuring.notes import outside
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import by_method, label_of
@@ -30,6 +31,8 @@ def _sentence(finding: Finding, unit: int, level: float) -> str:
     if np.isnan(estimate):
         return f"{label} cannot be computed. {' '.join(finding.notes[unit][:1])}"
     value = text.with_interval(finding, unit, f"{numbers.level(level)} CI ")
+    if outside(finding.measure, estimate):
+        return f"{label} comes out as {value}, which is impossible: see its note."
     meaning = finding.measure.meaning if np.isfinite(estimate) else ""
     return meaning.replace("{value}", value) if meaning else f"{label} is {value}."
 
@@ -56,7 +59,7 @@ def _summary(result: Outcome, unit: int) -> Text:
 
 def _per_thousand(result: Outcome, unit: int) -> list[Block]:
     table = take(result.tables.table, unit)
-    if result.summary.options.comparator or not table.n > 0:
+    if result.summary.options.comparator or result.summary.negative_cell or not table.n > 0:
         return []
     if prevalence_is_arbitrary(table):
         return [

@@ -9,6 +9,7 @@ from diagmeasures.core.families import Proportion, counts_of
 from diagmeasures.core.table import is_moved
 from diagmeasures.core.traits import traits_of
 from diagmeasures.measuring.findings import Finding
+from diagmeasures.measuring.notes import outside
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import label_of, shown_as
@@ -32,6 +33,8 @@ def _fraction(result: Outcome, finding: Finding, unit: int) -> str:
     """The counts behind a proportion, where it really is one count over another."""
     table, measure, options = result.tables.table, finding.measure, result.summary.options
     if not isinstance(measure, Proportion) or options.weights or options.verification:
+        return ""
+    if result.summary.accuracy:
         return ""
     if is_moved(table) and traits_of(measure).moves_with_prevalence:
         return ""
@@ -82,6 +85,11 @@ def measures(result: Outcome, unit: int, footnotes: Footnotes) -> list[Block]:
     return [Grid(header, rows, "lrrrrl").without_blanks(), *[detail.without_blanks()] * in_detail]
 
 
+def _scenario(finding: Finding, unit: int) -> str:
+    impossible = bool(outside(finding.measure, finding.values["estimate"][unit]))
+    return "impossible: " * impossible + with_interval(finding, unit)
+
+
 def scenarios(result: Outcome, unit: int) -> list[Block]:
     if not result.scenarios:
         return []
@@ -90,7 +98,7 @@ def scenarios(result: Outcome, unit: int) -> list[Block]:
         return []
     labels = [label_of(finding.measure) for finding in next(iter(result.scenarios.values()))]
     rows = [
-        [f"counted as {name}", *(with_interval(f, unit) for f in found)]
+        [f"counted as {name}", *(_scenario(f, unit) for f in found)]
         for name, found in result.scenarios.items()
     ]
     return [Grid(["With equivocal results", *labels], rows, "l" + "r" * len(labels))]

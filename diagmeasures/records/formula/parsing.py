@@ -31,6 +31,8 @@ class _Operators(OperatorResolver):  # type: ignore[misc]
 
 
 def parse(formula: object) -> Formula:
+    if isinstance(formula, Formula):
+        return formula
     if not isinstance(formula, str):
         raise FormulaError(
             'The formula comes first and is text, such as "result ~ truth", not '

@@ -59,6 +59,9 @@ class Term:
     node: Node
 
 
+NO_REFERENCE = Term("", Logic("&", ()))  # it asks nothing, so it holds of every row
+
+
 @attrs.frozen
 class Formula:
     text: str

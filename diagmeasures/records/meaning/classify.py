@@ -12,6 +12,7 @@ from diagmeasures.core.errors import DataError, FormulaError, OptionError, listi
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import (
+    NO_REFERENCE,
     Among,
     Atom,
     Formula,
@@ -76,9 +77,17 @@ class Records:
     codings: dict[str, Coding]
     notes: list[str]
     path: Path | None
+    factors: dict[str, Factor]  # those that the analysis asked for
 
 
-def load(text: str, data: Data, options: Options, *, as_markers: bool = False) -> Records:
+def load(
+    text: str | Formula,
+    data: Data,
+    options: Options,
+    *,
+    as_markers: bool = False,
+    factors: tuple[str, ...] = (),
+) -> Records:
     formula = parse(text)
     if as_markers and (
         term := next((t for t in formula.tests if not isinstance(t.node, Label)), None)
@@ -87,7 +96,7 @@ def load(text: str, data: Data, options: Options, *, as_markers: bool = False) -
             f"{term.name} is already positive or negative. Give roc the marker's own column."
         )
     marker_names = tuple(term.name for term in formula.tests) if as_markers else ()
-    plan = Plan(formula, options, options.named_labels(formula), marker_names)
+    plan = Plan(formula, options, options.named_labels(formula), marker_names, factors)
     with counted(plan, data) as counts:
         return _Classifier(plan, counts).records()
 
@@ -109,6 +118,7 @@ class _Classifier:
             )
             for name, column in self.tally.columns.items()
             if name in (*plan.formula.columns, options.strata, *options.verification_columns)
+            or name in plan.factors
         }
 
     def records(self) -> Records:
@@ -147,6 +157,7 @@ class _Classifier:
             codings=self.codings,
             notes=list(dict.fromkeys([*self.notes, *cautions])),
             path=self.counts.path,
+            factors={name: grouping.factor(self.values[name]) for name in self.plan.factors},
         )
 
     def _verified_by(
@@ -234,6 +245,8 @@ class _Classifier:
         return marker
 
     def _term(self, term: Term) -> Integers:
+        if term == NO_REFERENCE:
+            return np.full(len(self.tally), POSITIVE, dtype=np.int8)
         return self._states(term.node, list(atoms(term.node)))
 
     def _states(self, node: Node, siblings: list[Atom]) -> Integers:

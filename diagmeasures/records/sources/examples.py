@@ -7,6 +7,7 @@ import pandas as pd
 
 from diagmeasures.core import validate
 from diagmeasures.inference.arrays import Floats, Real
+from diagmeasures.records.sources.example_studies import STUDIES
 
 _ONE_TEST = {
     "result": ["positive", "positive", "negative", "negative"],
@@ -32,13 +33,20 @@ def example(name: str) -> pd.DataFrame:
     (``exercise``, ``chest_pain``, ``angiography``) are expanded from published counts.
     ``synthetic`` is made up: lesions within patients at three sites, with tests and markers.
 
+    ``telomerase`` (a row per study) is for `meta_analysis` and ``dentistry`` for `latent_class`;
+    both are published counts. ``readers``, for `compare_readers`, and ``culture``, for
+    ``reference_accuracy``, are made up.
+
     Examples
     --------
     >>> example("breast").shape
     (77, 2)
     """
-    if validate.choice("example", name, [*_PUBLISHED, "synthetic"]) == "synthetic":
+    if validate.choice("example", name, [*_PUBLISHED, "synthetic", *STUDIES]) == "synthetic":
         frame, note = _synthetic(), "These records are synthetic: no real patient is behind them."
+    elif name in STUDIES:
+        make, note = STUDIES[name]
+        frame = make()
     else:
         patterns, counts, source = _PUBLISHED[name]
         frame = pd.DataFrame({column: np.repeat(x, counts) for column, x in patterns.items()})

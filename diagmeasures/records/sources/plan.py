@@ -27,6 +27,7 @@ class Plan:
     options: Options
     named: list[NamedLabel]
     markers: tuple[str, ...] = ()  # columns taken as measurements
+    factors: tuple[str, ...] = ()  # further columns whose levels an analysis needs
 
     @property
     def keys(self) -> list[str]:
@@ -36,7 +37,7 @@ class Plan:
     @property
     def design_columns(self) -> list[str]:
         options = self.options
-        named = (options.cluster, options.strata, *options.verification_columns)
+        named = (options.cluster, options.strata, *options.verification_columns, *self.factors)
         return [name for name in named if name is not None]
 
     @property

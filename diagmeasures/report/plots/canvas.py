@@ -63,6 +63,18 @@ def fit(ax: Axes, width: float, height: float) -> None:
         ax.figure.set_size_inches(width, min(height, 200))
 
 
+def beside(ax: Axes, count: int) -> list[Axes]:
+    """Share out the place of `ax` from left to right. It becomes the first."""
+    if (place := ax.get_subplotspec()) is not None:
+        grid = place.subgridspec(1, count)
+        ax.set_subplotspec(grid[0])
+        return [ax, *(ax.figure.add_subplot(grid[i]) for i in range(1, count))]
+    left, bottom, width, height = ax.get_position().bounds
+    boxes = [(left + width * i / count, bottom, 0.85 * width / count, height) for i in range(count)]
+    ax.set_position(boxes[0])
+    return [ax, *map(ax.figure.add_axes, boxes[1:])]
+
+
 def stack(ax: Axes, heights: list[float]) -> list[Axes]:
     """Share out the place of `ax` among several axes, of which it becomes the first."""
     if len(heights) == 1:

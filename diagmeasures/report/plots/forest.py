@@ -47,7 +47,7 @@ def _range(panel: Panel) -> tuple[float, float]:
     return tuple(np.exp(ends) if panel.scale == "log" else ends)
 
 
-def _draw(ax: Axes, panel: Panel, series: list[str]) -> None:
+def _draw(ax: Axes, panel: Panel, series: list[str], apart: bool = True) -> None:
     from matplotlib import ticker
 
     rows, (left, right) = {row: i for i, row in enumerate(panel.rows)}, _range(panel)
@@ -66,7 +66,7 @@ def _draw(ax: Axes, panel: Panel, series: list[str]) -> None:
     for point in panel.points:
         index = series.index(point.series)
         y, colour = (
-            rows[point.row] + 0.8 * ((index + 0.5) / len(series) - 0.5),
+            rows[point.row] + 0.8 * ((index + 0.5) / len(series) - 0.5) * apart,
             canvas.colour(index),
         )
         if np.isnan(point.estimate):
@@ -126,4 +126,19 @@ def forest(ax: Axes, panels: Sequence[Panel], title: str = "") -> Axes:
             for i in range(len(series))
         ]
         canvas.legend(ax, keys, series)
+    return ax
+
+
+def coupled(ax: Axes, panels: Sequence[Panel], title: str) -> Axes:
+    """Panels side by side that share their rows. A row has one point, coloured by its series."""
+    series = list(dict.fromkeys(point.series for point in panels[0].points))
+    rows = panels[0].rows
+    lines = max(canvas.words(row).count("\n") + 1 for row in rows)
+    canvas.fit(ax, 2.4 + 3 * len(panels), (0.07 + 0.18 * lines) * len(rows) + 1.3)
+    for each, panel in zip(canvas.beside(ax, len(panels)), panels, strict=True):
+        _draw(each, panel, series, apart=False)
+        if panel.scale == "percent":
+            each.set_xlim(-0.03, 1.03)
+        each.tick_params(axis="y", labelleft=each is ax)
+    ax.set_title(canvas.words(title, 50), fontsize="medium", loc="left")
     return ax
