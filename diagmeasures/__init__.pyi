@@ -3,8 +3,11 @@ from ._version import __version__ as __version__
 from .analyses.audit.compute import audit as audit
 from .analyses.compare_groups.compute import compare_groups as compare_groups
 from .analyses.compare_measures.compute import compare_measures as compare_measures
+from .analyses.compare_readers.compute import compare_readers as compare_readers
 from .analyses.compare_tests.compute import compare_tests as compare_tests
 from .analyses.evaluate.compute import evaluate as evaluate
+from .analyses.latent_class.compute import latent_class as latent_class
+from .analyses.meta_analysis.compute import meta_analysis as meta_analysis
 from .analyses.roc.compute import roc as roc
 from .analyses.sample_size.compute import sample_size as sample_size
 from .analyses.tabulate.compute import tabulate as tabulate

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -93,3 +94,16 @@ def run(*arguments, status=0, **settings):
     )
     assert done.exit_code == status, done.output
     return done
+
+
+def presentable(result, folder, kinds):
+    """It fits a terminal, survives pickling, and saves in every format. Gives its JSON."""
+    assert max(map(len, str(result).splitlines())) <= 80
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).to_frame(), result.to_frame())
+    for ending in ("md", "tex", "csv", "xlsx", "html"):
+        result.save(folder / f"report.{ending}")
+    page = (folder / "report.html").read_text("utf-8")
+    assert page.count("<figure") == len(kinds)
+    assert "<b>" not in page  # the tests put this into their labels
+    assert list(result._plots()) == kinds
+    return json.loads(result.to_json())

@@ -45,7 +45,12 @@ def members(name, thing):
 def results():
     data = dm.example("synthetic")
     markers = dm.roc("marker_a + marker_b ~ truth", data)
+    readings = dm.example("readers")
+    studies = dm.example("telomerase").assign(half=[1, 2] * 5)
     return {
+        "meta_analysis": dm.meta_analysis(studies, by="half", measures="youden"),
+        "latent_class": dm.latent_class("rapid + elisa + truth", data, measures="prevalence"),
+        "compare_readers": dm.compare_readers("rating ~ truth", readings, modality="modality"),
         "evaluate": dm.evaluate(BREAST),
         "tabulate": dm.tabulate("rapid ~ truth", data),
         "compare_tests": dm.compare_tests("rapid + elisa ~ truth", data, measures="ppv"),
@@ -84,6 +89,15 @@ def interface():
     frames = {name: result.to_frame() for name, result in found.items()} | {
         "account": found["tabulate"].account,
         "homogeneity": found["compare_groups"].homogeneity,
+        **{
+            f"{name}.{part}": getattr(found[name], part)
+            for name, parts in {
+                "meta_analysis": ("parameters", "hsroc", "homogeneity"),
+                "latent_class": ("fit", "pairs"),
+                "compare_readers": ("readers", "modalities", "homogeneity"),
+            }.items()
+            for part in parts
+        },
         "roc.curve": found["roc"].curve(),
         "roc.curve of measures": found["roc"].curve("ppv", thresholds=[5]),
         "compare_tests with a margin": dm.compare_tests(
@@ -116,7 +130,15 @@ def test_the_interface_is_as_pinned():
 def test_every_record_option_is_typed_and_is_a_flag():
     names = list(inspect.signature(Options).parameters)
     assert list(RecordOptions.__annotations__) == names
-    for analysis in ("evaluate", "compare-tests", "compare-groups", "compare-measures", "roc"):
+    for analysis in (
+        "evaluate",
+        "compare-tests",
+        "compare-groups",
+        "compare-measures",
+        "roc",
+        "latent-class",
+        "compare-readers",
+    ):
         assert {x.name for x in command.commands[analysis].params} >= set(names)
 
 

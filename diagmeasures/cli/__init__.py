@@ -14,8 +14,11 @@ from diagmeasures._version import __version__
 from diagmeasures.analyses.audit.command import audit
 from diagmeasures.analyses.compare_groups.command import compare_groups
 from diagmeasures.analyses.compare_measures.command import compare_measures
+from diagmeasures.analyses.compare_readers.command import compare_readers
 from diagmeasures.analyses.compare_tests.command import compare_tests
 from diagmeasures.analyses.evaluate.command import evaluate, table
+from diagmeasures.analyses.latent_class.command import latent_class
+from diagmeasures.analyses.meta_analysis.command import meta_analysis
 from diagmeasures.analyses.roc.command import roc
 from diagmeasures.analyses.sample_size.command import sample_size
 from diagmeasures.cli import catalogue
@@ -80,6 +83,9 @@ _ANALYSES = (
     compare_groups,
     roc,
     sample_size,
+    meta_analysis,
+    latent_class,
+    compare_readers,
     compare_measures,
     audit,
 )

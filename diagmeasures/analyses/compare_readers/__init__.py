@@ -1,0 +1,1 @@
+"""Which modality is better, whoever reads it?"""

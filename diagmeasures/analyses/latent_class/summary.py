@@ -1,0 +1,70 @@
+"""What was analysed, in a study that has no reference and uses incomplete records."""
+
+import attrs
+
+from diagmeasures.core.errors import listing
+from diagmeasures.report import numbers
+from diagmeasures.report.document import Block, Grid
+from diagmeasures.report.summary import Summary
+
+
+@attrs.frozen(kw_only=True)
+class Unreferenced(Summary):
+    used: float = 0  # the subjects who have any result
+    incomplete: float = 0  # those of them who lack one
+    dependent: bool = False
+
+    @property
+    def assumptions(self) -> list[str]:
+        how = (
+            "err together only through one random effect"
+            if self.dependent
+            else "err independently given the true state"
+        )
+        alike = ", and are as accurate in every population" * bool(self.groups)
+        said = [f"This assumes that the tests {how}{alike}."]
+        if self.incomplete:
+            said.append(
+                "Subjects with some results missing are used. That assumes that whether a test "
+                "was done depended on nothing but the results that were recorded."
+            )
+        return [*said, *self.notes]
+
+    def account_of_subjects(self) -> str:
+        read = sum(account[0] for account in self.accounts) / len(self.tests)
+        count, noun = numbers.count, "Subjects" if self.options.counts else "Rows"
+        left_out = "without a result" + " or a weight" * bool(self.options.weights)
+        return (
+            f"{noun}: {count(read)} read, {count(self.used)} analysed "
+            f"({count(self.incomplete)} lack some results), {count(read - self.used)} {left_out}"
+        )
+
+    def cautions(self) -> list[str]:
+        lost = any(account[0] != account[1] for account in self.accounts)
+        return [*self.assumptions, *[self.account_of_subjects()] * lost]
+
+    def flow(self) -> list[Block]:
+        """Less the column for a missing reference."""
+
+        def trimmed(grid: Grid) -> Grid:
+            kept = [i for i, title in enumerate(grid.header) if self.against not in title]
+            header, *rows = ([row[i] for i in kept] for row in (grid.header, *grid.rows))
+            return Grid(header, rows, "".join(grid.align[i] for i in kept))
+
+        return [trimmed(x) if isinstance(x, Grid) else x for x in super().flow()]
+
+    def methods(self) -> list[str]:
+        policy = self.options.equivocal_as
+        sentences = [
+            f"The formula was {self.formula.strip()}, with no reference standard.",
+            f"Equivocal results were counted as {'missing' if policy == 'exclude' else policy}.",
+            "Every subject with any result was used, with missing results taken as missing at "
+            "random.",
+        ]
+        if design := self.options.changed("cluster", "weights", "strata"):
+            named = listing(f"{option} ({getattr(self.options, option)})" for option in design)
+            sentences.append(
+                f"To allow for {named}, the likelihood was weighted and each quantity's "
+                "threshold of deviance was scaled by its design effect, with a quantile of t."
+            )
+        return sentences

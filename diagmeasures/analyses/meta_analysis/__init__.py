@@ -1,0 +1,1 @@
+"""What do all the studies say together?"""
