@@ -35,6 +35,9 @@ nav:
       - roc.md
       - sample-size.md
       - designs.md
+      - meta-analysis.md
+      - no-gold-standard.md
+      - readers.md
       - compare-measures.md
   - Plugins:
       - plugin-tutorial.md
