@@ -13,7 +13,7 @@ from diagmeasures.inference.arrays import Flags, Floats, Integers, sums
 
 _LEAST_SPARE = 3  # studies beyond the number of means, to estimate a correlation
 _NEGLIGIBLE = 1e-3  # a standard deviation of logits
-_UNBOUNDED = 15.0  # the same
+_WIDEST = 6.0  # the same. Beyond it most studies are at 0% or 100%, and the quadrature fails
 _STARTING_CORRELATIONS = (-0.8, 0.0, 0.8)  # the likelihood may have a mode at each end
 
 
@@ -100,16 +100,18 @@ def fit(arms: Arms, entries: Flags | None = None) -> Fit:
     likelihood = Likelihood(arms.right * arms.telling, arms.subjects * arms.telling, arms.mean)
     climbs = [_climb(likelihood, start * free, free) for start in _starts(arms, entries)]
     height, parameters = max(climbs, key=lambda climb: climb[0])
-    if np.abs(parameters[-3:]).max() > _UNBOUNDED:
-        raise DataError(
-            "The studies differ too much for a summary: nearly every one is all right or all "
-            "wrong in one arm, so the variation between them has no finite estimate. Check the "
-            "counts, or report the studies one by one."
-        )
     parameters, free = _onto_boundary(parameters, free)
     information = likelihood.at(parameters)[2][np.ix_(free, free)]
+    if np.hypot(*factor_of(parameters).T).max() > _WIDEST or np.any(
+        np.linalg.eigvalsh(information) <= 0
+    ):
+        raise DataError(
+            "The studies differ too much for a summary: most are all right or all wrong in one "
+            "arm, so the variation between them cannot be estimated. Check the counts, or report "
+            "the studies one by one."
+        )
     covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = np.linalg.pinv(information, 1e-12, hermitian=True)
+    covariance[np.ix_(free, free)] = np.linalg.inv(information)
     parameters[:-3] = np.where(free[:-3], parameters[:-3], pooled)
     return Fit(arms, entries, parameters, covariance, height)
 
@@ -134,7 +136,7 @@ def _climb(likelihood: Likelihood, parameters: Floats, free: Flags) -> tuple[flo
         step = np.zeros(len(parameters))
         step[free] = axes @ (gradient[free] @ axes / np.maximum(np.abs(curvatures), 1e-6))
         promised = step @ gradient
-        if promised < 1e-12 or np.abs(parameters[-3:]).max() > _UNBOUNDED:
+        if promised < 1e-12 or np.abs(parameters[-3:]).max() > 2 * _WIDEST:
             break
         step /= max(np.abs(step).max(), 1)
         for share in 0.5 ** np.arange(12):
