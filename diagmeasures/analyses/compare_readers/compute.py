@@ -119,7 +119,9 @@ def _chosen(
     """No measure, if it is the area that is compared."""
     if wanted is None and isinstance(formula.tests[0].node, Label):
         unused = given.changed("comparator", "equivocal_as")
-        if unused := unused + ["prevalence"] * (common.prevalence is not None):
+        unused += ["prevalence"] * (common.prevalence is not None)
+        unused += ["design"] * (common.design != "cohort")
+        if unused:
             raise OptionError(
                 f"{listing(unused)} does not apply to the AUC. Leave it out, or choose measures."
             )

@@ -172,7 +172,7 @@ class ReaderComparison(RecordsResult):
             points = [
                 Point(printed.pair(d), "", d.difference, d.lower, d.upper) for d in x.differences
             ]
-            panels.append(self._panel(x, points, "difference and", 0))
+            panels.append(self._panel(x, points, "first minus second, with its", 0))
         return self._forest(ax, panels)
 
     def _plots(self) -> dict[str, Draw]:

@@ -125,6 +125,8 @@ def pooled(fit: Fit, level: int, name: str, measure: BaseMeasure, settings: Sett
     predicts = np.all((fit.entries[[0, 2]] & np.isfinite(summary.centre))[used])
     lower, upper = limits(summary)
     new = limits(Spread.of(fit, level, settings.method, True)) if predicts else (np.nan, np.nan)
+    said = _notes(measure, estimate, summary.centre, used, fit, settings.method)
+    said += [notes.no_width(settings.method)] * bool(lower == upper)
     return Pooled(
         level=level,
         name=name,
@@ -134,7 +136,7 @@ def pooled(fit: Fit, level: int, name: str, measure: BaseMeasure, settings: Sett
         upper=upper,
         prediction_lower=new[0],
         prediction_upper=new[1],
-        notes=tuple(_notes(measure, estimate, summary.centre, used, fit, settings.method)),
+        notes=tuple(said),
     )
 
 
