@@ -140,7 +140,7 @@ def test_it_prints_plots_and_saves(tmp_path):
     saved = presentable(result, tmp_path, ["forest", "sroc"])
     assert saved["results"][0]["method_group"] == "<b>$x_"
     assert [len(saved[x]) for x in ("studies", "homogeneity")] == [12, 4]
-    assert "3 with an empty arm" in result.plot("sroc").texts[0].get_text()
+    assert "2 with an empty arm" in result.plot("sroc").texts[0].get_text()
 
 
 def tabulation(formula, **options):

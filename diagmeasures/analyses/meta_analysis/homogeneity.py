@@ -8,7 +8,7 @@ from diagmeasures.analyses.meta_analysis.parameters import RATES
 from diagmeasures.core.errors import DataError
 from diagmeasures.inference.normal import chi_square_p
 
-_ENOUGH = 20  # studies beyond the number of levels
+_ENOUGH = 40  # studies beyond the number of levels
 _FEW = "With so few studies this test rejects too often: distrust a p near 0.05."
 
 
