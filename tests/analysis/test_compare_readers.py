@@ -31,6 +31,7 @@ def test_van_dyke_as_mrmcaov(name):
     )
     means = [[x["mean"], x["std_error"], *x["ci"], x["df"]] for x in answers["modalities"]]
     assert result.modalities.iloc[:, 2:7].to_numpy() == near(np.array(means))
+    assert result.modalities["note"].str.contains("cut").tolist() == [x[3] == 1 for x in means]
     assert result.readers["estimate"].tolist() == near(
         [x for m in answers["modalities"] for x in m["per_reader"]]
     )

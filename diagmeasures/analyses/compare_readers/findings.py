@@ -17,6 +17,7 @@ from diagmeasures.inference.normal import holm
 from diagmeasures.measuring import notes
 
 AREA = "auc"
+_CUT = "A limit was cut at the end of the range. So near it, the other may be too close."
 
 
 @attrs.frozen
@@ -104,6 +105,8 @@ class _Inference:
             std_error, *limits = error.limits(mean, 1 / len(values), self.level)
             lower, upper = np.clip(limits, *self.bounds)
             modality, note = self.readings.modalities.values[i], self._note(error, [i])
+            if limits[0] < lower or limits[1] > upper:
+                note = f"{note} {_CUT}".strip()
             found.append(Mean(modality, mean, std_error, lower, upper, error.df, note))
         return found
 
