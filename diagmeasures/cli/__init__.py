@@ -21,6 +21,7 @@ from diagmeasures.analyses.latent_class.command import latent_class
 from diagmeasures.analyses.meta_analysis.command import meta_analysis
 from diagmeasures.analyses.roc.command import roc
 from diagmeasures.analyses.sample_size.command import sample_size
+from diagmeasures.app.command import app
 from diagmeasures.cli import catalogue
 from diagmeasures.core.errors import DiagMeasuresError, DiagMeasuresWarning, OptionError
 from diagmeasures.terminal import options
@@ -89,7 +90,7 @@ _ANALYSES = (
     compare_measures,
     audit,
 )
-for _each in (*_ANALYSES, *catalogue.COMMANDS):
+for _each in (app, *_ANALYSES, *catalogue.COMMANDS):
     command.add_command(_each)
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
 
-from diagmeasures.core import validate
+from diagmeasures.core import purposes, validate
 from diagmeasures.core.facts import direction_of, settings_of
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.plugins import Plugin
@@ -30,7 +31,10 @@ _COLUMNS = [
     "sets",
     "description",
     "reference",
+    "question",
 ]
+# Sets that only tell the library where to use a measure.
+INTERNAL_SETS = ("headline", "agreement_headline", "agreement_others", "predictive")
 _SEARCHED = ("name", "label", "aliases", "description", "reference")
 
 
@@ -51,6 +55,27 @@ def facts(measure: BaseMeasure) -> Nature:
     except Exception:  # a measure that raises is still listed; its reports say what it raised
         return Nature(*measure.bounds, measure.direction)
     return Nature(*measure.bounds, direction_of(measure), traits.null, traits.moves_with_prevalence)
+
+
+def question(measure: BaseMeasure, sets: Mapping[str, Sequence[str]]) -> str:
+    agreeing = [*sets.get("agreement", ()), *sets.get("agreement_others", ())]
+    return purposes.question_of(measure, measure.name in agreeing)
+
+
+def prominence(name: str, sets: Mapping[str, Sequence[str]]) -> int:
+    """Lowest for the measures that are reported by default, in their order."""
+    usual = [*sets.get("default", ()), *sets.get("agreement", ())]
+    return usual.index(name) if name in usual else len(usual)
+
+
+def by_question(
+    frame: pd.DataFrame, sets: Mapping[str, Sequence[str]]
+) -> dict[str, list[dict[str, object]]]:
+    """The rows of `measures_frame`, in the order in which a clinician looks for them."""
+    rows = [{str(key): value for key, value in row.items()} for row in frame.to_dict("records")]
+    rows.sort(key=lambda row: prominence(str(row["name"]), sets))
+    found = {text: [row for row in rows if row["question"] == text] for text in purposes.QUESTIONS}
+    return {text: members for text, members in found.items() if members}
 
 
 def measures_frame(
@@ -77,6 +102,7 @@ def measures_frame(
             "description": measure.description,
             "reference": measure.reference,
             **attrs.asdict(facts(measure)),
+            "question": question(measure, sets),
         }
         for record in plugins
         for measure in record.measures

@@ -164,4 +164,5 @@ def diagmeasures_sets() -> dict[str, list[str]]:
     return {
         "association": [measure.name for measure in MEASURES],
         "agreement": ["ppa", "npa", agreement.overall.name, agreement.kappa.name],
+        "agreement_others": ["pabak", "gwet_ac1"],
     }

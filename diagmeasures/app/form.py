@@ -1,0 +1,148 @@
+"""The fields of a form, what was typed into them, and which of them a message is about."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import attrs
+import pandas as pd
+from werkzeug.datastructures import MultiDict
+
+MEANINGS = ("positive", "negative", "equivocal", "missing")
+_MOST_VALUES = 40
+_LABEL = "label:"
+
+
+class FieldError(Exception):
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+@attrs.frozen
+class Field:
+    """One that has an option's name is passed on as that option."""
+
+    name: str
+    label: str
+    kind: str = "text"  # or number, numbers, choice, flag, column, term or measure
+    hint: str = ""
+    choices: Mapping[str, str] = attrs.Factory(dict)  # the first is the default
+
+
+@attrs.frozen
+class Form:
+    typed: MultiDict[str, str]
+
+    def text(self, name: str) -> str:
+        return self.typed.get(name, "")
+
+    def required(self, name: str, message: str) -> str:
+        if not self.text(name).strip():
+            raise FieldError(name, message)
+        return self.text(name)
+
+    def number(self, name: str) -> float:
+        return _number(name, self.required(name, "Type a number here."))
+
+    def numbers(self, name: str) -> list[float]:
+        return [_number(name, part) for part in self.parts(name)]
+
+    def parts(self, name: str) -> list[str]:
+        return [part.strip() for part in self.text(name).split(",") if part.strip()]
+
+    def options(self, fields: Iterable[Field]) -> dict[str, object]:
+        """Those that were filled in."""
+        found: dict[str, object] = {}
+        for field in fields:
+            if not self.text(field.name).strip():
+                continue
+            if field.kind == "number":
+                found[field.name] = self.number(field.name)
+            elif field.kind == "numbers":
+                values = self.numbers(field.name)
+                found[field.name] = values[0] if len(values) == 1 else values
+            else:
+                found[field.name] = True if field.kind == "flag" else self.text(field.name)
+        return found
+
+    def term(self, name: str) -> str:
+        """A column for the formula, with its cut-off if it has one."""
+        if not (column := self.text(name)):
+            return ""
+        column = quoted(column)
+        if not (cut := self.text(f"{name}_cut").strip()):
+            return column
+        relation = self.text(f"{name}_relation")
+        if relation not in RELATIONS:
+            raise FieldError(name, "Choose how a value compares with the cut-off.")
+        is_number = re.fullmatch(
+            r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", cut, re.IGNORECASE | re.ASCII
+        )
+        if not is_number and re.fullmatch(r"[-+]?\d+,\d+", cut):
+            raise FieldError(name, f"Write the cut-off {cut} with a point and no comma.")
+        return f"I({column} {relation} {cut if is_number else json.dumps(cut, ensure_ascii=False)})"
+
+    def labels(self, columns: Sequence[str]) -> dict[str, object]:
+        """What the user has said of the values of these columns."""
+        found: dict[str, dict[str, list[str]]] = {}
+        for name, meaning in self.typed.items():
+            for column in columns:
+                prefix = label_field(column, "")
+                if name.startswith(prefix) and meaning in MEANINGS:
+                    found.setdefault(meaning, {}).setdefault(column, []).append(name[len(prefix) :])
+        return dict(found)
+
+
+RELATIONS = {">=": "at least", ">": "above", "<=": "at most", "<": "below"}
+
+
+def quoted(column: str) -> str:
+    return column if re.fullmatch(r"[a-z][a-z0-9]*_[a-z0-9_]+", column) else f"`{column}`"
+
+
+def label_field(column: str, value: str) -> str:
+    return f"{_LABEL}{len(column)}:{column}:{value}"
+
+
+def _number(name: str, text: str) -> float:
+    """A comma is refused, since 1,200 means different things in different countries."""
+    text = text.strip()
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        hint = " Write it with a point for decimals, and no comma." * ("," in text)
+        raise FieldError(name, f"This needs a number, not {text!r}.{hint}") from None
+    return int(value) if value.is_integer() and abs(value) < 1e15 else float(f"{value:.15g}")
+
+
+def counted_values(column: pd.Series) -> list[tuple[str, int]]:
+    """Its values with their counts. Of many, the words and the commonest numbers."""
+    counts = column.value_counts()
+    if len(counts) > _MOST_VALUES:
+        is_number = pd.to_numeric(counts.index.astype(str).to_series(), errors="coerce").notna()
+        commonest = counts[is_number.to_numpy()][:5]
+        counts = pd.concat([counts[~is_number.to_numpy()][:_MOST_VALUES], commonest[commonest > 1]])
+    shown = [
+        (re.sub(r"\.0$", "", str(x)) if isinstance(x, float) else str(x), n)
+        for x, n in counts.items()
+    ]
+    return [(value, n) for value, n in shown if n and value.strip()]
+
+
+def blamed(message: str, fields: Sequence[Field], form: Form) -> str:
+    """The field that a library's message is about, by what it names first; or nothing."""
+    places = {}
+    for field in fields:
+        value = form.text(field.name)
+        if field.kind in ("column", "term") and value:
+            if (place := message.find(f"'{value}'")) >= 0:
+                places[field.name] = place
+        elif found := re.search(
+            rf"(?<![\w'])({field.name}|--{field.name.replace('_', '-')})\b", message
+        ):
+            # One that was left empty is to blame only if no other is.
+            places[field.name] = found.start() + len(message) * (not value)
+    return min(places, key=lambda name: places[name], default="")

@@ -1,0 +1,209 @@
+"""The forms, and the call that each one stands for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+
+from diagmeasures.app import fields as f
+from diagmeasures.app.call import Call, Step
+from diagmeasures.app.form import Field, FieldError, Form, quoted
+from diagmeasures.app.store import Records
+
+
+@attrs.frozen
+class Request:
+    form: Form
+    records: Records | None
+    columns: list[str]  # of the records, those that the analysis uses
+    reading: dict[str, object]
+
+    def formula(self) -> str:
+        form = self.form
+        if form.text("formula").strip():
+            return form.text("formula").strip()
+        form.required("test", "Choose the column that holds the results.")
+        form.required("reference", "Choose the column that says who has the condition.")
+        tests = " + ".join(filter(None, (form.term(field.name) for field in f.TESTS)))
+        group = f" | {quoted(form.text('group'))}" if form.text("group") else ""
+        return f"{tests} ~ {form.term('reference')}{group}"
+
+    def options(self, fields: Sequence[Field]) -> dict[str, object]:
+        chosen = self.form.typed.getlist("measures")
+        measures = {"measures": chosen} if chosen else {}
+        return {
+            **measures,
+            **self.form.options(fields),
+            **self.form.labels(self.columns),
+            **self.reading,
+        }
+
+    def call(self, function: str, fields: Sequence[Field], plots: tuple[str, ...]) -> Call:
+        return Call(
+            function=function,
+            subject=self.formula(),
+            records=self.records,
+            options=self.options(fields),
+            plots=plots,
+        )
+
+
+@attrs.frozen
+class Page:
+    tab: str
+    title: str
+    build: Callable[[Request], Call]
+    sections: Mapping[str, Sequence[Field]]
+    more: Mapping[str, Sequence[Field]]  # folded away
+    takes_file: bool = True
+    takes_measures: bool = True
+
+    @property
+    def fields(self) -> list[Field]:
+        return [x for part in (*self.sections.values(), *self.more.values()) for x in part]
+
+
+_REPORTING = [f.LEVEL, f.PREVALENCE, f.DESIGN, f.COMPARATOR]
+_ROWS = [f.SUBSET, f.EQUIVOCAL, *f.SAMPLING]
+_ONE_TABLE = ("mosaic", "fagan")
+
+
+def _counts(request: Request) -> Call:
+    counts = {field.name: request.form.number(field.name) for field in f.CELLS}
+    options = request.options([*_REPORTING, f.METHOD])
+    if request.form.text(f.SIDE_BY_SIDE.name):
+        return Call(
+            function="compare_measures", counts=counts, options=options, plots=("prevalence",)
+        )
+    return Call(
+        function="evaluate",
+        counts=counts,
+        options=options,
+        plots=("forest", "predictive", *_ONE_TABLE),
+    )
+
+
+def _evaluate(request: Request) -> Call:
+    single = not any(sign in request.formula() for sign in "+|")
+    plots = ("forest", "flow", "predictive", *_ONE_TABLE * single)
+    return request.call("evaluate", [*_REPORTING, f.METHOD, f.DETAIL, *_ROWS], plots)
+
+
+def _compare_tests(request: Request) -> Call:
+    if not request.form.text("formula").strip():
+        request.form.required("test2", "Choose a second test to compare with the first.")
+    return request.call("compare_tests", [f.MARGIN, *_REPORTING, *_ROWS], ("differences",))
+
+
+def _compare_groups(request: Request) -> Call:
+    if not request.form.text("formula").strip():
+        request.form.required("group", "Choose the column that holds the groups.")
+    return request.call(
+        "compare_groups", [f.MARGIN, *_REPORTING, f.METHOD, *_ROWS], ("differences",)
+    )
+
+
+def _roc(request: Request) -> Call:
+    form, plots = request.form, ("roc", "precision-recall", "distribution", "threshold")
+    call = request.call("roc", [f.DIRECTION, f.LEVEL, f.SUBSET, *f.SAMPLING], plots)
+    question = form.text("question")
+    if question in ("compare", "compare_groups"):
+        return attrs.evolve(call, then=Step(question, {}, {question: True}), plots=("differences",))
+    if question == "levels":
+        breaks = {"breaks": form.numbers("breaks")} if form.parts("breaks") else {}
+        return attrs.evolve(
+            call, then=Step(question, breaks, {question: True, **breaks}), plots=("levels",)
+        )
+    if question == "cutpoints":
+        measure = form.required("goal_measure", "Choose what the cut-point should be best at.")
+        options = form.options([f.PREVALENCE])
+        if form.text("floor_measure") or form.text("floor").strip():
+            kept = form.required("floor_measure", "Choose the measure that has this floor.")
+            options["at_least"] = {kept: form.number("floor")}
+        step = Step(question, {"measure": measure, **options}, {question: measure, **options})
+        return attrs.evolve(call, then=step, plots=("roc", "distribution", "threshold"))
+    return call
+
+
+def _sample_size(request: Request) -> Call:
+    form = request.form
+    form.number("prevalence")
+    options = form.options([*f.EXPECTED, *f.AIMS, f.CORRELATION, f.LEVEL, f.DESIGN])
+    names = [form.text(field.name) for field in f.PLANNED if form.text(field.name)]
+    if not names and "auc" not in options:
+        raise FieldError("measure", "Choose a measure, or give the area that you expect.")
+    if form.parts("null") and len(form.parts("null")) != max(len(names), 1):
+        raise FieldError("null", "Give one value for each measure, with a comma between two.")
+    if len(names) > 1 and "null" in options:
+        options["null"] = dict(zip(names, form.numbers("null"), strict=True))
+    subject = names if len(names) > 1 else next(iter(names), "auc")
+    return Call(function="sample_size", subject=subject, options=options, plots=("size",))
+
+
+def _more(reporting: Sequence[Field], rows: Sequence[Field] = _ROWS) -> dict[str, Sequence[Field]]:
+    return {
+        "Which rows, and how they were sampled": rows,
+        "What is reported": reporting,
+        "Reading the file, and a formula of your own": [*f.READING, f.FORMULA],
+    }
+
+
+_COLUMNS = "Columns"
+PAGES = {
+    "counts": Page(
+        "Four counts",
+        "Judge a test from its 2x2 table",
+        _counts,
+        {"The counts": f.CELLS},
+        {"What is reported": [*_REPORTING, f.METHOD, f.SIDE_BY_SIDE]},
+        takes_file=False,
+    ),
+    "evaluate": Page(
+        "Evaluate",
+        "Judge tests from a file of records",
+        _evaluate,
+        {_COLUMNS: [*f.TESTS, f.REFERENCE, f.GROUP]},
+        _more([*_REPORTING, f.METHOD, f.DETAIL]),
+    ),
+    "compare-tests": Page(
+        "Compare tests",
+        "Which test is better, on the same subjects?",
+        _compare_tests,
+        {_COLUMNS: [*f.TESTS, f.REFERENCE, f.GROUP], "Is the first no worse?": [f.MARGIN]},
+        _more(_REPORTING),
+    ),
+    "compare-groups": Page(
+        "Compare groups",
+        "In whom does the test work?",
+        _compare_groups,
+        {_COLUMNS: [f.TESTS[0], f.REFERENCE, f.GROUP]},
+        _more([*_REPORTING, f.METHOD, f.MARGIN]),
+    ),
+    "roc": Page(
+        "ROC and cut-points",
+        "Judge a numeric marker, and choose its cut-point",
+        _roc,
+        {
+            _COLUMNS: [*f.MARKERS, f.REFERENCE, f.GROUP],
+            "What do you want to know?": [f.QUESTION, f.DIRECTION],
+            "For a cut-point": [*f.CUTPOINTS, f.PREVALENCE],
+            "For bands": [f.BREAKS],
+        },
+        _more([f.LEVEL], [f.SUBSET, *f.SAMPLING]),
+        takes_measures=False,
+    ),
+    "sample-size": Page(
+        "Sample size",
+        "With how many subjects?",
+        _sample_size,
+        {
+            "What will you judge?": f.PLANNED,
+            "What do you expect?": f.EXPECTED,
+            "What must the study show?": f.AIMS,
+        },
+        {"More": [f.LEVEL, f.DESIGN, f.CORRELATION]},
+        takes_file=False,
+        takes_measures=False,
+    ),
+}

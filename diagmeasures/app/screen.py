@@ -1,0 +1,117 @@
+"""One request to a form: from what was typed to everything that the page shows."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from pathlib import Path
+
+import attrs
+import pandas as pd
+from markupsafe import Markup
+
+import diagmeasures as dm
+from diagmeasures.app import fields
+from diagmeasures.app.call import Call
+from diagmeasures.app.form import FieldError, Form, blamed, counted_values
+from diagmeasures.app.pages import Page, Request
+from diagmeasures.app.store import Records
+from diagmeasures.report.result import Result
+
+_ANALYSED = ("test", "test2", "test3", "reference")
+
+
+@attrs.frozen
+class Answer:
+    call: Call
+    result: Result
+    report: Markup
+
+
+@attrs.define
+class Screen:
+    page: Page
+    form: Form
+    records: Records | None
+    folder: Path
+    frame: pd.DataFrame | None = None
+    errors: dict[str, str] = attrs.Factory(dict)  # by field; "" is the form as a whole
+    answer: Answer | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return [] if self.frame is None else list(map(str, self.frame.columns))
+
+    @property
+    def analysed(self) -> list[str]:
+        """The columns whose values may need a meaning."""
+        if formula := self.form.text("formula").strip():
+            left = formula.rpartition("|")[0] if re.search(r"\|[^()]*$", formula) else formula
+            return [x for x in self.columns if re.search(rf"(?<!\w){re.escape(x)}(?!\w)", left)]
+        return list(dict.fromkeys(x for x in map(self.form.text, _ANALYSED) if x in self.columns))
+
+    def values(self, column: str) -> list[tuple[str, int]]:
+        assert self.frame is not None
+        return counted_values(self.frame.iloc[:, self.columns.index(column)])
+
+    def read(self) -> None:
+        """The columns, once it is clear which sheet holds them."""
+        if self.records is None or (self.records.sheets and not self.form.text("sheet")):
+            return
+        try:
+            self.frame = self.records.frame(self._reading())
+        except (FieldError, dm.DiagMeasuresError) as error:
+            self._refuse(error, "file")
+
+    def run(self) -> None:
+        if self.page.takes_file and self.frame is None:
+            if not self.errors:
+                field = "file" if self.records is None else "sheet"
+                self.errors[field] = f"Choose a {field} first."
+            return
+        try:
+            call = self.page.build(Request(self.form, self.records, self.analysed, self._reading()))
+            result = call.run()
+            self.answer = Answer(call, result, _inside(saved(result, self.folder, "html")))
+        except (FieldError, dm.DiagMeasuresError) as error:
+            self._refuse(error, "")
+
+    def _reading(self) -> dict[str, object]:
+        if self.records is None:
+            return {}
+        sheet = {"sheet": self.form.text("sheet")} if self.records.sheets else {}
+        found = {**sheet, **self.form.options(fields.READING)}
+        if found and self.records.path is None:
+            raise FieldError(next(iter(found)), "This applies to a file, not to an example.")
+        return found
+
+    def _refuse(self, error: Exception, otherwise: str) -> None:
+        message = str(error) if self.records is None else self.records.worded(str(error))
+        if isinstance(error, FieldError):
+            field = error.field
+        elif (
+            any(f"--{x}" in message for x in ("positive", "negative", "missing")) and self.analysed
+        ):
+            field = "labels"
+        elif isinstance(error, dm.FormulaError) and self.form.text("formula").strip():
+            field = "subset" if "subset" in message else "formula"
+        else:
+            shown = (
+                fields.READING if self.page.takes_file and self.frame is None else self.page.fields
+            )
+            field = blamed(message, shown, self.form) or otherwise
+        self.errors[field] = message
+
+
+def saved(result: Result, folder: Path, ending: str, kind: str | None = None) -> bytes:
+    """The very file that `save` writes."""
+    with tempfile.TemporaryDirectory(dir=folder) as own:
+        result.save(path := Path(own) / f"result.{ending}", kind=kind)
+        return path.read_bytes()
+
+
+def _inside(report: bytes) -> Markup:
+    """A report's body, with its headings one level down. It has escaped its own text."""
+    body = report.decode().partition("<body>")[2].rpartition("</body>")[0]
+    body = re.sub(r"<(/?)h(\d)>", lambda tag: f"<{tag[1]}h{int(tag[2]) + 1}>", body)
+    return Markup(body.replace('<div class="grid">', '<div class="grid" tabindex="0">'))

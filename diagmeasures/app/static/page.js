@@ -1,0 +1,46 @@
+// Conveniences only: every form works without this file.
+const form = document.getElementById("analysis");
+const file = document.getElementById("file");
+
+function openFile() {
+  if (!file.files.length) return;
+  if (file.files[0].size <= file.dataset.most * 2 ** 20) {
+    form.requestSubmit();
+    return;
+  }
+  const message = document.getElementById("file-error") || document.createElement("p");
+  Object.assign(message, { id: "file-error", className: "error", role: "alert" });
+  message.textContent = file.dataset.tooLarge;
+  file.parentElement.append(message);
+  file.value = "";
+}
+
+if (file) {
+  document.getElementById("open")?.remove();
+  file.addEventListener("change", openFile);
+  // Anywhere on the page, since the browser would otherwise leave it to show the file.
+  document.addEventListener("dragover", (event) => event.preventDefault());
+  document.addEventListener("drop", (event) => {
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    file.files = event.dataTransfer.files;
+    openFile();
+  });
+}
+
+// The fields for a cut-point, or for bands, appear with their question.
+const question = document.getElementById("question");
+function showFieldsOfQuestion() {
+  document.querySelector('[data-holds="goal_measure"]').hidden = question.value !== "cutpoints";
+  document.querySelector('[data-holds="breaks"]').hidden = question.value !== "levels";
+}
+if (question) {
+  question.addEventListener("change", showFieldsOfQuestion);
+  showFieldsOfQuestion();
+}
+
+const working = document.getElementById("working");
+if (working) {
+  form.addEventListener("submit", () => (working.textContent = "Working..."));
+  window.addEventListener("pageshow", () => (working.textContent = ""));
+}
