@@ -50,12 +50,8 @@ def describe(name: str, format_: str, plugin: tuple[str, ...]) -> None:
     options.load_plugins(plugin)
     measure, frame = dm.get_measure(name), dm.list_measures()
     frame = frame[frame["name"] == measure.name].assign(parameters=settings_of(measure))
-    show(
-        listing.Listing(
-            "describe", frame, listing.description(frame.to_dict("records")[0], measure)
-        ),
-        format_,
-    )
+    row = {str(key): value for key, value in frame.iloc[0].items()}
+    show(listing.Listing("describe", frame, listing.description(row, measure)), format_)
 
 
 @click.command()

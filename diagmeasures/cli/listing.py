@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 
 import attrs
 import pandas as pd
 
+from diagmeasures.core import catalogue
+from diagmeasures.core.lookup import DEFAULT
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.report.document import Block, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import Result
@@ -29,25 +31,54 @@ class Listing(Result):
         return self._shown
 
 
-def _range(row: Mapping[Hashable, object]) -> str:
+def _range(row: Mapping[str, object]) -> str:
     return f"{row['lower_bound']:g} to {row['upper_bound']:g}"
 
 
 def of_measures(frame: pd.DataFrame) -> Listing:
-    rows = [
-        [row["name"], row["label"], row["plugin"], _range(row)] for row in frame.to_dict("records")
+    if frame.empty:
+        return Listing("list", frame, [paragraph("No measure matches.")])
+    blocks: list[Block] = []
+    for question, members in catalogue.by_question(frame, DEFAULT.sets).items():
+        rows = [
+            [str(x["name"]), f"{x['label']}{' *' * (_moves(x) == 'yes')}", _range(x)]
+            for x in members
+        ]
+        blocks += [Heading(question), Grid(["Name", "Label", "Range"], rows, "llr", in_series=True)]
+    blocks.append(Text(["* Moves with prevalence."], minor=True))
+    sets = sorted({name for names in frame["sets"] for name in _shown_sets(names)})
+    closing = [f"Sets: {', '.join(['all', *sets])}.", "For one in full: diagmeasures describe NAME"]
+    return Listing("list", frame, [*blocks, *_sources(frame), Text(closing)])
+
+
+def _shown_sets(names: object) -> list[str]:
+    return [x for x in str(names).split(", ") if x and x not in catalogue.INTERNAL_SETS]
+
+
+def _moves(row: Mapping[str, object]) -> str:
+    return {"True": "yes", "False": "no"}.get(str(row["moves_with_prevalence"]), "unknown")
+
+
+def _sources(frame: pd.DataFrame) -> list[Block]:
+    """A plugin's measures under the paper that most of them come from, or else under its name."""
+    blocks: list[Block] = []
+    for plugin, own in frame.groupby("plugin", sort=False):
+        commonest = own["reference"].mode()[0]
+        cited = own["reference"] == commonest
+        if commonest and 2 * cited.sum() > len(own):
+            blocks.append(Text([commonest, f"Measures: {', '.join(own['name'][cited])}"]))
+            own = own[~cited]
+        if len(own):
+            blocks.append(Text([f"From the plugin {plugin}: {', '.join(own['name'])}"]))
+    return [
+        Heading("By source"),
+        *sorted(blocks, key=lambda x: isinstance(x, Text) and len(x.lines) == 1),
     ]
-    sets = sorted({name for names in frame["sets"] for name in names.split(", ") if name})
-    blocks: list[Block] = [Grid(["Name", "Label", "Plugin", "Range"], rows, "lllr")]
-    blocks.append(
-        Text([f"Sets: {', '.join(['all', *sets])}.", "For one in full: diagmeasures describe NAME"])
-    )
-    return Listing("list", frame, blocks if rows else [paragraph("No measure matches.")])
 
 
-def description(row: Mapping[Hashable, object], measure: BaseMeasure) -> list[Block]:
-    moves = {"True": "yes", "False": "no"}.get(str(row["moves_with_prevalence"]), "unknown")
+def description(row: Mapping[str, object], measure: BaseMeasure) -> list[Block]:
     facts = {
+        "Answers": row["question"],
         "Plugin": row["plugin"],
         "Aliases": row["aliases"],
         "Parameters": row["parameters"],
@@ -56,10 +87,10 @@ def description(row: Mapping[Hashable, object], measure: BaseMeasure) -> list[Bl
         "At no association": "depends on the table"
         if row["null"] != row["null"]
         else f"{row['null']:g}",
-        "Moves with prevalence": moves,
+        "Moves with prevalence": _moves(row),
         "Methods, the default first": row["methods"],
         "Paired methods": ", ".join([*measure.paired_methods, "delta"]),
-        "Sets": row["sets"],
+        "Sets": ", ".join(_shown_sets(row["sets"])),
         "Source": row["reference"],
     }
     lines = [

@@ -40,6 +40,12 @@ def fraction(name: str, value: object, *, ends: bool = False) -> float:
     return float(fractions(name, value, ends=ends))
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise OptionError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def whole(name: str, value: object, least: int = 1) -> int:
     number = float(value) if isinstance(value, numbers.Real) else np.nan
     if isinstance(value, bool) or not number.is_integer() or number < least:

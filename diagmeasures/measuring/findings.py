@@ -166,10 +166,11 @@ def _notes(
     found.add(~defined, lambda i: notes.undefined(measure, table, i))
     if np.isinf(estimate).any():
         found.add(np.isinf(estimate), notes.infinite(measure, table))
+    advice = "; try the default method" * (measure.method not in (None, measure.methods[0]))
     no_interval = defined & (np.isnan(lower) | np.isnan(upper))
     found.add(
         no_interval,
-        f"The {method} method gives no interval for this table; try the default method.",
+        f"The {method} method gives no interval for this table{advice}.",
     )
     no_error = np.isfinite(estimate) & np.isnan(values["std_error"]) & ~no_interval
     found.add(no_error, "No standard error can be computed for this table.")

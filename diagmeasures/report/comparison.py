@@ -73,6 +73,13 @@ class Entry:
         )
 
 
+def _contrast_cells(entry: Entry) -> tuple[str, str]:
+    if is_ratio(entry.measure) or not entry.measure.percent:
+        return numbers.estimate(*entry.headline)
+    value, limits = numbers.estimate(*entry.headline, numbers.percent)
+    return value.replace("%", " pts"), limits.replace("%", "")
+
+
 def _with_margins(entries: list[Entry]) -> list[Entry]:
     return [entry for entry in entries if not np.isnan(entry.found.boundary)]
 
@@ -155,6 +162,8 @@ class Comparison(RecordsResult):
             verdicts = [self._verdict(entry) for entry in _with_margins(entries)]
             blocks += [Text(verdicts)] * bool(verdicts)
         key = "A difference is first minus second, a ratio first over second."
+        in_points = any(x.measure.percent and not is_ratio(x.measure) for x in self._entries)
+        key += " pts: percentage points." * in_points
         key += " Holm: p adjusted for the number of pairs." * adjusts
         return [*blocks, *footnotes.block(key, self._sidedness)]
 
@@ -184,9 +193,7 @@ class Comparison(RecordsResult):
                     footnotes.mark(label_of(entry.measure), found.notes),
                     show(found.estimate_first),
                     show(found.estimate_second),
-                    *numbers.estimate(
-                        *entry.headline, numbers.number if is_ratio(entry.measure) else show
-                    ),
+                    *_contrast_cells(entry),
                     numbers.p_value(found.p_value) * tested,
                     numbers.p_value(found.p_adjusted) * (tested and adjusts),
                 ]
@@ -225,7 +232,12 @@ class Comparison(RecordsResult):
                 points[scale_of(entry.measure)].append(Point(row, series, *entry.headline))
             level = numbers.level(self._chosen.level)
             panels = [
-                Panel(x, f"{_AXES[scale]}, with {level} CI", scale, float(scale == "log"))
+                Panel(
+                    x,
+                    f"{_AXES[scale]}, with {level} CI",
+                    scale.replace("percent", "points"),
+                    float(scale == "log"),
+                )
                 for scale, x in points.items()
                 if x
             ]

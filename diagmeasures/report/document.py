@@ -31,6 +31,7 @@ class Grid:
     rows: Sequence[Sequence[str]]
     align: str
     keys: int = 1  # leading columns that name a row
+    in_series: bool = False  # plain text lines such grids up, and gives them one header
 
     def without_blanks(self) -> Grid:
         kept = [

@@ -46,6 +46,10 @@ class Unit:
     test: str
     group: tuple[object, ...] = ()
 
+    @property
+    def group_values(self) -> str:
+        return ", ".join(as_text(value) or "(missing)" for value in self.group)
+
 
 @attrs.frozen(kw_only=True)
 class Summary:

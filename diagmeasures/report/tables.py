@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,9 +24,10 @@ from diagmeasures.records.options import Options
 from diagmeasures.records.sources.counting import Data
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Grid, Heading, Text
-from diagmeasures.report.plots import diagrams
+from diagmeasures.report.plots import canvas, diagrams, flow
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.summary import Summary, Unit
+from diagmeasures.study import counts
 from diagmeasures.study.study import Study
 
 MOST_SHOWN = 20  # of an array of tables; every group of records is shown
@@ -36,6 +39,7 @@ class Tables:
     table: Table  # flat, with an entry for each of the summary's units
     shape: tuple[int, ...]  # in which the user sees them
     observed: Floats | None = None  # as `Study.observed` gives it
+    flows: Floats | None = None  # subjects by test, state of the result and state of the reference
 
     @classmethod
     def of_study(
@@ -45,7 +49,9 @@ class Tables:
         summary = Summary.of(study, study.records.results, gaps_of(table))
         summary = summary.pooled() if pooled else summary
         shape = () if len(summary.units) == 1 and not summary.groups else table.shape
-        return cls(summary, moved(table, prevalence), shape, study.observed(pooled=pooled))
+        records = study.records
+        flows = np.array([counts.crossed(records, x).sum(axis=0) for x in records.results.values()])
+        return cls(summary, moved(table, prevalence), shape, study.observed(pooled=pooled), flows)
 
     @classmethod
     def of_table(
@@ -116,12 +122,18 @@ class Tables:
             blocks += [Heading(self.name(unit)), *[Text(account)] * bool(account)]
         return [*blocks, self.crosstab(unit)]
 
+    def counted(self, unit: int) -> Floats:
+        """The four cells before any correction; then any unverified, positive and negative."""
+        if self.observed is None:
+            return np.array([cell[unit] for cell in cells_of(self.table.study)])
+        found: Floats = self.observed[unit]
+        return found
+
     def crosstab(self, unit: int) -> Grid:
-        count, against = numbers.count, self.summary.against.capitalize()
-        observed = (
-            [cell[unit] for cell in cells_of(self.table.study)]
-            if self.observed is None
-            else self.observed[unit]
+        count, against, observed = (
+            numbers.count,
+            self.summary.against.capitalize(),
+            self.counted(unit),
         )
         body = np.reshape(observed[:4], (2, 2))
         header = [f"{against} positive", f"{against} negative"]
@@ -156,7 +168,27 @@ class Tables:
             self.only_table("mosaic")
             return self.mosaic(ax, 0)
 
-        return {"mosaic": mosaic}
+        return {"mosaic": mosaic} | ({} if self.flows is None else {"flow": self._flow})
+
+    def _flow(self, ax: Axes) -> Axes:
+        assert self.flows is not None
+        for panel, test in zip(
+            canvas.stack(ax, [1] * len(self.flows)), range(len(self.flows)), strict=True
+        ):
+            self._flow_of(test, panel)
+        canvas.fit(ax, 7.6, 4.8 * len(self.flows))
+        return ax
+
+    def _flow_of(self, test: int, ax: Axes) -> Axes:
+        assert self.flows is not None
+        summary = self.summary
+        noun = "Subjects" if summary.options.counts else "Rows"
+        return flow.diagram(ax, self.flows[test], summary.tests[test], noun, summary.against)
+
+    def flow_figures(self) -> list[tuple[Draw, str]]:
+        caption = "The flow of subjects through {} and the reference, as STARD 2015 lays it out."
+        tests = enumerate(self.summary.tests[:4] if self.flows is not None else ())
+        return [(partial(self._flow_of, i), caption.format(name)) for i, name in tests]
 
     def figures(self) -> list[tuple[Draw, str]]:
         def of(unit: int) -> Draw:

@@ -109,6 +109,7 @@ records = together(
     comparator,
     reading,
 )
+detail = click.option("--detail", is_flag=True, help="Show everything in full, not side by side.")
 level = click.option("--level", type=float, metavar="P", help="The confidence level (0.95).")
 seed = click.option("--seed", type=int, metavar="N", help="The seed of anything random (0).")
 design = click.option(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @options.cells(required=False)
 @options.measuring
 @options.seed
+@options.detail
 @options.records
 @reported
 def compare_measures(

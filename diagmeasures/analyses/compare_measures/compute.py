@@ -7,7 +7,8 @@ from typing import Unpack
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.compare_measures.result import Compared, MeasureComparison
+from diagmeasures.analyses.compare_measures.compared import Compared
+from diagmeasures.analyses.compare_measures.result import MeasureComparison
 from diagmeasures.core import catalogue, general, validate
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT, Measures
@@ -36,13 +37,15 @@ def compare_measures(
     prevalence: float | None = None,
     design: str | None = None,
     seed: int = 0,
+    detail: bool = False,
     **options: Unpack[RecordOptions],
 ) -> MeasureComparison:
     """Put measures side by side: their values here, their nature, and their error rates.
 
     It is called like `evaluate`. ``method`` may also be a list, or ``"all"``, to set one
     measure's methods side by side. Coverage, size and power are those of `audit`, at this
-    study's size and its observed sensitivity and specificity.
+    study's size and its observed sensitivity and specificity. Of many measures, one of each
+    family is printed, unless you ask for ``detail``.
 
     Examples
     --------
@@ -56,7 +59,7 @@ def compare_measures(
     common = choosing.Common(
         level=level, prevalence=prevalence, design=design or usual, comparator=given.comparator
     )
-    seed = validate.whole("seed", seed, 0)
+    seed, detail = validate.whole("seed", seed, 0), validate.flag("detail", detail)
     variants = choosing.with_each_method(choosing.measures(measures, given.comparator), method)
     if isinstance(formula, Table):
         tables = Tables.of_table(formula, data, given, design, common.prevalence)
@@ -73,7 +76,7 @@ def compare_measures(
         found = findings.find(name, measure, tables.table, settings)
         others = {key: x for key, x in prints.items() if key != full_name(measure)}
         equal, monotone = relations.relate(prints[full_name(measure)], others)
-        nature = catalogue.facts(measure)
+        nature, question = catalogue.facts(measure), catalogue.question(measure, DEFAULT.sets)
         for unit, table in enumerate(each(tables.table)):
             estimate, lower, upper = (found.values[x][unit] for x in ("estimate", "lower", "upper"))
             row = Compared(
@@ -85,13 +88,17 @@ def compare_measures(
                 lower=lower,
                 upper=upper,
                 nature=nature,
+                question=question,
+                prominence=catalogue.prominence(measure.name, DEFAULT.sets),
                 null=np.nan if nature.null is None else nature.null,
                 equals=equal,
                 monotone_function_of=monotone,
                 notes=found.notes[unit],
             )
             rows.append(_with_behaviour(row, table, trial, common.level) if found.method else row)
-    return MeasureComparison(tables.summary, tables, sorted(rows, key=lambda x: x.unit), settings)
+    return MeasureComparison(
+        tables.summary, tables, sorted(rows, key=lambda x: x.unit), settings, detail
+    )
 
 
 @quietly()

@@ -3,64 +3,21 @@
 from __future__ import annotations
 
 import attrs
-import numpy as np
 import pandas as pd
 
-from diagmeasures.core.catalogue import Nature
+from diagmeasures.analyses.compare_measures import printed
+from diagmeasures.analyses.compare_measures.compared import Compared
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import take
 from diagmeasures.measuring.findings import Settings
-from diagmeasures.measuring.trial import Behaviour
-from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Footnotes, Grid, Heading
+from diagmeasures.report.document import Block
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.plots.curves import PREVALENCES
-from diagmeasures.report.result import RecordsResult, label_of, shown_as
+from diagmeasures.report.result import RecordsResult, label_of
 from diagmeasures.report.tables import Tables
-
-
-@attrs.frozen(kw_only=True)
-class Compared:
-    """One measure and method on one table."""
-
-    unit: int
-    source: BaseMeasure
-    measure: str
-    method: str
-    estimate: float
-    lower: float
-    upper: float
-    nature: Nature
-    null: float
-    equals: list[str]
-    monotone_function_of: list[str]
-    behaviour: Behaviour | None = None
-    notes: tuple[str, ...]
-
-    @property
-    def rates(self) -> dict[str, float]:
-        return {key: getattr(self.behaviour, key, np.nan) for key in ("coverage", "size", "power")}
-
-    def columns(self) -> dict[str, object]:
-        nature = self.nature
-        found = {
-            **{x: getattr(self, x) for x in ("measure", "method", "estimate", "lower", "upper")},
-            "lower_bound": nature.lower_bound,
-            "upper_bound": nature.upper_bound,
-            "direction": nature.direction,
-            "null": self.null,
-            "null_is_constant": nature.null is not None,
-            "moves_with_prevalence": nature.moves_with_prevalence,
-            "equals": ", ".join(self.equals),
-            "monotone_function_of": ", ".join(self.monotone_function_of),
-            **self.rates,
-            "computed": self.behaviour and self.behaviour.computed,
-            "note": " ".join(self.notes),
-        }
-        return {key: np.nan if value is None else value for key, value in found.items()}
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -71,6 +28,7 @@ class MeasureComparison(RecordsResult):
     _tables: Tables
     _rows: list[Compared]
     _chosen: Settings
+    _detail: bool
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test, group, measure and method. ``null`` is the value at chance."""
@@ -88,62 +46,7 @@ class MeasureComparison(RecordsResult):
         return list({row.measure: row for row in self._rows if row.unit == 0}.values())
 
     def _blocks(self) -> list[Block]:
-        footnotes, chosen, tables = Footnotes(), self._chosen, self._tables
-        blocks: list[Block] = [tables.title()]
-        for unit in tables.shown():
-            values, rates = [], []
-            for row in (row for row in self._rows if row.unit == unit):
-                show = shown_as(row.source)
-                interval = numbers.estimate(row.estimate, row.lower, row.upper, show)
-                values.append(
-                    [
-                        row.measure,
-                        row.method * bool(row.source.method),
-                        *interval,
-                        show(row.null),
-                    ]
-                )
-                errors = map(numbers.rate, row.rates.values())
-                rates.append([footnotes.mark(row.measure, row.notes), row.method, *errors])
-            header = [
-                "Measure",
-                "Method",
-                "Estimate",
-                f"{numbers.level(chosen.level)} CI",
-                "At chance",
-            ]
-            blocks += tables.opening(unit, self._summary.preamble(chosen.design, chosen.prevalence))
-            blocks += [Heading("Values here"), Grid(header, values, "llrrr").without_blanks()]
-            blocks += [
-                Heading("Error rates in a study like this one"),
-                Grid(["Measure", "Method", "Coverage", "Size", "Power"], rates, "llrrr"),
-            ]
-        natures = [
-            [
-                row.measure,
-                f"{row.nature.lower_bound:g} to {row.nature.upper_bound:g}",
-                row.nature.direction or "",
-                {True: "yes", False: "no", None: ""}[row.nature.moves_with_prevalence],
-            ]
-            for row in self._distinct()
-        ]
-        blocks += [
-            Heading("What each measure is"),
-            Grid(["Measure", "Range", "Better", "Moves with prevalence"], natures, "lrll"),
-        ]
-        kin = []
-        for row in self._distinct():
-            kinds = {"equals": row.equals, "is a monotone function of": row.monotone_function_of}
-            if said := [f"{words} {', '.join(names)}" for words, names in kinds.items() if names]:
-                kin.append([row.measure, "; ".join(said)])
-        blocks += [Heading("Which are the same"), Grid(["Measure", "Relation"], kin, "ll")] * bool(
-            kin
-        )
-        key = (
-            "Coverage: how often the interval holds the true value. Size and power: how often the "
-            "test of no association rejects, when there is none and when it is as observed."
-        )
-        return [*blocks, *footnotes.block(key)]
+        return printed.blocks(self._tables, self._rows, self._chosen, self._detail)
 
     def _methods(self) -> list[str]:
         return [

@@ -27,6 +27,7 @@ _reference_accuracy = click.option(
 @options.measuring
 @options.testing
 @_reference_accuracy
+@options.detail
 @options.records
 @reported
 def evaluate(formula: str, file: str | None, example: str | None, **given: object) -> Result:
@@ -35,7 +36,7 @@ def evaluate(formula: str, file: str | None, example: str | None, **given: objec
     FORMULA is such as "result ~ truth", "rapid + elisa ~ pcr | site" or "I(psa >= 4) ~ biopsy".
     FILE is CSV, Excel, Parquet, JSON Lines, SPSS, Stata or SAS; - is standard input.
 
-    Plots (--kind): forest, mosaic, predictive, fagan.
+    Plots (--kind): forest, flow, mosaic, predictive, fagan.
     """
     return dm.evaluate(formula, data(file, example), **keywords(given, formula))
 

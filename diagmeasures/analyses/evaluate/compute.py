@@ -38,6 +38,7 @@ def evaluate(
     design: str | None = None,
     seed: int | None = None,
     reference_accuracy: Rates = None,
+    detail: bool = False,
     **options: Unpack[RecordOptions],
 ) -> Evaluation:
     """Judge one or more tests against a reference standard.
@@ -67,6 +68,8 @@ def evaluate(
     reference_accuracy
         Correct for a reference that errs at known rates, and independently of the test:
         ``{"sensitivity": 0.85, "specificity": 0.9}``.
+    detail
+        Print and report each test and group in full, not side by side. The numbers are the same.
     **options
         About the records: ``positive``, ``negative``, ``equivocal``, ``missing``,
         ``equivocal_as``, ``counts``, ``weights``, ``cluster``, ``strata``, ``verification``,
@@ -111,7 +114,9 @@ def evaluate(
             "alternative applies to a test, but none of these measures has one until you give a "
             "null."
         )
-    return Evaluation(outcome.summary, outcome)
+    return Evaluation(
+        outcome.summary, attrs.evolve(outcome, detail=validate.flag("detail", detail))
+    )
 
 
 def evaluate_study(

@@ -19,6 +19,7 @@ class Outcome:
     settings: Settings
     pool: Callable[[], Outcome] | None = None  # if there are groups
     scenarios: dict[str, list[Finding]] = attrs.Factory(dict)  # with equivocal results counted
+    detail: bool = False  # whether several tables are each shown in full
 
     @property
     def summary(self) -> Summary:
@@ -26,4 +27,4 @@ class Outcome:
 
     @cached_property
     def overall(self) -> Outcome:
-        return self if self.pool is None else self.pool()
+        return self if self.pool is None else attrs.evolve(self.pool(), detail=self.detail)

@@ -30,7 +30,10 @@ def _forest(result: Outcome, ax: Axes) -> Axes:
     for finding in result.findings:
         for unit in units:
             row, series = label_of(finding.measure), tables.name(unit)
-            if len(units) > _MOST_SERIES:
+            about = result.summary.units[unit]
+            if about.group and 1 < len(result.summary.tests) <= _MOST_SERIES:
+                row, series = f"{row}: {about.group_values}", about.test
+            elif len(units) > _MOST_SERIES:
                 row, series = f"{row}: {series}", ""
             values = (finding.values[key][unit] for key in ("estimate", "lower", "upper"))
             points[scale_of(finding.measure)].append(Point(row, series, *values))
@@ -111,7 +114,7 @@ def plots(result: Outcome) -> dict[str, Draw]:
 
 
 def figures(result: Outcome) -> list[tuple[Draw, str]]:
-    found = []
+    found = result.tables.flow_figures()
     if len(result.tables.shown()) * len(result.findings) <= 300:
         caption = (
             "Estimates and their intervals. An arrow marks a limit that is infinite or, on a log "

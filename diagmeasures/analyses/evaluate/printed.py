@@ -1,4 +1,4 @@
-"""An evaluation as it is printed: one screen for one table."""
+"""An evaluation as it is printed: one screen for each table."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.families import Proportion, counts_of
-from diagmeasures.core.table import is_moved
+from diagmeasures.core.table import is_moved, is_simple
 from diagmeasures.core.traits import traits_of
 from diagmeasures.measuring.findings import Finding
 from diagmeasures.measuring.notes import outside
-from diagmeasures.report import numbers
+from diagmeasures.report import methods, numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import label_of, shown_as
 
@@ -85,7 +85,7 @@ def measures(result: Outcome, unit: int, footnotes: Footnotes) -> list[Block]:
     return [Grid(header, rows, "lrrrrl").without_blanks(), *[detail.without_blanks()] * in_detail]
 
 
-def _scenario(finding: Finding, unit: int) -> str:
+def scenario(finding: Finding, unit: int) -> str:
     impossible = bool(outside(finding.measure, finding.values["estimate"][unit]))
     return "impossible: " * impossible + with_interval(finding, unit)
 
@@ -98,7 +98,7 @@ def scenarios(result: Outcome, unit: int) -> list[Block]:
         return []
     labels = [label_of(finding.measure) for finding in next(iter(result.scenarios.values()))]
     rows = [
-        [f"counted as {name}", *(_scenario(f, unit) for f in found)]
+        [f"counted as {name}", *(scenario(f, unit) for f in found)]
         for name, found in result.scenarios.items()
     ]
     return [Grid(["With equivocal results", *labels], rows, "l" + "r" * len(labels))]
@@ -108,8 +108,14 @@ def preamble(result: Outcome) -> list[str]:
     return result.summary.preamble(result.settings.design, result.settings.prevalence)
 
 
+def by_methods(result: Outcome) -> str:
+    designed = not is_simple(result.tables.table)
+    words = methods.in_words(_methods_used(result), designed)
+    return f", by {words}" if words else ""
+
+
 def key(result: Outcome) -> str:
-    interval = f"CI: confidence interval ({', '.join(_methods_used(result)) or 'none'})."
+    interval = f"CI: confidence interval{by_methods(result)}."
     if not any(finding.test for finding in result.findings):
         return interval
     sided = {"greater": "one-sided (greater) ", "less": "one-sided (less) "}.get(

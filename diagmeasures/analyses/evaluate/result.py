@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from diagmeasures.analyses.evaluate import full_report, plots, printed
+from diagmeasures.analyses.evaluate import full_report, plots, printed, side_by_side
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.facts import full_name
@@ -126,6 +126,8 @@ class Evaluation(RecordsResult):
         return [finding.measure for finding in self._outcome.findings]
 
     def _blocks(self) -> list[Block]:
+        if side_by_side.applies(self._outcome):
+            return side_by_side.blocks(self._outcome)
         return printed.blocks(self._outcome)
 
     def _body(self) -> list[Block]:

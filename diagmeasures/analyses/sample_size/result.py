@@ -80,7 +80,7 @@ class SampleSize(Result):
     def _shown(self, claim: Claim, value: float) -> str:
         if not claim.percent:
             return numbers.number(value)
-        is_difference = "correlation" in self._scenario.facts
+        is_difference = self._demand.for_width or "correlation" in self._scenario.facts
         return numbers.points(value) if is_difference else numbers.percent(value)
 
     def _aim(self) -> str:

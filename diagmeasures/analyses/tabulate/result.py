@@ -5,8 +5,9 @@ from __future__ import annotations
 import attrs
 import pandas as pd
 
-from diagmeasures.core.table import Table
-from diagmeasures.report.document import Block
+from diagmeasures.core.table import CELLS, Table
+from diagmeasures.report import numbers
+from diagmeasures.report.document import Block, Grid, Text
 from diagmeasures.report.plots.canvas import Draw
 from diagmeasures.report.result import RecordsResult
 from diagmeasures.report.summary import ACCOUNT
@@ -33,16 +34,24 @@ class Tabulation(RecordsResult):
 
     def _blocks(self) -> list[Block]:
         tables, lines = self._tables, self._summary.preamble()
-        return [
-            tables.title(),
-            *(x for unit in tables.shown() for x in tables.opening(unit, lines)),
+        if len(self._summary.units) == 1:
+            return [tables.title(), *tables.opening(0, lines)]
+        rows = [
+            [tables.name(unit), *map(numbers.count, tables.counted(unit))]
+            for unit in tables.shown()
         ]
+        header = ["", *CELLS, "Unverified, positive", "Unverified, negative"][: len(rows[0])]
+        grid = Grid(header, rows, "l" + "r" * (len(header) - 1))
+        return [tables.title(), *[Text(lines)] * bool(lines), grid, *self._summary.flow()[1:]]
+
+    def _body(self) -> list[Block]:
+        return [*self._blocks(), *self._summary.flow() * (len(self._summary.units) == 1)]
 
     def _plots(self) -> dict[str, Draw]:
         return self._tables.plots()
 
     def _figures(self) -> list[tuple[Draw, str]]:
-        return self._tables.figures()
+        return [*self._tables.flow_figures(), *self._tables.figures()]
 
     def _methods(self) -> list[str]:
         return []

@@ -22,7 +22,7 @@ class Point:
 class Panel:
     points: Sequence[Point]
     axis: str
-    scale: str = "linear"  # or "percent" or "log"
+    scale: str = "linear"  # or "percent", "points" or "log"
     reference: float | None = None
 
     @property
@@ -63,6 +63,8 @@ def _draw(ax: Axes, panel: Panel, series: list[str], apart: bool = True) -> None
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     elif panel.scale == "percent":
         canvas.as_percent(ax.xaxis)
+    elif panel.scale == "points":
+        ax.xaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 10):.6g}")
     for point in panel.points:
         index = series.index(point.series)
         y, colour = (

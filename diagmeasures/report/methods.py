@@ -1,0 +1,25 @@
+"""Methods in a few words, for the key under a table."""
+
+from collections.abc import Iterable
+
+from diagmeasures.core.errors import listing
+
+_WORDS = {
+    "wilson": "Wilson's method",
+    "score": "the score method",
+    "exact": "exact methods",
+    "jeffreys": "Jeffreys' prior",
+    "agresti-coull": "Agresti and Coull's method",
+    "newcombe": "Newcombe's hybrid score method",
+    "log": "the normal approximation on the log scale",
+    "propimp": "propagation of Wilson's limits",
+    "wald": "Wald's normal approximation",
+    "bootstrap": "the bootstrap",
+    "published": "each source's published formula",
+    "custom": "the measure's own method",
+}
+
+
+def in_words(names: Iterable[str], has_design: bool) -> str:
+    words = _WORDS | ({"propimp": "a score method for the study's design"} if has_design else {})
+    return listing(dict.fromkeys(words.get(name, f"the method {name!r}") for name in names if name))
