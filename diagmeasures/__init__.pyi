@@ -37,4 +37,4 @@ from .core.registry import Registry as Registry
 from .core.table import Table as Table
 from .core.transformed import Transformed as Transformed
 from .records.sources.examples import example as example
-from .records.sources.files import read as read
+from .records.sources.reading import read as read

@@ -59,6 +59,16 @@ def counted(data, formula="result ~ truth", **options):
     return cells(dm.tabulate(formula, data, **options))
 
 
+def saved(folder, content, name="data.csv"):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name
+
+
+def said(data, formula="result ~ truth", **options):
+    """The notes of an analysis, as one text."""
+    return " ".join(dm.tabulate(formula, data, **options).cautions)
+
+
 def small(positive=1, negative=0):
     return pd.DataFrame({"result": [positive if x else negative for x in RESULT], "truth": TRUTH})
 

@@ -15,7 +15,7 @@ from diagmeasures.core.origin import Sampling
 from diagmeasures.inference.arrays import Floats, Integers, Real
 
 CELLS = ("tp", "fp", "fn", "tn")
-_LARGEST = 1e15  # float64 counts every whole number up to here
+LARGEST = 1e15  # float64 counts every whole number up to here
 
 
 def _counts(name: str, value: ArrayLike) -> Floats:
@@ -25,11 +25,11 @@ def _counts(name: str, value: ArrayLike) -> Floats:
         counts = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise DataError(f"{name} must be a count or an array of counts, not {value!r}.") from None
-    valid = (counts >= 0) & (counts <= _LARGEST)
+    valid = (counts >= 0) & (counts <= LARGEST)
     if not valid.all():
         raise DataError(
             f"{name} is {counts[~valid].flat[0]:g}, but a count must be finite, not negative, "
-            f"and at most {_LARGEST:g}. Give the number of subjects."
+            f"and at most {LARGEST:g}. Give the number of subjects."
         )
     found: Floats = counts + 0.0  # turns -0.0, which would flip the sign of an infinity, into 0.0
     return found

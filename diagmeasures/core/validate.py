@@ -20,8 +20,15 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
     return value
 
 
+def _refuse_huge(name: str, value: object) -> None:
+    """Such an integer can be neither made a float nor, perhaps, printed."""
+    if isinstance(value, int) and value.bit_length() > 1000:
+        raise OptionError(f"{name} has too many digits. Check it.")
+
+
 def fractions(name: str, value: object, *, ends: bool = False) -> Floats:
     """Numbers between 0 and 1, which `ends` lets equal 0 or 1."""
+    _refuse_huge(name, value)
     values = np.asarray(value)
     if values.dtype.kind not in "iuf" or values.size == 0:
         raise OptionError(f"{name} must be a number between 0 and 1, not {value!r}.")
@@ -46,14 +53,18 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def whole(name: str, value: object, least: int = 1) -> int:
+def whole(name: str, value: object, least: int = 1, most: float = np.inf) -> int:
+    _refuse_huge(name, value)
     number = float(value) if isinstance(value, numbers.Real) else np.nan
     if isinstance(value, bool) or not number.is_integer() or number < least:
         raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if number > most:
+        raise OptionError(f"{name} can be at most {most:g}, not {number:g}.")
     return int(cast(int, value))
 
 
 def within_bounds(name: str, value: object, measure: str, bounds: tuple[float, float]) -> float:
+    _refuse_huge(name, value)
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Real)

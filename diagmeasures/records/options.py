@@ -65,6 +65,10 @@ class NamedLabel:
     def state(self) -> int:
         return LABEL_OPTIONS[self.option]
 
+    def says_missing_in(self, column: str) -> bool:
+        """Whether it is a missing code of this very column, and not one for any column."""
+        return self.option == "missing" and self.column == column
+
 
 @attrs.frozen(kw_only=True)
 class Options:
@@ -149,6 +153,8 @@ class Options:
             raise OptionError(f"{function} does not support {listing(given)}. Leave it out.")
 
     def named_labels(self, formula: Formula) -> list[NamedLabel]:
+        others = (self.cluster, self.strata, self.counts, self.weights, *self.verification_columns)
+        columns = list(dict.fromkeys([*formula.columns, *filter(None, others)]))
         found = []
         for option in LABEL_OPTIONS:
             given = getattr(self, option)
@@ -156,7 +162,7 @@ class Options:
                 continue
             for column, labels in (given if isinstance(given, Mapping) else {None: given}).items():
                 if column is not None:
-                    column = _formula_column(option, column, formula.columns)
+                    column = _formula_column(option, column, columns)
                 if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
                     labels = [labels]
                 found += [NamedLabel(option, column, x, key_of(x)) for x in labels]

@@ -16,9 +16,9 @@ Key: TypeAlias = float | str
 
 # A word is looked up without its case, accents, spaces and hyphens.
 _WORDS = {
-    POSITIVE: "yes y + +ve pos positive present detected reactive diseased case abnormal malignant "
-    "positivo positiva positif positiv si sim oui ja",
-    NEGATIVE: "no n - -ve neg negative absent notdetected undetected nonreactive notreactive "
+    POSITIVE: "yes y + +ve pos pos. positive present detected reactive diseased case abnormal "
+    "malignant positivo positiva positif positiv si sim oui ja",
+    NEGATIVE: "no n - -ve neg neg. negative absent notdetected undetected nonreactive notreactive "
     "healthy control normal benign negativo negativa negatif negativ nao non nein",
     EQUIVOCAL: "equivocal indeterminate inconclusive invalid borderline",
 }
@@ -31,7 +31,22 @@ _ERROR_CELLS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null
 MISSING_WORDS = frozenset(
     ["", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", "missing", *_ERROR_CELLS]
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# These two lists only tell a labelled code from a measurement. They give it no class.
+_NO_RESULT = re.compile(
+    r"\b(not? (done|tested|performed|measured|available|applicable|known|recorded|assessed|stated"
+    r"|collected|answer(ed)?|result|data|sample|specimen|response)|unknown|untested|unavailable"
+    r"|missing|refused|declined|do(n.?t| not) know|insufficient|failed|pending|unbekannt"
+    r"|nicht (durchgef|bestimmt|gemessen)\w*|desconocido|desconhecido|no realizad[oa]|inconnue?"
+    r"|non (fait|r.alis)\w*)\b|^(nd|nk|unk|qns|error)$"
+)
+_NOT_FOUND = re.compile(
+    r"\b((not|non|none)[ -]?(detect|quantifi|reactive)\w*|undetect\w+|undetermined"
+    r"|no (ct|cq|growth|amplification)"
+    r"|(below|under|above|over) .*(limit|range|detection)|l?lo[dq]|tnd)\b"
+)
+_ZERO_WIDTH = "\u200b\u200e\u200f\u2060\ufeff"
+_INVISIBLE = dict.fromkeys(map(ord, _ZERO_WIDTH))
+BLANK_CHARACTERS = f" \t\0\xa0{_ZERO_WIDTH}"
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2013\u2212", "-"))
 
 
@@ -65,13 +80,22 @@ def as_text(value: object) -> str:
         value = value.decode("utf-8", "backslashreplace")
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         value = int(value)
+    if isinstance(value, int) and value.bit_length() > 1024:  # Python will not print them all
+        value = f"{Decimal(value):.15e}"
     return tidy(str(value))
+
+
+def as_float(number: float) -> float:
+    try:
+        return float(number)
+    except OverflowError:  # as the same digits in a text would be read
+        return np.inf if number > 0 else -np.inf
 
 
 def key_of(value: object) -> Key:
     """Values with the same key are one label: 1, 1.0, "1" and True; " Pos" and "pos"."""
     if is_number(value) and not is_null(value):
-        return float(value)
+        return as_float(value)
     text = as_text(value).casefold().translate(_DASHES)
     reading = numbers.read(text)
     if (
@@ -81,6 +105,16 @@ def key_of(value: object) -> Key:
     ):
         return values[0]
     return _BOOLEANS.get(text, text)
+
+
+def says_no_result(label: str) -> bool:
+    """Whether a value label is such as "not done" or "unknown"."""
+    return bool(_NO_RESULT.search(label.casefold().replace("_", " ")))
+
+
+def says_not_found(label: str) -> bool:
+    """Whether a value label is such as "not detected" or "below the limit"."""
+    return bool(_NOT_FOUND.search(label.casefold().replace("_", " ")))
 
 
 def meaning_of(key: Key) -> int | None:

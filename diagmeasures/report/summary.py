@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from diagmeasures.core.errors import listing
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.meaning.classify import Coding
+from diagmeasures.records.meaning.extent import span_text
 from diagmeasures.records.options import DESIGN_OPTIONS, Options
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
@@ -60,6 +61,7 @@ class Summary:
     groups: tuple[str, ...] = ()
     options: Options = attrs.Factory(Options)
     codings: dict[str, Coding] = attrs.Factory(dict)
+    ranges: dict[str, tuple[float, float]] = attrs.Factory(dict)
     notes: Sequence[str] = ()
     path: Path | None = None
     clusters: int = 0
@@ -101,6 +103,7 @@ class Summary:
             groups=records.formula.groups,
             options=records.options,
             codings=records.codings,
+            ranges=records.ranges,
             notes=notes + study.cautions,
             path=records.path,
             clusters=clusters,
@@ -237,6 +240,9 @@ class Summary:
             for name, c in self.codings.items()
         ]
         lines = [f"Positive means: {'; '.join(means)}"] if means else []
+        if self.ranges:
+            spans = (f"{name} {span_text(*ends)}" for name, ends in self.ranges.items())
+            lines.append(f"Range: {'; '.join(spans)}")
         if design == "case-control":
             lines.append("Case-control design: the sizes of both groups are taken as fixed.")
             if prevalence is None and not self.options.comparator:
@@ -328,4 +334,5 @@ class Summary:
 
     def described(self) -> dict[str, object]:
         labels = {name: attrs.asdict(coding) for name, coding in self.codings.items()}
-        return {"labels": labels, "notes": self.assumptions}
+        ranges = {"ranges": self.ranges} if self.ranges else {}
+        return {"labels": labels, **ranges, "notes": self.assumptions}

@@ -251,7 +251,9 @@ def keywords(
         if option in found:
             from diagmeasures.records.formula.parsing import parse
 
-            found[option] = _labels(found[option], parse(formula).columns)
+            design = [found[x] for x in ("cluster", "strata", "counts", "weights") if x in found]
+            columns = [*parse(formula).columns, *design, *found.get("verification_given", ())]
+            found[option] = _labels(found[option], columns)
     return found
 
 

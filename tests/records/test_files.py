@@ -8,10 +8,12 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlwt
-from support import DATA, SMALL, counted, run, small, study_file
+from support import DATA, SMALL, counted, run, saved, small, study_file
 
 import diagmeasures as dm
-from diagmeasures.records.sources import delimited, structured, workbook
+from diagmeasures.records.sources import columnar
+from diagmeasures.records.sources.sheets import excel
+from diagmeasures.records.sources.text import careful, json_records, regular
 
 FRAME = small("positif", "négatif").assign(note="é")
 CSV = FRAME.to_csv(index=False, lineterminator="\n")
@@ -39,20 +41,16 @@ TEXTS = {
 }
 
 
-def saved(folder, content, name="data.csv"):
-    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return folder / name
-
-
 def agrees(path, expected=SMALL, **options):
     """By path and through read."""
     return counted(path, **options) == counted(dm.read(path, **options)) == expected
 
 
 @pytest.mark.parametrize("kind", TEXTS)
-@pytest.mark.parametrize("piece", [7, delimited.PIECE])
+@pytest.mark.parametrize("piece", [7, regular.BLOCK])
 def test_text_as_it_is_saved(kind, piece, tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "PIECE", piece)
+    monkeypatch.setattr(careful, "PIECE", piece)
+    monkeypatch.setattr(regular, "BLOCK", piece)
     path = saved(tmp_path, TEXTS[kind])
     assert agrees(path)
     assert dm.tabulate("result ~ truth", path).account["read"][0] == 11
@@ -144,7 +142,7 @@ def test_faults_are_named_with_their_place(content, message, tmp_path):
 
 
 def test_a_value_s_line_is_given(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "PIECE", 100)
+    monkeypatch.setattr(regular, "BLOCK", 500)
     path = saved(
         tmp_path, "x,truth\n" + "".join(f"{i}.5,1\n" for i in range(2000)) + "\nclotted,1\n"
     )
@@ -204,20 +202,22 @@ def test_sheets(tmp_path):
 
 def test_workbook_limits(tmp_path, monkeypatch):
     made = openpyxl.Workbook()
-    made.active["A1"] = made.active["XFD1048576"] = 1
+    for i in range(1, 6001):
+        made.active.cell(i, i, 1)
     made.save(tmp_path / "sparse.xlsx")
-    with pytest.raises(dm.DataError, match="1,048,576 rows by 16,384 columns"):
+    with pytest.raises(dm.DataError, match="6,000 rows by 6,000 columns"):
         dm.read(tmp_path / "sparse.xlsx")
     path = book(tmp_path / "a.xlsx", data=ROWS)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(3_000_000))
-    monkeypatch.setattr(workbook, "MAX_UNPACKED", 2_000_000)
+    monkeypatch.setattr(excel, "MAX_UNPACKED", 2_000_000)
     with pytest.raises(dm.DataError, match="unpacks to 3 MB"):
         dm.read(path)
 
 
 def test_parquet_and_json_lines(tmp_path, monkeypatch):
-    monkeypatch.setattr(structured, "PIECE", 25)
+    monkeypatch.setattr(columnar, "PIECE", 25)
+    monkeypatch.setattr(json_records, "PIECE", 25)
     frame = pd.concat([FRAME] * 60).assign(nested=[[1, {"a": 2}][:1]] * 660)
     frame.to_parquet(tmp_path / "a.parquet")
     frame.to_json(tmp_path / "a.jsonl", orient="records", lines=True)
@@ -317,14 +317,10 @@ def test_sas_value_labels_come_from_a_catalogue(tmp_path):
         counted(alone)
 
 
-@pytest.mark.parametrize(
-    ("module", "name", "extra"),
-    [("pyarrow.parquet", "a.parquet", "parquet"), ("pyreadstat", "a.sav", "stat-files")],
-)
-def test_a_missing_extra_is_named(module, name, extra, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(dm.DiagMeasuresError, match=rf"\.\[{extra}\]"):
-        dm.read(saved(tmp_path, "x", name))
+def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    with pytest.raises(dm.DiagMeasuresError, match=r"\.\[stat-files\]"):
+        dm.read(saved(tmp_path, "x", "a.sav"))
 
 
 GENES = ("E", "RdRp/S", "N", "ORF1ab", "S")
@@ -361,3 +357,75 @@ def test_a_message_never_counts_many_values_as_one(tmp_path):
         counted(path, "I(x == 4.43) ~ truth")
     assert "various numbers (400 rows)" in str(caught.value)
     assert "other text (199 rows)" in str(caught.value)  # eight more are listed singly
+
+
+@pytest.mark.parametrize(
+    ("encoding", "groups"),
+    [
+        ("cp1251", "Казань Москва"),
+        ("cp1251", "жен муж"),
+        ("cp1251", "\u0416 \u041c"),
+        ("koi8-r", "Казань Москва"),
+        ("gbk", "上海 北京"),
+        ("gbk", "女 男"),
+        ("cp950", "台北 高雄"),
+        ("cp932", "大阪 東京"),
+        ("cp932", "女 男"),
+        ("cp932", "さくら病院 みどりクリニック"),
+        ("cp949", "부산 서울"),
+        ("cp1252", "Genève Zürich"),
+        ("cp1252", "Malmö Århus"),
+        ("cp1252", "não sí"),
+        ("cp1252", "Île ÉTÉ"),
+        ("cp1252", "°C µg/L"),
+        ("cp1252", "Þórshöfn größe"),
+        ("cp1252", "à é"),
+    ],
+)
+def test_a_code_page_is_found_by_the_file_s_words(encoding, groups, tmp_path):
+    text = "result,truth,site\n" + "".join(f"1,1,{name}\n" for name in groups.split()) * 5
+    result = dm.tabulate("result ~ truth | site", saved(tmp_path, text.encode(encoding)))
+    assert set(result.to_frame()["site"]) == set(groups.split())
+    assert "was read as" in result.cautions[0]
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize("name", ["a.json", "export"])
+def test_a_json_array(indent, name, tmp_path, monkeypatch):
+    monkeypatch.setattr(json_records, "_BLOCK", 16)
+    text = FRAME.to_json(orient="records", indent=indent)
+    assert agrees(saved(tmp_path, text, name))
+    for broken, item in ((text[:-40], 11), (text + text, 12), ('[{"result": 1}, 5]', 2)):
+        with pytest.raises(dm.DataError, match=f"Item {item} "):
+            counted(saved(tmp_path, broken, name))
+
+
+def test_huge_numbers_end_in_no_traceback(tmp_path):
+    huge = 10**400
+    path = saved(tmp_path, f'{{"x": {huge}, "truth": 1}}\n{{"x": 1, "truth": 0}}\n', "a.jsonl")
+    frame = pd.DataFrame({"x": pd.Series([huge, 1], dtype=object), "truth": [1, 0]})
+    for data in (path, dm.read(path), frame, saved(tmp_path, frame.to_csv())):
+        assert counted(data, "I(x > 5) ~ truth") == [1, 0, 0, 1]
+        with pytest.raises(dm.DataError):
+            counted(data, "truth ~ truth", counts="x")
+    for options in ({"header_row": huge}, {"header_row": 10**30}, {"missing": 10**5000}):
+        with pytest.raises(dm.DiagMeasuresError):
+            counted(saved(tmp_path, CSV), **options)
+    with pytest.raises(dm.OptionError, match="diseased"):
+        dm.audit("youden", diseased=10**19, healthy=9, sensitivity=0.8, specificity=0.9)
+
+
+def test_a_long_identifier_is_never_taken_for_its_neighbour():
+    with pytest.raises(dm.DataError, match="too many digits"):
+        counted({"id": [10**17, 10**17 + 1], "truth": [1, 0]}, f"I(id == {10**17}) ~ truth")
+
+
+def test_half_a_surrogate_pair_in_json():
+    assert dm.read(io.StringIO('{"a": "\\ud800"}'))["a"][0] == "\\ud800"
+
+
+def test_a_file_name_need_not_be_unicode(tmp_path):
+    if sys.platform != "linux":
+        pytest.skip("other systems refuse such names")
+    assert agrees(saved(tmp_path, CSV, "caf\udce9.csv"))
+    assert agrees(saved(tmp_path, FRAME.to_parquet(), "caf\udce9.parquet"))

@@ -1,9 +1,12 @@
+import random
+
 import numpy as np
 import pandas as pd
 import pytest
 from support import RESULT, SMALL, TRUTH, cells, counted
 
 import diagmeasures as dm
+from diagmeasures.records.formula import masking, parsing, tree
 
 FRAME = pd.DataFrame(
     {
@@ -182,3 +185,18 @@ def test_unknown_columns_and_levels_get_suggestions():
         dm.tabulate("a ~ truht", FRAME)
     with pytest.raises(dm.DataError, match=r"no level 'poss'. Did you mean 'pos'"):
         dm.tabulate("I(a == 'poss') ~ truth", FRAME)
+
+
+def test_the_quick_parser_agrees_with_the_general_one():
+    terms = ["a", "b.c", "`d + e`", "` `", "x1", "I(a > 1)", "I((a > 1) | ~b)", 'I(a == ")")', "I"]
+    chooser, quick = random.Random(0), 0
+    for _ in range(1500):
+        signs = chooser.choice(["~", "+~", "~|", "++~|+", "~+", "|~", "~~"])
+        text = chooser.choice(terms)
+        for sign in signs:
+            text += f"{chooser.choice(['', ' '])}{sign} {chooser.choice(terms)}"
+        masked = masking.mask(text)
+        if found := parsing.ordinary(text, masked):
+            quick += 1
+            assert found == tree.parse_tree(text, masked)
+    assert quick > 200

@@ -11,6 +11,7 @@ from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.progress import track
+from diagmeasures.core.table import LARGEST
 from diagmeasures.measuring import choosing
 from diagmeasures.measuring.outcomes import Plan
 from diagmeasures.measuring.trial import Trial
@@ -70,7 +71,8 @@ def audit(
 
 
 def _sizes(name: str, given: Sizes) -> list[int]:
-    return [validate.whole(name, x) for x in (given if isinstance(given, Iterable) else [given])]
+    sizes = given if isinstance(given, Iterable) else [given]
+    return [validate.whole(name, size, most=LARGEST) for size in sizes]
 
 
 def _designs(diseased: Sizes, healthy: Sizes, n: Sizes, prevalence: float | None) -> list[Plan]:

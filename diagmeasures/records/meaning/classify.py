@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import reduce
 from pathlib import Path
 
 import attrs
 import numpy as np
 
-from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted, suggest
+from diagmeasures.core.errors import FormulaError, OptionError, listing, quoted
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import (
@@ -24,11 +25,21 @@ from diagmeasures.records.formula.terms import (
     Threshold,
     atoms,
 )
-from diagmeasures.records.meaning import conditions, grouping, labels, markers, recorded
+from diagmeasures.records.meaning import (
+    conditions,
+    extent,
+    grouping,
+    labels,
+    markers,
+    naming,
+    recorded,
+)
+from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.grouping import Factor
 from diagmeasures.records.meaning.markers import Marker
 from diagmeasures.records.meaning.values import Values
-from diagmeasures.records.options import NamedLabel, Options
+from diagmeasures.records.options import Options
+from diagmeasures.records.sources.codebook import Codes
 from diagmeasures.records.sources.counting import Counted, Data, counted
 from diagmeasures.records.sources.plan import Plan
 from diagmeasures.records.vocabulary import (
@@ -37,7 +48,6 @@ from diagmeasures.records.vocabulary import (
     NEGATIVE,
     POSITIVE,
     as_text,
-    meaning_of,
 )
 
 # Three-valued logic: a negative settles an "and", and a positive an "or", whatever else is unknown.
@@ -75,6 +85,7 @@ class Records:
     verified_by: list[Factor]  # besides the groups, what verification may have depended on
     sums: dict[str, Floats]
     codings: dict[str, Coding]
+    ranges: dict[str, tuple[float, float]]  # of each marker, and each column with a threshold
     notes: list[str]
     path: Path | None
     factors: dict[str, Factor]  # those that the analysis asked for
@@ -106,25 +117,26 @@ class _Classifier:
         self.plan, self.counts, self.tally = plan, counts, counts.tally
         self.codings: dict[str, Coding] = {}
         self.notes, options = list(counts.notes), plan.options
-        self.values = {
+        interpreted = (*plan.formula.columns, options.strata, *options.verification_columns)
+        unnamed = {
             name: Values(
-                name,
-                column,
-                self.tally.sums["rows"],
-                self._named(name),
-                options.decimal,
-                counts.locate,
-                counts.usual_marks,
+                name=name,
+                column=column,
+                codes=counts.codes.get(name, Codes()),
+                rows=self.tally.sums["rows"],
+                decimal=options.decimal,
+                locate=counts.locate,
+                usual_marks=counts.usual_marks,
             )
             for name, column in self.tally.columns.items()
-            if name in (*plan.formula.columns, options.strata, *options.verification_columns)
-            or name in plan.factors
+            if name in interpreted or name in plan.factors
         }
+        self.values, notes = naming.applied(plan, unnamed)
+        self.notes += notes
+        self.ranges: dict[str, tuple[float, float]] = {}
 
     def records(self) -> Records:
         formula, options = self.plan.formula, self.plan.options
-        for label in self.plan.named:
-            self._require_present(label)
         measured = {name: self._marker(name) for name in self.plan.markers}
         results = {
             t.name: measured[t.name].states if measured else self._term(t) for t in formula.tests
@@ -139,7 +151,8 @@ class _Classifier:
             if not options.verification:
                 used = used & (truth <= POSITIVE)
             if options.cluster is not None:
-                cluster = grouping.clusters(options.cluster, self.tally, used)
+                missing = {x.key for x in self.plan.named if x.says_missing_in(options.cluster)}
+                cluster = grouping.clusters(options.cluster, self.tally, used, missing)
             if options.strata is not None:
                 strata = grouping.strata(self.values[options.strata], used)
         return Records(
@@ -155,6 +168,7 @@ class _Classifier:
             verified_by=self._verified_by(measured, results) if options.verification else [],
             sums=self.tally.sums,
             codings=self.codings,
+            ranges=self.ranges,
             notes=list(dict.fromkeys([*self.notes, *cautions])),
             path=self.counts.path,
             factors={name: grouping.factor(self.values[name]) for name in self.plan.factors},
@@ -182,61 +196,12 @@ class _Classifier:
                 found.append(recorded.of_result(term.name, results[term.name]))
         return list({factor.name: factor for factor in (*found, *given)}.values())
 
-    def _named(self, column: str) -> list[NamedLabel]:
-        return [label for label in self.plan.named if self.plan.takes(column, label)]
-
-    def _require_present(self, label: NamedLabel) -> None:
-        if label.state == MISSING and meaning_of(label.key) == MISSING:
-            return  # a reader may already have turned it into a null
-        if label.column is not None and not self.plan.takes(label.column, label):
-            raise OptionError(
-                f"{label.option} cannot name {quoted(as_text(label.label))} in "
-                f"{quoted(label.column)}: the formula groups by that column, or its condition "
-                "already classifies it. Leave it out."
-            )
-        columns = [values for values in self.values.values() if label in values.named]
-        holders = [values.name for values in columns if values.holds(label.key)] + [
-            name
-            for name, x in self.counts.measurements.items()
-            if isinstance(label.key, float)
-            and self.plan.takes(name, label)
-            and np.any(x == label.key)
-        ]
-        if len(holders) > 1 and meaning_of(label.key) != label.state:
-            self.notes.append(
-                f"{quoted(as_text(label.label))} was taken as {label.option} in "
-                f"{listing(map(quoted, holders))}."
-            )
-        if holders:
-            return
-        # The values of a binned column are stand-ins, and must not be shown.
-        listed = [
-            v
-            for v in columns
-            if self.plan.constants(v.name) is None or isinstance(v.items[0].raw, str)
-        ]
-        hint = suggest(as_text(label.label), [item.text for v in listed for item in v.items[:200]])
-        holds = " ".join(f"{quoted(v.name)} holds {v.census()}." for v in listed[:3])
-        where = (
-            f"column {quoted(label.column)}"
-            if label.column
-            else "any column that it could apply to"
-        )
-        raise DataError(
-            (
-                f"The {label.option} label {quoted(as_text(label.label))} does not occur in "
-                f"{where}.{hint} {holds} Correct the label, or leave it out."
-            ).replace("  ", " ")
-        )
-
     def _marker(self, name: str) -> Marker:
-        if name in self.counts.measurements:
-            declared = {x.key: x.state for x in self._named(name) if isinstance(x.key, float)}
-            return markers.from_measurements(self.counts.measurements[name], declared)
         values = self.values[name]
         grades = markers.middle_grades(values)
         marker = markers.from_values(values, grades)
-        self._note_reading(values)
+        self._note_named(values, values.items)
+        self._note_numbers(values, [i for i, x in enumerate(values.items) if x.named is not None])
         if grades:
             self.notes.append(
                 f"In {quoted(name)}, ranked as a grade and not set aside as equivocal: "
@@ -249,9 +214,10 @@ class _Classifier:
             return np.full(len(self.tally), POSITIVE, dtype=np.int8)
         return self._states(term.node, list(atoms(term.node)))
 
-    def _states(self, node: Node, siblings: list[Atom]) -> Integers:
+    def _states(self, node: Node, siblings: list[Atom], negated: bool = False) -> Integers:
         if isinstance(node, Logic):
-            operands = [self._states(operand, siblings) for operand in node.operands]
+            negated ^= node.operator == "~"
+            operands = [self._states(operand, siblings, negated) for operand in node.operands]
             if node.operator == "~":
                 return _NOT[operands[0]]
             table = _AND if node.operator == "&" else _OR
@@ -265,22 +231,24 @@ class _Classifier:
             if others := [x for x, state in pairs if state == NEGATIVE and x.state != NEGATIVE]:
                 self.notes.append(f"Negative means: {node.column} = {values.census(others)}")
         elif isinstance(node, Threshold):
-            states = conditions.threshold(values, node)
-            self._note_reading(values)
+            settled = self._settled(values, node, negated)
+            states = conditions.threshold(values, node, settled)
+            self._note_numbers(values, settled)
         elif isinstance(node, IsMissing):
-            states = conditions.is_missing(values)
-            if values.words and len(values.words) < sum(state == NEGATIVE for state in states):
+            states = conditions.is_missing(values, self._settled(values, node, negated))
+            words = [item for item in values.words if item.named is None]
+            if words and len(values.words) < sum(x.state != MISSING for x in values.items):
                 self.notes.append(
                     f"Among the numbers of {quoted(node.column)}, is_missing took as present: "
-                    f"{values.census(values.words)}."
+                    f"{values.census(words)}."
                 )
         else:
-            states = self._among(values, node, alone=len(siblings) == 1)
-        return np.array(states, dtype=np.int8)[values.column.codes.astype(np.intp, copy=False)]
+            states = self._among(values, node, negated, alone=len(siblings) == 1)
+        return np.array(states, dtype=np.int8).take(values.column.codes)
 
-    def _among(self, values: Values, node: Among, alone: bool) -> list[int]:
-        in_words = any(isinstance(item.raw, str) for item in values.items)
-        states = conditions.among(values, node, in_words)
+    def _among(self, values: Values, node: Among, negated: bool, alone: bool) -> list[int]:
+        in_words = any(item.is_text or item.is_labelled for item in values.items)
+        states = conditions.among(values, node, in_words, self._settled(values, node, negated))
         # Everything unnamed falls on the other side, so show it: a typo would hide there.
         others = [
             item for item, state in zip(values.items, states, strict=True) if state == NEGATIVE
@@ -292,14 +260,37 @@ class _Classifier:
             )
         return states
 
-    def _note_reading(self, values: Values) -> None:
-        if values.decimal is None and "," in values.marks:
-            self.notes.append(f"Commas in {quoted(values.name)} were read as decimal marks.")
+    def _settled(self, values: Values, atom: Atom, negated: bool) -> dict[int, int]:
+        """The outcomes that `positive` and `negative` settle for a condition on this column."""
+        settled = naming.settled(self.plan, values, atom)
+        self._note_named(values, [values.items[position] for position in settled])
+        if settled and negated:
+            self.notes.append(
+                f"For {quoted(values.name)}, positive and negative are said of each condition "
+                "together with its negation: a negative value never helps to make a positive."
+            )
+        return {i: int(_NOT[state]) if negated else state for i, state in settled.items()}
+
+    def _note_named(self, values: Values, items: list[Value]) -> None:
         for state, word in ((POSITIVE, "positive"), (NEGATIVE, "negative")):
-            if named := [item for item in values.words if item.named == state]:
+            if named := [item for item in items if item.named == state]:
                 self.notes.append(
                     f"In {quoted(values.name)}, counted as {word}: {values.census(named)}."
                 )
+
+    def _note_numbers(self, values: Values, left_out: Collection[int]) -> None:
+        """`left_out` has the positions of the values that an option gave a class."""
+        values.require_one_mark()
+        if values.decimal is None and "," in values.marks:
+            self.notes.append(f"Commas in {quoted(values.name)} were read as decimal marks.")
+        if values.column.order_in_doubt:
+            self.notes.append(
+                f"Parts of the data order the levels of {quoted(values.name)} differently. They "
+                f"were ranked as {listing(map(quoted, values.column.order or ()), most=20)}."
+            )
+        if ends := extent.ends_of(values, left_out, self.tally.sums["subjects"]):
+            self.ranges[values.name] = min(ends), max(ends)
+            self.notes += extent.notes(values, left_out, ends)
 
 
 def _coding(values: Values, states: list[int]) -> Coding:

@@ -1,18 +1,23 @@
 """Groups and clusters: which rows belong together, and what each group is called."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import attrs
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.inference.arrays import Flags, Integers
+from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.values import Values
+from diagmeasures.records.sources.cells import is_text
+from diagmeasures.records.sources.column import Identifiers
 from diagmeasures.records.sources.conversion import plain_numbers
 from diagmeasures.records.sources.plan import MAX_GROUPS, too_many_groups
 from diagmeasures.records.sources.tally import Tally, combine
-from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, as_text, is_null, is_number
+from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, Key, as_text, is_number, key_of
 
 
 @attrs.frozen
@@ -31,15 +36,17 @@ def _natural(text: str) -> tuple[list[int | str], int]:
     return [int(part) if i % 2 else part.casefold() for i, part in enumerate(parts)], side
 
 
+def _shown(item: Value) -> object:
+    if item.named == MISSING or not item.text:
+        return None
+    return item.name if item.is_labelled or item.is_text else item.raw
+
+
 def _levels(values: Values) -> tuple[Integers, list[object]]:
     """Each row's rank among the column's levels, and the levels: None, for missing, is last."""
-    labels = values.column.value_labels
-    raw: list[object] = [
-        None if item.named == MISSING or not item.text else labels.get(item.raw, item.raw)
-        for item in values.items
-    ]
+    raw = [_shown(item) for item in values.items]
     # "NA" may be a region: it is missing only among numbers. Codes like 1.1 and 1.10 stay text.
-    if (parsed := plain_numbers(raw, values.decimal)) is not None:
+    if (parsed := plain_numbers(raw, values.decimal)) and not np.isnan(parsed).all():
         fractions = [x for x in parsed if x == x and x % 1]
         if len(set(fractions)) == len(fractions):
             raw = [x if isinstance(x, bool) else n for x, n in zip(raw, parsed, strict=True)]
@@ -108,21 +115,36 @@ def groups(
     return np.argsort(order)[numbered], keys, notes
 
 
-def clusters(name: str, tally: Tally, used: Flags) -> Integers:
+def clusters(name: str, tally: Tally, used: Flags, missing: Collection[Key]) -> Integers:
     """Each row's cluster number, or -1 for none. `used` marks the rows that must have one."""
     column = tally.columns[name]
-    texts = [as_text(value) for value in column.values]
-    absent = np.array(
-        [
-            is_null(v) or t.casefold() in MISSING_WORDS
-            for v, t in zip(column.values, texts, strict=True)
-        ]
-    )
-    if rows := tally.sums["rows"][absent[column.codes] & used].sum():
+    numbers = _cluster_numbers(column.values)
+    if missing:
+        numbers[[key_of(value) in missing for value in column.values]] = -1
+    found: Integers = numbers[column.codes]
+    if rows := tally.sums["rows"][(found < 0) & used].sum():
         raise DataError(
             f"The cluster column {quoted(name)} is missing in {rows:,.0f} of the rows to be "
             "analysed. Give each of them its subject's identifier."
         )
+    return found
+
+
+def _cluster_numbers(values: Sequence[object] | Identifiers) -> Integers:
+    """One number for the values that are written alike, and -1 for those that are missing."""
+    if isinstance(values, Identifiers):
+        array, absent = values.array, None
+        if pa.types.is_integer(array.type):
+            absent = array.is_null()
+        elif is_text(array) and not pc.any(pc.match_substring_regex(array, "[^!-~]")).as_py():
+            words = pa.array([*MISSING_WORDS, None], array.type)
+            absent = pc.is_in(pc.ascii_lower(array), words)
+        if absent is not None:  # no two of them can be written alike
+            return np.where(absent.to_numpy(zero_copy_only=False), -1, np.arange(len(array)))
     index: dict[str, int] = {}
-    numbers = np.array([index.setdefault(text, len(index)) for text in texts])
-    return np.where(absent, -1, numbers)[column.codes]
+    return np.array(
+        [
+            -1 if text.casefold() in MISSING_WORDS else index.setdefault(text, len(index))
+            for text in map(as_text, values)
+        ]
+    )

@@ -3,9 +3,10 @@
 import shlex
 
 from diagmeasures.core.errors import DataError, quoted
-from diagmeasures.records.meaning.values import Value, Values
+from diagmeasures.records.meaning.coded import Value
+from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.sources.plan import not_two_classes, written
-from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, as_text, meaning_of
+from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, meaning_of
 
 _SHORT_LIST = 10
 
@@ -16,11 +17,11 @@ def classes(values: Values) -> list[int]:
     named = [item for item in live if item.named is not None]
     rest = [item for item in live if item.named is None]
     if not rest or _vocabulary_settles(named, rest):
-        return [item.state for item in values.items]  # type: ignore[misc]
+        return [item.state or NEGATIVE for item in values.items]
     other = _by_elimination(named, rest)
     if other is None:
         raise _refusal(values, named, rest)
-    return [other if item in rest else item.state for item in values.items]  # type: ignore[misc]
+    return [other if item in rest else item.state or NEGATIVE for item in values.items]
 
 
 def _doubtful(named: list[Value], rest: list[Value]) -> list[Value]:
@@ -80,9 +81,9 @@ def _refusal(values: Values, named: list[Value], rest: list[Value]) -> DataError
     odd = ([item for item in rest if item.state is None] or _doubtful(named, rest) or rest)[0]
     numeric = all(isinstance(key, float) for key in distinct)
     threshold = f" For a score, give a threshold: I({written(name)} >= ...)." * numeric
-    label = shlex.quote(f"{name}={as_text(odd.raw)}")
+    label = shlex.quote(f"{name}={odd.name}")
     return DataError(
         f"{holds}; what does {quoted(odd.text)} mean?\nCorrect it, or pass "
-        f'{{"{name}": "{as_text(odd.raw)}"}} as positive=, negative=, equivocal= or missing= '
+        f'{{"{name}": "{odd.name}"}} as positive=, negative=, equivocal= or missing= '
         f"({label} after --positive, --negative, --equivocal or --missing).{threshold}"
     )

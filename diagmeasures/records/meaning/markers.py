@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 
 from diagmeasures.inference.arrays import Flags, Floats, Integers
+from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.conditions import ranks
-from diagmeasures.records.meaning.values import Value, Values
+from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
     MISSING,
@@ -35,13 +36,6 @@ class Marker:
         return Marker(scores, self.states, names)
 
 
-def from_measurements(scores: Floats, declared: dict[float, int]) -> Marker:
-    states = np.where(np.isnan(scores), np.int8(MISSING), np.int8(POSITIVE))
-    for code, state in declared.items():
-        states[scores == code] = state
-    return Marker(scores, states)
-
-
 def middle_grades(values: Values) -> list[Value]:
     """Words like "borderline" inside an ordered scale. At its end, "invalid" is no top grade."""
     order = ranks(values)
@@ -62,11 +56,11 @@ def from_values(values: Values, between: list[Value]) -> Marker:
     order, words = ranks(values), []
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
     for position, item in enumerate(values.items):
-        if key_of(item.raw) in order and (item.set_aside is None or item in between):
+        if item.named in (POSITIVE, NEGATIVE):
+            words.append((item.named, item.text, values.column.codes == position))
+        elif key_of(item.raw) in order and (item.set_aside is None or item in between):
             scores[position] = order[key_of(item.raw)]
             names[scores[position]] = item.raw
-        elif item.named in (POSITIVE, NEGATIVE):
-            words.append((item.named, item.text, values.column.codes == position))
         elif item.set_aside is None:
             found, relation = values.number(position)
             if len(found) > 1:
@@ -75,10 +69,12 @@ def from_values(values: Values, between: list[Value]) -> Marker:
             if relation:
                 censored.append((position, relation))
     # A value such as <0.01 has a rank only if it lies beyond every other value.
+    bulk = values.column.numbers
+    ends = [np.fmin.reduce(bulk), np.fmax.reduce(bulk)] if censored and bulk is not None else []
     for position, relation in censored:
         bound, sign = scores[position], -1 if relation[0] == "<" else 1
         alike = [i for i, other in censored if other == relation and scores[i] == bound]
-        others = np.delete(scores, alike) * sign
+        others = np.append(np.delete(scores, alike), ends) * sign
         if np.any(others >= bound * sign if "=" in relation else others > bound * sign):
             raise values.fault(
                 values.items[position],
@@ -92,5 +88,12 @@ def from_values(values: Values, between: list[Value]) -> Marker:
         (item.set_aside or POSITIVE) if np.isnan(x) else POSITIVE
         for item, x in zip(values.items, scores, strict=True)
     ]
-    codes = values.column.codes.astype(np.intp, copy=False)
-    return Marker(scores[codes], np.array(states, dtype=np.int8)[codes], names, words)
+    codes = values.column.codes
+    row_states = np.array(states, dtype=np.int8).take(codes)
+    if bulk is None:
+        return Marker(scores.take(codes), row_states, names, words)
+    is_listed = np.isnan(bulk)
+    row_states[~is_listed] = POSITIVE
+    if not np.isnan(scores).all():
+        bulk = np.where(is_listed, scores.astype(bulk.dtype).take(codes), bulk)
+    return Marker(bulk, row_states, names, words)

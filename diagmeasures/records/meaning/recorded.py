@@ -3,9 +3,10 @@
 import numpy as np
 
 from diagmeasures.inference.arrays import Integers
+from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.grouping import Factor
 from diagmeasures.records.meaning.markers import Marker
-from diagmeasures.records.meaning.values import Value, Values
+from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
     MISSING,

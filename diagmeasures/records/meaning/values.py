@@ -2,76 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import attrs
 import numpy as np
 
-from diagmeasures.core.errors import DataError, OptionError, listing, quoted
+from diagmeasures.core.errors import DataError, OptionError, listing, quoted, suggest
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import numbers
+from diagmeasures.records.meaning.coded import Decoder, Value
 from diagmeasures.records.options import NamedLabel
-from diagmeasures.records.sources.tally import Column
-from diagmeasures.records.vocabulary import (
-    EQUIVOCAL,
-    MISSING,
-    Key,
-    as_text,
-    is_number,
-    key_of,
-    meaning_of,
-)
+from diagmeasures.records.sources.codebook import Codes
+from diagmeasures.records.sources.column import Column
+from diagmeasures.records.vocabulary import MISSING, Key, as_text, says_no_result
 
 
-@attrs.frozen
-class Value:
-    raw: object
-    text: str
-    key: Key  # of its value label, if it has one: the label is what a code means
-    code: Key
-    named: int | None  # the class that the user gave it
-
-    @property
-    def keys(self) -> set[Key]:
-        return {self.key, self.code}
-
-    @property
-    def state(self) -> int | None:
-        return meaning_of(self.key) if self.named is None else self.named
-
-    @property
-    def set_aside(self) -> int | None:
-        return self.state if self.state in (MISSING, EQUIVOCAL) else None
-
-
-@attrs.frozen(slots=False)
+@attrs.frozen(slots=False, kw_only=True)
 class Values:
     name: str
     column: Column
+    codes: Codes
     rows: Floats
-    named: list[NamedLabel]
     decimal: str | None
     locate: Callable[[str, object], str]
     usual_marks: set[str]
+    named: Sequence[NamedLabel] = ()
 
     @cached_property
     def items(self) -> list[Value]:
-        labels = {key_of(code): label for code, label in self.column.value_labels.items()}
-        codes = {key_of(label): code for code, label in labels.items()}
-        found = []
-        for raw in self.column.values:
-            key = code = key_of(raw)
-            text = as_text(raw)
-            if code in labels:
-                key, text = key_of(labels[code]), f"{labels[code]} ({text})"
-            elif key in codes:
-                code = codes[key]
-                text = f"{text} ({as_text(code)})"
-            found.append(Value(raw, text, key, code, self._named_class(text, {key, code})))
-        return found
+        found = map(Decoder(self.codes, self.column).value, self.column.values)
+        if not self.named:
+            return list(found)
+        return [attrs.evolve(x, named=self._named_class(x.text, x.keys)) for x in found]
 
-    def _named_class(self, text: str, keys: set[Key]) -> int | None:
+    def _named_class(self, text: str, keys: frozenset[Key]) -> int | None:
         matches = [label for label in self.named if label.key in keys]
         # What is said of this column outranks what is said of all.
         matches = [label for label in matches if label.column is not None] or matches
@@ -85,16 +50,26 @@ class Values:
     def holds(self, key: Key) -> bool:
         return any(key in item.keys for item in self.items)
 
+    def suggestion(self, wanted: object) -> str:
+        """A sentence that offers the words that are near the wanted one, or nothing."""
+        words = [x.name for x in self.items[:200] if isinstance(x.key, str) and x.state != MISSING]
+        return suggest(as_text(wanted), words)
+
     def census(self, wanted: Iterable[Value] | None = None) -> str:
         """Values with their counts of rows, the commonest first."""
         keys = {item.code for item in (self.items if wanted is None else wanted)}
         counts = np.bincount(self.column.codes, self.rows, len(self.items))
         totals: dict[Key, tuple[str, float]] = {}
         lumps: dict[str, float] = {}
+        # Where most numbers were not kept, the few that were would mislead.
+        has_lumps = wanted is None and bool(self.column.lumped or self.column.numbers is not None)
+        if has_lumps and self.column.numbers is not None:
+            lumps["various numbers"] = self.rows[~np.isnan(self.column.numbers)].sum()
         for item, count in sorted(
             zip(self.items, counts, strict=True), key=lambda x: (-x[1], x[0].text)
         ):
-            if item.code in keys and item.raw in self.column.lumped:
+            is_lump = item.raw in self.column.lumped or (has_lumps and numbers.read(item.text))
+            if item.code in keys and is_lump:
                 kind = "various numbers" if numbers.read(item.text) else "other text"
                 lumps[kind] = lumps.get(kind, 0) + count
             elif item.code in keys and (item.text or len(keys) == 1):
@@ -118,15 +93,23 @@ class Values:
     @cached_property
     def _readings(self) -> list[numbers.Reading | None]:
         return [
-            numbers.read(item.text)
-            if isinstance(item.raw, str | bytes) and item.set_aside is None
-            else None
+            numbers.read(item.name) if item.is_text and item.set_aside is None else None
             for item in self.items
         ]
 
     @cached_property
     def marks(self) -> set[str]:
-        return numbers.marks_shown(self._readings)
+        return numbers.marks_shown(self._readings) | self.column.marks.shown
+
+    def require_one_mark(self) -> None:
+        """The pieces of a long column were read apart, and all of it must bear each one out."""
+        for mark, text in self.column.marks.assumed.items():
+            reading = numbers.read(text)
+            assert reading is not None
+            meant = numbers.candidates(text, reading, self.marks or self.usual_marks, None)
+            if meant != numbers.candidates(text, reading, set(), mark):
+                either = [x for x in reading[:2] if x is not None]
+                raise self.doubtful_mark(Decoder(Codes(), self.column).value(text), either)
 
     @cached_property
     def words(self) -> list[Value]:
@@ -138,24 +121,35 @@ class Values:
             if read is None and x.state != MISSING and isinstance(x.code, str)
         ]
 
+    @cached_property
+    def limits(self) -> set[float | None]:
+        """The numbers in values such as <0.01."""
+        return {
+            x for reading in self._readings if reading and reading.relation for x in reading[:2]
+        }
+
     def number(self, position: int) -> tuple[list[float], str]:
         """The one or two numbers that a value may be, and its relation if it is like <0.01."""
         item, reading = self.items[position], self._readings[position]
-        if isinstance(item.code, float) and (is_number(item.raw) or reading is None):
+        if isinstance(item.code, float) and reading is None:
             return [item.code], ""
         found = (
-            numbers.candidates(item.text, reading, self.marks or self.usual_marks, self.decimal)
+            numbers.candidates(item.name, reading, self.marks or self.usual_marks, self.decimal)
             if reading
             else []
         )
         if reading is None or not found:
             also = f" The column's text: {self.census(self.words)}." * (len(self.words) > 1)
             mark = f" with decimal={self.decimal!r}" if reading else ""
+            advice = (
+                f"missing={item.name!r} (--missing) if there is no result"
+                if says_no_result(item.name)
+                else f"negative={item.name!r} (--negative) if nothing was found"
+            )
             raise self.fault(
                 item,
-                f"which is not a number{mark}.{also} Correct it, or say what it means: "
-                f"negative={quoted(item.text)} (--negative) if nothing was found, or likewise "
-                "positive, equivocal or missing.",
+                f"which is not a number{mark}.{also} Correct it, or say what it means: {advice}. "
+                "The choices are positive, negative, equivocal and missing.",
             )
         return found, reading.relation
 

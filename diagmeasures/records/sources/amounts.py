@@ -3,15 +3,16 @@
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from diagmeasures.core.errors import DataError, quoted
+from diagmeasures.core.table import LARGEST
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import numbers
-from diagmeasures.records.sources.encode import as_floats, distinct, is_numeric
-from diagmeasures.records.sources.plan import Plan
-from diagmeasures.records.sources.source import Source
-from diagmeasures.records.vocabulary import as_text, is_number
+from diagmeasures.records.sources.cells import Cells, distinct, normalised, taken, value_at
+from diagmeasures.records.sources.plan import Plan, cuts_among
+from diagmeasures.records.sources.scanning import Scanner
+from diagmeasures.records.sources.source import Piece, Source
+from diagmeasures.records.vocabulary import as_float, as_text, is_null, is_number
 
 if TYPE_CHECKING:
     from narwhals.stable.v2 import Expr
@@ -20,7 +21,7 @@ Amount = TypeVar("Amount", Floats, "Expr")
 
 
 def bad_amount(option: str, column: str, detail: str) -> DataError:
-    kind = "a whole number" if option == "counts" else "a finite number"
+    kind = f"a whole number up to {LARGEST:g}" if option == "counts" else "a finite number"
     return DataError(
         f"The {option} column {quoted(column)} {detail}. Each row needs {kind} that is not "
         "negative; correct or remove that "
@@ -28,23 +29,26 @@ def bad_amount(option: str, column: str, detail: str) -> DataError:
     )
 
 
-def read_amounts(plan: Plan, source: Source, given: dict[str, pd.Series]) -> dict[str, Floats]:
+def missing_codes(plan: Plan, column: str) -> list[float]:
+    """Only what is said of this very column counts: a bare 999 is meant for the results."""
+    return cuts_among({label.key for label in plan.named if label.says_missing_in(column)})
+
+
+def read_amounts(
+    plan: Plan, source: Source, piece: Piece, positions: dict[str, int]
+) -> dict[str, Floats]:
+    """Each row's count and weight, by the option that names its column."""
     found = {}
-    for option, series in given.items():
-        name = plan.amounts[option]
-        values = (
-            as_floats(series).astype(float)
-            if is_numeric(series)
-            else _parsed(name, series, plan, source.usual_marks)
-        )
-        with np.errstate(invalid="ignore"):
-            valid = (
-                np.isfinite(values) & (values >= 0) & ((values % 1 == 0) | (option == "weights"))
-            )
+    for option, name in plan.amounts.items():
+        cells = normalised(piece.columns[positions[name]], as_numbers=True)
+        values = _numbers(name, cells, plan, source.usual_marks)
+        valid = np.isfinite(values) & (values >= 0) & ~np.isin(values, missing_codes(plan, name))
+        if option == "counts":
+            valid &= (values == np.floor(values)) & (values <= LARGEST)
         if not valid.all():
-            at = int(valid.argmin())
-            shown = quoted(text) if (text := as_text(series.iloc[at])) else "a blank"
-            raise bad_amount(option, name, f"holds {shown} at {source.place(series.index[at])}")
+            row = int(valid.argmin())
+            shown = quoted(text) if (text := as_text(value_at(cells, row))) else "a blank"
+            raise bad_amount(option, name, f"holds {shown} at {source.place(piece, row)}")
         found[option] = values
     return found
 
@@ -59,30 +63,32 @@ def summands(given: dict[str, Amount]) -> dict[str, Amount]:
     return amounts
 
 
-def _parsed(name: str, series: pd.Series, plan: Plan, usual: set[str]) -> Floats:
-    column = distinct(name, series)
-    texts = [as_text(float(value) if is_number(value) else value) for value in column.values]
-    readings = [numbers.read(text) for text in texts]
-    shown, values = numbers.marks_shown(readings), []
-    for value, text, reading in zip(column.values, texts, readings, strict=True):
-        meant = (
-            numbers.candidates(text, reading, shown or usual, plan.options.decimal)
-            if reading and not reading.relation
-            else []
-        )
-        meant = [float(value)] if is_number(value) else meant
-        if (
-            meant
-            and name == plan.options.counts
-            and reading
-            and not (shown or plan.options.decimal)
-        ):
-            either = list(dict.fromkeys(x for x in reading[:2] if x is not None))
-            meant = [x for x in either if x.is_integer()] or meant  # 1.000 stays in doubt
+def _numbers(name: str, cells: Cells, plan: Plan, usual: set[str]) -> Floats:
+    """nan for a value that is no number."""
+    decimal, are_counts = plan.options.decimal, name == plan.options.counts
+    scan = Scanner(decimal, usual).scan(cells)
+    values = scan.numbers.astype(float)
+    if are_counts and scan.marks.assumed:  # 1.000 is likelier a thousand than one
+        values[:] = np.nan
+    rows = np.flatnonzero(np.isnan(values))
+    rest = distinct(name, taken(cells, rows))
+    readings = [None if is_number(x) else numbers.read(as_text(x)) for x in rest.values]
+    shown = numbers.marks_shown(readings) | scan.marks.shown
+    parsed = []
+    for value, reading in zip(rest.values, readings, strict=True):
+        text, meant = as_text(value), []
+        if is_number(value) and not is_null(value):
+            meant = [as_float(value)]
+        elif reading and not reading.relation:
+            meant = numbers.candidates(text, reading, shown or usual, decimal)
+            if are_counts and not (shown or decimal):
+                either = dict.fromkeys(x for x in reading[:2] if x is not None)
+                meant = [x for x in either if x.is_integer()] or meant
         if len(meant) > 1:
             raise DataError(
                 f"Column {quoted(name)} holds {quoted(text)}, which may be {meant[0]:g} or "
                 f"{meant[1]:g}. Give the decimal mark: decimal='.' or ',' (--decimal)."
             )
-        values.append(meant[0] if meant else np.nan)
-    return np.array(values)[column.codes]
+        parsed.append(meant[0] if meant else np.nan)
+    values[rows] = np.array(parsed)[rest.codes]
+    return values

@@ -1,195 +1,177 @@
-"""Turn a pandas column into small integer codes and the few values that they stand for."""
+"""Keep of each column only as much as the plan needs to tell its values apart."""
 
-import os
 from bisect import bisect_left, bisect_right
-from collections import Counter
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 
 import attrs
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_string_dtype
 
-from diagmeasures.core.errors import DataError, quoted
-from diagmeasures.inference.arrays import Floats
-from diagmeasures.records import numbers
-from diagmeasures.records.sources.plan import KEPT_VALUES, Plan, cuts_among, stand_ins
-from diagmeasures.records.sources.tally import Column, join
-from diagmeasures.records.vocabulary import Key, as_text, is_null, is_number, key_of, meaning_of
+from diagmeasures.inference.arrays import Flags, Floats, Integers
+from diagmeasures.records import extremes, numbers
+from diagmeasures.records.sources.cells import (
+    Cells,
+    distinct,
+    has_doubtful_order,
+    identifiers,
+    is_numeric,
+    normalised,
+    taken,
+    widened,
+)
+from diagmeasures.records.sources.column import Column
+from diagmeasures.records.sources.plan import KEPT_VALUES, Plan, cuts_among
+from diagmeasures.records.sources.scanning import Scan, Scanner
+from diagmeasures.records.vocabulary import (
+    Key,
+    as_float,
+    as_text,
+    is_null,
+    is_number,
+    key_of,
+    meaning_of,
+)
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-_LONG = 1 << 18  # rows from which text is worth a fast path
-_CACHED = 1 << 12  # strings that stay in cache between two comparisons
+_SAMPLE = 256  # rows that show whether a column has many values
 
 
-def is_numeric(series: pd.Series | pd.Index) -> bool:
-    return series.dtype.kind in "iuf" and not isinstance(series.dtype, pd.CategoricalDtype)
+def encode(
+    name: str,
+    cells: Cells,
+    plan: Plan,
+    usual_marks: Collection[str] = (),
+    labelled: Iterable[object] = (),
+) -> Column:
+    """`labelled` holds the values that have value labels, which are always kept as they are."""
+    if plan.is_identifier(name):
+        return identifiers(name, normalised(cells))
+    if has_doubtful_order(cells):
+        column = within_limit(name, distinct(name, normalised(cells)), plan)
+        return attrs.evolve(column, order_in_doubt=True)
+    constants = plan.constants(name)
+    if constants is None and not plan.is_measured(name):
+        return within_limit(name, distinct(name, normalised(cells)), plan)
+    cells = normalised(cells, as_numbers=True)
+    special = (constants or plan.named_keys(name)) | set(map(key_of, labelled))
+    if (column := _if_few(name, cells)) is not None:
+        return column if constants is None or column.order else _thinned(column, special)
+    cuts = cuts_among(special)
+    scan = Scanner(plan.options.decimal, usual_marks, cuts).scan(cells)
+    if constants is None:
+        return _measured(name, cells, scan, cuts)
+    return _binned(name, cells, scan, special)
 
 
-def as_floats(series: pd.Series | pd.Index) -> Floats:
-    """The column as numpy floats. Single precision is kept: its 0.1 must equal a typed 0.1."""
-    single = series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) == 4
-    return series.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
+def within_limit(name: str, column: Column, plan: Plan) -> Column:
+    limit = plan.limit(name)
+    if limit is not None and len(column.values) > limit:
+        column = column.pruned()
+        if len(column.values) > limit:
+            raise plan.too_many(name, len(column.values), column.values)
+    return column
 
 
-def _small_integers(series: pd.Series) -> Column | None:
-    """The fast path: booleans and narrow ranges of integers are their own codes."""
-    if not isinstance(series.dtype, np.dtype) or series.dtype.kind not in "biu":
+def _if_few(name: str, cells: Cells) -> Column | None:
+    """The column value by value, if it has few of them or has its own categories."""
+    if isinstance(cells, pd.Series) and isinstance(cells.dtype, pd.CategoricalDtype):
+        return distinct(name, cells).pruned()
+    sample = taken(cells, np.arange(0, len(cells), len(cells) // _SAMPLE + 1))
+    if len(distinct(name, sample).pruned().values) > KEPT_VALUES:
         return None
-    values = series.to_numpy()
-    if values.dtype.kind == "b":
-        return Column(values.view(np.uint8), [False, True])
-    low, high = int(values.min()), int(values.max())
-    if high - low > 100:
-        return None
-    return Column(values - low if low else values, range(low, high + 1))
+    column = distinct(name, cells).pruned()
+    return column if len(column.values) <= KEPT_VALUES else None
 
 
-def _as_arrow(series: pd.Series) -> "pa.ChunkedArray":
-    return series.array.__arrow_array__()
+def _at_cuts(values: Floats, cuts: list[float]) -> Flags:
+    with np.errstate(over="ignore"):  # a cut beyond the range of single precision
+        return np.isin(values, np.array(cuts).astype(values.dtype))
 
 
-def _arrow_text(series: pd.Series) -> Column | None:
-    """A fast path: Arrow hashes text without Python's lock, so slices of it can go to threads."""
-    if not str(getattr(series.dtype, "storage", "")).startswith("pyarrow") or not is_string_dtype(
-        series
-    ):
-        return None
-    text = _as_arrow(series)
-
-    def part(start: int) -> Column:
-        coded = text.slice(start, _LONG).combine_chunks().dictionary_encode("encode")
-        return Column(coded.indices.to_numpy(), coded.dictionary.to_pylist())
-
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        return join(list(pool.map(part, range(0, len(text), _LONG))))
-
-
-def _few_words(name: str, series: pd.Series) -> Column | None:
-    """A fast path: comparing Python's strings with a few common words beats hashing them."""
-    if series.dtype != object and getattr(series.dtype, "storage", "") != "python":
-        return None
-    values = np.asarray(series.array)
-    sample = Counter(x for x in values[:: len(values) // 100 + 1] if isinstance(x, str))
-    if not 0 < len(sample) <= 4:
-        return None
-    words = [word for word, _ in sample.most_common()]
-    codes = np.zeros(len(values), dtype=np.int32)
-    try:
-        for start in range(0, len(values), _CACHED):
-            block = values[start : start + _CACHED]
-            left = np.flatnonzero(block != words[0])
-            for word in words[1:]:
-                codes[start + left] += 1
-                left = left[block[left] != word]
-            codes[start + left] = len(words)
-    except (TypeError, ValueError):  # pd.NA, or an array, in a cell
-        return None
-    others = np.flatnonzero(codes == len(words))
-    rest = distinct(name, pd.Series(values[others], dtype=object))
-    codes[others] += rest.codes.astype(np.int32)
-    return Column(codes, [*words, *rest.values])
+def _measured(name: str, cells: Cells, scan: Scan, cuts: list[float]) -> Column:
+    """A marker's numbers stay an array. Only its words and its named codes are listed."""
+    values, listed = scan.numbers, _at_cuts(scan.numbers, cuts)
+    if listed.any():
+        values = np.where(listed, np.nan, values)
+    if not is_numeric(cells):
+        listed = np.isnan(values)
+    rows = np.flatnonzero(listed)
+    rest = distinct(name, taken(cells, rows)).pruned()
+    index = {value: i for i, value in enumerate(dict.fromkeys([None, *rest.values]))}
+    codes = np.zeros(len(values), dtype=np.min_scalar_type(-len(index)))
+    codes[rows] = np.array([index[value] for value in rest.values], dtype=codes.dtype)[rest.codes]
+    return Column(codes, list(index), numbers=values, exact=False, marks=scan.marks)
 
 
-def distinct(name: str, series: pd.Series) -> Column:
-    """The general path. The last value stands for every kind of null."""
-    order = None
-    if getattr(getattr(series.dtype, "pyarrow_dtype", None), "ordered", False):
-        series = _as_arrow(series).to_pandas()
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        codes, values = series.cat.codes.to_numpy(), series.cat.categories
-        order = values.tolist() if series.cat.ordered else None
-    else:
-        try:
-            codes, values = pd.factorize(series)
-        except (TypeError, NotImplementedError):
-            raise DataError(
-                f"Column {quoted(name)} holds lists or other nested values. Give one plain value "
-                "per row."
-            ) from None
-    if is_numeric(values):
-        listed = (
-            [float(str(x)) for x in as_floats(values)]
-            if as_floats(values).itemsize == 4
-            else values.tolist()
-        )
-    else:
-        listed = values.tolist()
-    if len(codes) and codes.min() < 0:
-        codes, listed = np.where(codes < 0, len(listed), codes), [*listed, None]
-    return Column(codes, listed, order)
+def _binned(name: str, cells: Cells, scan: Scan, constants: set[Key]) -> Column:
+    """One value stands for all the numbers between two cuts.
 
-
-def _binned(series: pd.Series, cuts: list[float]) -> Column:
-    values = as_floats(series)
-    codes = np.zeros(len(values), dtype=np.int16)
-    for cut in np.array(cuts, dtype=values.dtype):
-        codes += values >= cut
+    Words, numbers at a cut, and the least and greatest numbers are listed as they are.
+    """
+    values, cuts = scan.numbers, cuts_among(constants)
+    low, high = extremes.bounds(values, extremes.DEPTH + len(cuts))
+    rows = np.flatnonzero(~((values > low) & (values < high)) | _at_cuts(values, cuts))
+    rest = _thinned(distinct(name, taken(cells, rows)).pruned(), constants)
+    # Only the bins between the ends can hold a row, so no stand-in is outside the real range.
+    inner = [cut for cut in cuts if widened(low) < cut < widened(high)]
+    stand_ins = [float(np.nextafter(edge, np.inf)) for edge in (widened(low), *inner)]
+    listed = [*stand_ins, *rest.values]
+    codes: Integers = np.zeros(len(values), dtype=np.min_scalar_type(-len(listed)))
+    for cut in np.array(inner, dtype=values.dtype):
         codes += values > cut
-    codes[np.isnan(values)] = 2 * len(cuts) + 1
-    return Column(codes, stand_ins(cuts), exact=False)
+    codes[rows] = rest.codes.astype(codes.dtype) + len(stand_ins)
+    lumped = rest.lumped | frozenset(stand_ins)
+    return Column(codes, listed, lumped=lumped, exact=False, marks=scan.marks)
+
+
+def _reading(value: object) -> numbers.Reading | None:
+    if is_number(value) and not is_null(value):
+        return numbers.Reading(as_float(value), as_float(value))
+    return numbers.read(as_text(value))
+
+
+def _ends(readings: Sequence[numbers.Reading | None], depth: int) -> set[int]:
+    """The places of the least and the greatest values, however their marks are read."""
+    places: set[int] = set()
+    for mark in (0, 1):
+        values = np.array([x and x[mark] for x in readings], dtype=float)
+        unsure = np.array([x is not None and None not in x and x[0] != x[1] for x in readings])
+        for kind in (unsure, ~unsure):
+            low, high = extremes.bounds(values[kind], depth)
+            places.update(np.flatnonzero(kind & ((values <= low) | (values >= high))).tolist())
+    return places
 
 
 def _thinned(column: Column, constants: set[Key]) -> Column:
     """Let one value stand for all those that no condition of the formula can tell from it."""
-    cuts = cuts_among(constants)
+    if len(column.values) <= KEPT_VALUES:
+        return column
+    values, cuts = list(column.values), cuts_among(constants)
+    readings = list(map(_reading, values))
+    ends = _ends(readings, extremes.DEPTH + len(cuts))
     texts = {key for key in constants if isinstance(key, str)}
 
     def side(number: float | None) -> int | None:
         return None if number is None else bisect_left(cuts, number) + bisect_right(cuts, number)
 
-    others = 0
-
-    def signature(value: object) -> object:
-        nonlocal others
-        if is_null(value):
-            return None
-        reading = (
-            numbers.Reading(float(value), float(value))
-            if is_number(value)
-            else numbers.read(as_text(value))
-        )
-        if reading is not None and not (texts and key_of(value) in texts):
-            return side(reading.point), side(reading.comma), reading.relation
-        key = key_of(value)
-        if key in constants or meaning_of(key) is not None:
-            return key
-        others += 1
-        return ("text", min(others, KEPT_VALUES))
-
-    first: dict[object, int] = {}
-    values = dict(enumerate(column.values))
-    chosen = np.array([first.setdefault(signature(value), i) for i, value in values.items()])
-    lumped = frozenset(
-        values[i]
-        for i in np.flatnonzero(np.bincount(chosen) > 1).tolist()
-        if any(key_of(values[j]) != key_of(values[i]) for j in np.flatnonzero(chosen == i).tolist())
-    )
-    return attrs.evolve(column, codes=chosen[column.codes], lumped=lumped, exact=False).pruned()
-
-
-def encode(name: str, series: pd.Series, plan: Plan, value_labels: Mapping[object, str]) -> Column:
-    constants = plan.constants(name)
-    if constants is not None and is_numeric(series) and not value_labels:
-        graded = plan.keeps_levels(name) and series.nunique() <= KEPT_VALUES
-        if not graded:
-            return _binned(series, cuts_among(constants))
-    quick = (_arrow_text(series) or _few_words(name, series)) if len(series) >= _LONG else None
-    column = quick or _small_integers(series) or distinct(name, series)
-    limit = plan.limit(name)
-    if limit is not None and len(column.values) > limit:
-        column = column.pruned()
-        if len(column.values) > limit:
-            raise plan.too_many(name, len(column.values), column.values[:20])
-    if (
-        constants is not None
-        and len(column.values) > KEPT_VALUES
-        and not value_labels
-        and not column.order
-    ):
-        column = _thinned(column.pruned(), constants)
-    return attrs.evolve(column, value_labels=dict(value_labels))
+    alike: dict[object, list[int]] = defaultdict(list)
+    unknown_words = 0
+    for place, (value, reading) in enumerate(zip(values, readings, strict=True)):
+        signature: object
+        if place in ends:
+            signature = ("end", place)
+        elif reading is not None and not (texts and key_of(value) in texts):
+            signature = side(reading.point), side(reading.comma), reading.relation
+        elif (key := key_of(value)) in constants or meaning_of(key) is not None:
+            signature = key
+        else:
+            unknown_words += 1
+            signature = ("text", min(unknown_words, KEPT_VALUES))
+        alike[signature].append(place)
+    chosen, lumped = np.empty(len(values), dtype=np.intp), set()
+    for places in alike.values():
+        chosen[places] = places[0]
+        if any(key_of(values[i]) != key_of(values[places[0]]) for i in places[1:]):
+            lumped.add(values[places[0]])
+    thinned = attrs.evolve(column, codes=chosen[column.codes], lumped=frozenset(lumped))
+    return attrs.evolve(thinned, exact=False).pruned()

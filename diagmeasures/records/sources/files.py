@@ -1,26 +1,21 @@
 """Open a file of records, whatever its format."""
 
-from __future__ import annotations
-
 import gzip
 import os
-import shutil
+import re
 import sys
 import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, TypeAlias, TypeGuard
+from typing import IO, TypeAlias, TypeGuard
 
-import pandas as pd
-
-from diagmeasures.core.errors import DataError, OptionError, listing, suggest
-from diagmeasures.core.progress import track
-from diagmeasures.records.options import FILE_OPTIONS, Options
-from diagmeasures.records.sources import delimited, structured, workbook
-from diagmeasures.records.sources.conversion import typed
+from diagmeasures.core.errors import DataError, OptionError, listing, quoted, suggest
+from diagmeasures.records.options import FILE_OPTIONS, NamedLabel, Options
+from diagmeasures.records.sources import columnar
 from diagmeasures.records.sources.source import Source
+from diagmeasures.records.sources.text import delimited
 
 File: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 
@@ -40,11 +35,25 @@ _BY_NAME = {
     ".sav": "sav",
     ".por": "por",
     ".sas7bdat": "sas7bdat",
-    ".jsonl": "JSON Lines",
-    ".ndjson": "JSON Lines",
-    ".json": "JSON Lines",
+    ".jsonl": "JSON",
+    ".ndjson": "JSON",
+    ".json": "JSON",
 }
-_OPTIONS = {"Excel": ("sheet", "header_row"), "text": ("encoding", "delimiter", "header_row")}
+_BY_OPENING = {
+    "JSON": re.compile(rb'\s*(\[\s*)?\{\s*"'),
+    "HTML": re.compile(
+        rb"\s*(<\?xml[^>]*>\s*)?<(!doctype html|!--|html|head|body|table|meta|style|div)(\s|>)",
+        re.IGNORECASE,
+    ),
+    "XML": re.compile(rb"\s*<\?xml"),
+    "a web archive": re.compile(rb"\s*MIME-Version:"),
+}
+_OPTIONS = {
+    "Excel": ("sheet", "header_row"),
+    "HTML": ("sheet", "header_row", "encoding"),
+    "Parquet": (),
+    "text": ("encoding", "delimiter", "header_row"),
+}
 
 
 def is_file(data: object) -> TypeGuard[File]:
@@ -56,101 +65,81 @@ def is_file(data: object) -> TypeGuard[File]:
     )
 
 
-def read(
-    path: File,
-    *,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header_row: int | None = None,
-) -> pd.DataFrame:
-    """Read a file of records into a pandas frame.
+def path_of(data: File) -> Path | None:
+    """Where the file is on disk, even if it was given open, so that it is never written over."""
+    if isinstance(data, str | os.PathLike) and data != "-":
+        return Path(os.fsdecode(data)).expanduser().resolve()
+    stream = sys.stdin if isinstance(data, str) else data
+    places = []
+    with suppress(OSError, ValueError, AttributeError):  # it is only in memory
+        places.append(f"/dev/fd/{stream.fileno()}")
+    if isinstance(name := getattr(stream, "name", None), str | bytes | os.PathLike):
+        places.append(os.fsdecode(name))
+    return next((Path(os.path.realpath(x)) for x in places if _is_regular_file(x)), None)
 
-    Parameters
-    ----------
-    path
-        CSV, TSV, Excel, Parquet, JSON Lines, SPSS, Stata or SAS, perhaps gzipped; an open
-        file; or ``"-"`` for standard input.
-    sheet
-        A workbook's sheet, by its name or its number from 1.
-    encoding, delimiter, decimal, header_row
-        Override what would be detected. ``header_row`` counts from 1.
 
-    Returns
-    -------
-    pandas.DataFrame
-        A column becomes numbers only if all of it is numbers beyond doubt. Whatever was guessed
-        is in ``attrs["read_notes"]``, and analyses of the frame repeat it.
-    """
-    options = Options(
-        sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header_row=header_row
-    )
-    if not is_file(path):
-        raise OptionError(f"read takes the path of a file, not a {type(path).__name__}.")
-    with opened(path, options, ()) as source:
-        pieces = list(track(source.pieces(range(len(source.names))), "Reading", source.done))
-        frame = (
-            pd.concat(pieces, ignore_index=True)
-            if pieces
-            else pd.DataFrame(columns=range(len(source.names)))
-        )
-    names, notes = list(source.names), source.notes
-    if source.is_text:
-        columns = {i: typed(frame[i], str(names[i]), decimal, source) for i in range(len(names))}
-        frame = pd.DataFrame({i: x for i, x in columns.items() if names[i] or x.notna().any()})
-    frame.columns = [names[int(i)] or f"column_{int(i) + 1}" for i in frame.columns]
-    frame.attrs = {
-        "read_notes": notes,
-        "value_labels": source.value_labels,
-        "usual_marks": sorted(source.usual_marks),
-    }
-    if isinstance(path, str | os.PathLike) and path != "-":
-        frame.attrs["read_from"] = str(Path(path).expanduser().resolve())
-    return frame
+def _is_regular_file(place: str) -> bool:
+    """On some systems /dev/fd has no links to follow."""
+    return os.path.isfile(place) and not os.path.realpath(place).startswith("/dev/fd/")
 
 
 @contextmanager
-def opened(data: File, options: Options, wanted: Sequence[str]) -> Iterator[Source]:
+def opened(
+    data: File, options: Options, wanted: Sequence[str] = (), named: Sequence[NamedLabel] = ()
+) -> Iterator[Source]:
     """The file as a source. The `wanted` columns help to find its header, delimiter and sheet."""
+    title = "the file"
     with ExitStack() as stack:
-        title = "standard input" if isinstance(data, str) and data == "-" else "the file"
-
-        def spooled(stream: Any) -> Path:
-            """A copy on disk, since detection reads a file more than once."""
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "records"
-            is_text = isinstance(stream.read(0), str)
-            with (
-                open(copy, "w", encoding="utf-8", newline="")
-                if is_text
-                else open(copy, "wb") as target
-            ):
-                shutil.copyfileobj(stream, target)
-            return copy
-
         try:
-            if title == "standard input":
-                path = named = spooled(getattr(sys.stdin, "buffer", sys.stdin))
+            if isinstance(data, str) and data == "-":
+                title, name = "standard input", ""
+                path = _spooled(getattr(sys.stdin, "buffer", sys.stdin), stack, options)
             elif isinstance(data, str | os.PathLike):
-                title = os.fspath(data)
-                path = named = _existing(title)
-                if not path.is_file():  # a pipe
-                    path = spooled(stack.enter_context(open(path, "rb")))
+                title = name = os.fsdecode(data)
+                if not (path := _existing(name)).is_file():  # a pipe
+                    path = _spooled(stack.enter_context(open(path, "rb")), stack, options)
             else:
-                path = named = spooled(data)
+                name, path = str(getattr(data, "name", "")), _spooled(data, stack, options)
             if _head(path).startswith(b"\x1f\x8b"):
-                path = spooled(stack.enter_context(gzip.open(path)))
-            suffix = Path(named.name.lower().removesuffix(".gz")).suffix
-            yield _source(path, suffix, title, options, wanted)
+                path = _spooled(stack.enter_context(gzip.open(path)), stack, options)
+            yield _source(path, _format(path, name), title, options, wanted, named)
         except (OSError, EOFError, zlib.error) as error:
             reason = getattr(error, "strerror", None) or error
             raise DataError(
-                f"{title} cannot be read: {reason}. Check the file, or save it again."
+                f"{title if len(title) < 500 else quoted(title)} cannot be read: {reason}. Check "
+                "the file, or save it again."
             ) from None
 
 
+def _spooled(
+    stream: IO[str] | IO[bytes] | gzip.GzipFile, stack: ExitStack, options: Options
+) -> Path:
+    """A copy on disk, since detection reads a file more than once."""
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "records"
+    try:
+        with open(copy, "wb") as target:
+            while block := stream.read(1 << 20):
+                if isinstance(block, str):  # it is read back with the same encoding
+                    block = block.encode(options.encoding or "utf-8", "surrogateescape")
+                target.write(block)
+    except (ValueError, LookupError) as error:  # it is closed, or its encoding is wrong
+        raise DataError(
+            f"The open file cannot be read ({error}). Give its path, or open it with 'rb'."
+        ) from None
+    return copy
+
+
 def _existing(name: str) -> Path:
-    path = Path(name).expanduser()
+    if "\0" in name or ("\n" in name and not os.path.exists(name)):
+        raise DataError(
+            f"{quoted(name)} is not the path of a file. To give the records themselves as text, "
+            "wrap them in io.StringIO."
+        )
+    path = Path(os.path.expanduser(name))
+    if not name:
+        raise DataError("The path is empty. Give the path of a file.")
+    if path.is_symlink() and not path.exists():
+        raise DataError(f"{name} is a link that leads to no file. Give the file's own path.")
     if path.is_dir():
         raise DataError(f"{name} is a folder. Give the path of one file in it.")
     if not path.exists():
@@ -163,25 +152,49 @@ def _existing(name: str) -> Path:
 
 def _head(path: Path) -> bytes:
     with open(path, "rb") as file:
-        return file.read(64)
+        return file.read(1024)
 
 
-def _source(path: Path, suffix: str, title: str, options: Options, wanted: Sequence[str]) -> Source:
+def _format(path: Path, name: str) -> str:
     head = _head(path)
-    kind = next((kind for start, kind in _BY_CONTENT.items() if head.startswith(start)), None)
-    is_json = head.removeprefix(b"\xef\xbb\xbf").replace(b" ", b"").lstrip().startswith(b'{"')
-    kind = kind or _BY_NAME.get(suffix, "JSON Lines" if is_json else "text")
-    allowed = _OPTIONS.get(kind, () if kind == "Parquet" else ("encoding",))
+    if kind := next((x for start, x in _BY_CONTENT.items() if head.startswith(start)), None):
+        return kind
+    if kind := _BY_NAME.get(os.path.splitext(name.lower().removesuffix(".gz"))[1]):
+        return kind
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # whatever its encoding
+    return next((kind for kind, opening in _BY_OPENING.items() if opening.match(text)), "text")
+
+
+def _source(
+    path: Path,
+    kind: str,
+    title: str,
+    options: Options,
+    wanted: Sequence[str],
+    named: Sequence[NamedLabel],
+) -> Source:
+    if kind in ("XML", "a web archive"):
+        raise DataError(
+            f"{title} is {kind}, whatever its name says. Open it in a spreadsheet, and save it as "
+            "xlsx or CSV."
+        )
+    allowed = _OPTIONS.get(kind, ("encoding",))
     if unused := [name for name in options.changed(*FILE_OPTIONS) if name not in allowed]:
         raise OptionError(
             f"{listing(unused)} does not apply to {title}, whose format is {kind}. Leave it out."
         )
     if kind == "text":
         return delimited.source(path, title, options, wanted)
-    if kind == "Excel":
-        return workbook.source(path, title, options, wanted)
+    if kind in ("Excel", "HTML"):
+        from diagmeasures.records.sources.sheets import workbook
+
+        return workbook.source(path, title, kind, options, wanted)
     if kind == "Parquet":
-        return structured.parquet(path, title)
-    if kind == "JSON Lines":
-        return structured.json_lines(path, title, options.encoding)
-    return structured.statistical(path, title, kind, options.encoding)
+        return columnar.parquet(path, title)
+    if kind == "JSON":
+        from diagmeasures.records.sources.text import json_records
+
+        return json_records.source(path, title, options.encoding, wanted)
+    from diagmeasures.records.sources import statistical
+
+    return statistical.source(path, title, kind, options.encoding, wanted, named)

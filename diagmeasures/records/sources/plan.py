@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted, suggest
 from diagmeasures.inference.arrays import Floats, Integers
+from diagmeasures.records import numbers
 from diagmeasures.records.formula.terms import Among, Formula, Label, Threshold, atoms
 from diagmeasures.records.options import NamedLabel, Options
 from diagmeasures.records.vocabulary import Key, as_text, fold, is_number, key_of
@@ -53,31 +55,33 @@ class Plan:
     def is_labelled(self, column: str) -> bool:
         return column not in self.markers and Label(column) in self.formula.atoms
 
-    def takes(self, column: str, label: NamedLabel) -> bool:
-        """Whether a named label applies to a column."""
-        uses = [atom for atom in self.formula.atoms if atom.column == column]
-        if label.column not in (None, column) or not uses:
-            return label.option == "missing" and label.column in (None, column)
-        if label.option in ("missing", "equivocal") or self.is_labelled(column):
-            return True
-        # A word among measurements, such as "Undetermined", may be called negative. Inside a
-        # combination it would be unclear whether that meant the part or the whole.
-        wholes = [term.node for term in (*self.formula.tests, self.formula.reference)]
-        alone = all(
-            isinstance(x, Threshold | Label) and wholes.count(x) == uses.count(x) for x in uses
-        )
-        return alone and isinstance(label.key, str)
+    def is_identifier(self, column: str) -> bool:
+        """Whether all that matters of it is which rows share a value."""
+        others = (*self.formula.columns, self.options.strata, *self.options.verification_columns)
+        return column == self.options.cluster and column not in others
+
+    def is_measured(self, column: str) -> bool:
+        """Whether it is a marker and nothing else, so that its numbers need only be ranked."""
+        uses = [atom.column for atom in self.formula.atoms]
+        whole = (*self.formula.groups, *self.design_columns)
+        return column in self.markers and uses.count(column) == 1 and column not in whole
+
+    def named_keys(self, column: str) -> set[Key]:
+        return {x.key for x in self.named if x.column in (None, column)}
 
     def constants(self, column: str) -> set[Key] | None:
         """All that the column is ever compared with, or None if every value of it matters."""
         whole = (*self.formula.groups, *self.markers, *self.design_columns)
         if column in whole or self.is_labelled(column):
             return None
-        found = {x.key for x in self.named if x.column in (None, column)}
+        found = self.named_keys(column)
         for atom in self.formula.atoms:
             if atom.column == column and isinstance(atom, Among | Threshold):
                 found.update(map(key_of, atom.levels if isinstance(atom, Among) else [atom.value]))
         return found
+
+    def has_threshold(self, column: str) -> bool:
+        return any(isinstance(x, Threshold) and x.column == column for x in self.formula.atoms)
 
     def keeps_levels(self, column: str) -> bool:
         """Whether its values, if they are few, matter beyond what the formula asks of them."""
@@ -91,7 +95,7 @@ class Plan:
         grouping = (*self.formula.groups, *self.options.verification_columns)
         return MAX_GROUPS if column in grouping else None
 
-    def too_many(self, column: str, count: int, examples: Sequence[object]) -> DataError:
+    def too_many(self, column: str, count: int, examples: Iterable[object]) -> DataError:
         if not self.is_labelled(column):
             return too_many_groups(quoted(column), count)
         return not_two_classes(column, f"more than {MAX_LABELS:,}", examples)
@@ -115,8 +119,8 @@ def written(column: str) -> str:
     return column if column.replace(".", "_").isidentifier() else f"`{column}`"
 
 
-def not_two_classes(column: str, count: str, examples: Sequence[object]) -> DataError:
-    shown = [value for value in examples if as_text(value)][:20]
+def not_two_classes(column: str, count: str, examples: Iterable[object]) -> DataError:
+    shown = list(islice(filter(as_text, examples), 20))
     measured = [value for value in shown if is_number(key_of(value))]
     if 2 * len(measured) > len(shown):
         middle = sorted(float(key_of(value)) for value in measured)[len(measured) // 2]
@@ -140,15 +144,12 @@ def weight_classes(weights: Floats) -> Integers:
 
 
 def cuts_among(constants: set[Key]) -> list[float]:
-    return sorted(key for key in constants if isinstance(key, float))
-
-
-def stand_ins(cuts: list[float]) -> list[float | None]:
-    """A value for each bin: below the first cut, at it, just above it, and so on; then a null."""
-    values = [float(np.nextafter(cuts[0], -np.inf)) if cuts else 0.0]
-    for cut in cuts:
-        values += [cut, float(np.nextafter(cut, np.inf))]
-    return [*values, None]
+    """The numbers among some keys, with both readings of one such as 1,234."""
+    found = {key for key in constants if isinstance(key, float)}
+    for key in constants:
+        if isinstance(key, str) and (reading := numbers.read(key)) and not reading.relation:
+            found.update(x for x in reading[:2] if x is not None)
+    return sorted(found)
 
 
 def find_columns(

@@ -1,7 +1,5 @@
 """Counts of the distinct combinations of values: all that is kept of the records."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 
@@ -10,29 +8,10 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.inference.arrays import Floats, Integers
+from diagmeasures.records.sources.column import Column, join
 
-_DENSE = 1 << 16  # up to this many possible combinations, each gets a slot
+_DENSE = 1 << 16  # up to this many possible combinations, each always gets a slot
 _BLOCK = 1 << 17  # rows at a time, which keeps the working arrays in cache
-
-
-@attrs.frozen
-class Column:
-    """Row i holds values[codes[i]]."""
-
-    codes: Integers
-    values: Sequence[object]
-    order: Sequence[object] | None = None  # the levels of an ordered categorical
-    value_labels: dict[object, str] = attrs.Factory(dict)
-    lumped: frozenset[object] = frozenset()  # values that stand for others too
-    exact: bool = True  # False once values were merged that the formula cannot tell apart
-
-    def pruned(self) -> Column:
-        """Without the values that no row holds."""
-        used = np.bincount(self.codes, minlength=len(self.values)) > 0
-        if used.all():
-            return self
-        values = [value for value, keep in zip(self.values, used, strict=True) if keep]
-        return attrs.evolve(self, codes=(np.cumsum(used) - 1)[self.codes], values=values)
 
 
 @attrs.frozen
@@ -44,6 +23,27 @@ class Tally:
 
     def __len__(self) -> int:
         return len(self.sums["rows"])
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(column.numbers is not None for column in self.columns.values())
+
+
+def _ones(size: int) -> Floats:
+    """They take no memory, and show by their stride of zero that every row counts once."""
+    return np.broadcast_to(1.0, size)
+
+
+def _are_ones(amounts: Floats) -> bool:
+    return amounts.strides == (0,)
+
+
+def of_rows(columns: dict[str, Column], amounts: dict[str, Floats]) -> Tally:
+    """The rows as they are, each with its `amounts`."""
+    ones = _ones(len(next(iter(columns.values())).codes))
+    # A constant column of a frame may have a stride of zero too.
+    given = {name: x.copy() if _are_ones(x) else x for name, x in amounts.items()}
+    return Tally(columns, {"rows": ones, "subjects": given.get("rows", ones)} | given)
 
 
 def combine(codes: Sequence[Integers], sizes: Sequence[int]) -> tuple[Integers, Integers]:
@@ -60,62 +60,65 @@ def combine(codes: Sequence[Integers], sizes: Sequence[int]) -> tuple[Integers, 
     return numbered, examples
 
 
-def _count_dense(codes: Sequence[Integers], sizes: Sequence[int]) -> tuple[list[Integers], Floats]:
-    """The fast path: few possible combinations and nothing to sum."""
+def _slots(codes: Sequence[Integers], sizes: Sequence[int], rows: slice) -> Integers:
+    """The place of each row's combination among all that are possible."""
+    kind = np.uint8 if math.prod(sizes) < 256 else np.intp
+    key: Integers = codes[0][rows].astype(kind)
+    for column, size in zip(codes[1:], sizes[1:], strict=True):
+        key *= size
+        key += column[rows].astype(kind, copy=False)
+    return key
+
+
+def _rows_by_slot(codes: Sequence[Integers], sizes: Sequence[int]) -> Integers:
     span = math.prod(sizes)
-    kind = np.uint8 if span < 256 else np.int32
-    counts = np.zeros(span, dtype=np.int64)
-    for start in range(0, len(codes[0]), _BLOCK):
-        key: Integers = codes[0][start : start + _BLOCK].astype(kind)
-        for column, size in zip(codes[1:], sizes[1:], strict=True):
-            key *= size
-            key += column[start : start + _BLOCK].astype(kind, copy=False)
+    counts, step = np.zeros(span, dtype=np.int64), max(_BLOCK, span)
+    for start in range(0, len(codes[0]), step):
+        key = _slots(codes, sizes, slice(start, start + step))
         if span <= 16:
             counts += [np.count_nonzero(key == slot) for slot in range(span)]
         else:
             counts += np.bincount(key, minlength=span)
-    slots = np.flatnonzero(counts)
-    return list(np.unravel_index(slots, sizes)), counts[slots].astype(float)
+    return counts
 
 
-def count(columns: dict[str, Column], amounts: dict[str, Floats]) -> Tally:
-    """Collapse rows that hold the same values, summing their `amounts`."""
-    codes = [column.codes for column in columns.values()]
-    sizes = [len(column.values) for column in columns.values()]
-    if not amounts and math.prod(sizes) <= _DENSE:
-        codes, rows = _count_dense(codes, sizes)
-        sums = {"rows": rows}
+def collapsed(tally: Tally) -> Tally:
+    """With one row for all those that hold the same values."""
+    codes = [column.codes for column in tally.columns.values()]
+    sizes = [len(column.values) for column in tally.columns.values()]
+    summed = {name: x for name, x in tally.sums.items() if not _are_ones(x)}
+    numbers = {name: x.numbers for name, x in tally.columns.items() if x.numbers is not None}
+    kept: list[Integers]
+    if not numbers and math.prod(sizes) <= max(_DENSE, 2 * len(tally)):
+        # The fast path: a slot for every possible combination, and no hashing.
+        rows = _rows_by_slot(codes, sizes)
+        used = np.flatnonzero(rows)
+        key = _slots(codes, sizes, slice(None)) if summed else used
+        sums = {name: np.bincount(key, x)[used] for name, x in summed.items()}
+        rows, kept = rows[used], list(np.unravel_index(used, sizes))
     else:
-        numbered, examples = combine(codes, sizes)
-        codes = [column[examples] for column in codes]
-        summed = {"rows": None} | amounts
-        sums = {k: np.bincount(numbered, v, len(examples)).astype(float) for k, v in summed.items()}
-    sums.setdefault("subjects", sums["rows"])
-    pairs = zip(columns.items(), codes, strict=True)
-    return Tally({name: attrs.evolve(c, codes=x).pruned() for (name, c), x in pairs}, sums)
+        coded = [pd.factorize(x, use_na_sentinel=False) for x in numbers.values()]
+        key, examples = combine(
+            [*codes, *(x for x, _ in coded)], [*sizes, *(len(x) for _, x in coded)]
+        )
+        sums = {name: np.bincount(key, x) for name, x in summed.items()}
+        rows, kept = np.bincount(key), [column[examples] for column in codes]
+        numbers = {name: x[examples] for name, x in numbers.items()}
+    columns = {
+        name: attrs.evolve(column, codes=x, numbers=numbers.get(name)).pruned()
+        for (name, column), x in zip(tally.columns.items(), kept, strict=True)
+    }
+    return Tally(columns, {name: sums.get(name, rows).astype(float) for name in tally.sums})
 
 
-def join(parts: Sequence[Column]) -> Column:
-    """One column after another, under one numbering of their values."""
-    index: dict[object, int] = {}
-    numbers = [[index.setdefault(value, len(index)) for value in part.values] for part in parts]
-    kind = np.min_scalar_type(-len(index))
-    codes = [
-        np.array(x, dtype=kind).take(part.codes) for x, part in zip(numbers, parts, strict=True)
-    ]
-    lumped = frozenset().union(*(part.lumped for part in parts))
-    exact = all(part.exact for part in parts)
-    return attrs.evolve(
-        parts[0], codes=np.concatenate(codes), values=list(index), lumped=lumped, exact=exact
-    )
-
-
-def merge(tallies: Sequence[Tally]) -> Tally:
+def stacked(tallies: Sequence[Tally]) -> Tally:
+    """The rows of one tally after those of another."""
     if len(tallies) == 1:
         return tallies[0]
-    columns = {
-        name: join([tally.columns[name] for tally in tallies]) for name in tallies[0].columns
-    }
-    return count(
-        columns, {k: np.concatenate([t.sums[k] for t in tallies]) for k in tallies[0].sums}
-    )
+    columns = {name: join([x.columns[name] for x in tallies]) for name in tallies[0].columns}
+    sums = {}
+    for name in tallies[0].sums:
+        parts = [x.sums[name] for x in tallies]
+        all_ones = all(map(_are_ones, parts))
+        sums[name] = _ones(sum(map(len, parts))) if all_ones else np.concatenate(parts)
+    return Tally(columns, sums)

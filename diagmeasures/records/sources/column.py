@@ -1,0 +1,135 @@
+"""A column as small integer codes and the values that they stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import attrs
+import numpy as np
+import pyarrow as pa
+
+from diagmeasures.inference.arrays import Floats, Integers
+
+_FEW = 4  # values that are quicker sought singly than counted
+
+
+@attrs.frozen
+class Identifiers:
+    """Distinct values that Arrow keeps, since Python would be slow over so many."""
+
+    array: pa.Array
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __iter__(self) -> Iterator[object]:
+        yield from self.array.to_pylist()
+
+
+@attrs.frozen
+class Marks:
+    """What the numbers that were read in bulk said about their decimal mark."""
+
+    shown: frozenset[str] = frozenset()  # the marks that some of them prove
+    # For a mark, a text such as 1,234 that was read with it. The whole column must bear that out.
+    assumed: dict[str, str] = attrs.Factory(dict)
+
+    def __or__(self, other: Marks) -> Marks:
+        return Marks(self.shown | other.shown, other.assumed | self.assumed)
+
+
+@attrs.frozen
+class Column:
+    """Row i holds values[codes[i]], or else numbers[i] if there is one and it is not nan."""
+
+    codes: Integers
+    values: Sequence[object] | Identifiers
+    order: Sequence[object] | None = None  # the levels of an ordered categorical
+    order_in_doubt: bool = False  # whether pieces of the data disagreed about it
+    numbers: Floats | None = None
+    lumped: frozenset[object] = frozenset()  # values that stand for others too
+    exact: bool = True  # False once values were merged that the formula cannot tell apart
+    marks: Marks = Marks()
+    # The least and greatest numbers with their subjects, where `values` does not include them.
+    ends: dict[float, float] | None = None
+
+    def pruned(self) -> Column:
+        """Without the values that no row holds."""
+        if len(self.values) <= _FEW:
+            used = np.array([(self.codes == code).any() for code in range(len(self.values))])
+        else:
+            used = np.bincount(self.codes, minlength=len(self.values)) > 0
+        if used.all():
+            return self
+        values: Sequence[object] | Identifiers
+        if isinstance(self.values, Identifiers):
+            values = Identifiers(self.values.array.filter(used))
+        else:
+            values = [value for value, keep in zip(self.values, used, strict=True) if keep]
+        renumbered = (np.cumsum(used) - 1).astype(np.min_scalar_type(-len(used)))
+        return attrs.evolve(self, codes=renumbered.take(self.codes), values=values)
+
+
+def join(parts: Sequence[Column]) -> Column:
+    """One column after another, under one numbering of their values."""
+    if len(parts) == 1:
+        return parts[0]
+    values, renumbered = _shared_values(parts)
+    codes = [new.take(part.codes) for new, part in zip(renumbered, parts, strict=True)]
+    marks = Marks()
+    for part in parts:
+        marks |= part.marks
+    order, in_doubt = shared_order([part.order for part in parts if part.order is not None])
+    return Column(
+        np.concatenate(codes),
+        values,
+        order,
+        in_doubt or any(part.order_in_doubt for part in parts),
+        numbers=_joined_numbers(parts),
+        lumped=frozenset().union(*(part.lumped for part in parts)),
+        exact=all(part.exact for part in parts),
+        marks=marks,
+    )
+
+
+def _shared_values(
+    parts: Sequence[Column],
+) -> tuple[Sequence[object] | Identifiers, list[Integers]]:
+    """All the values, and for each part the new numbers of its own."""
+    arrays = [part.values.array for part in parts if isinstance(part.values, Identifiers)]
+    if len(arrays) == len(parts):
+        if all(pa.types.is_string(x.type) or pa.types.is_large_string(x.type) for x in arrays):
+            arrays = [x.cast(pa.large_string()) for x in arrays]
+        if len({x.type for x in arrays}) == 1:
+            coded = pa.concat_arrays(arrays).dictionary_encode("encode")
+            starts = np.cumsum([len(x) for x in arrays])[:-1]
+            return Identifiers(coded.dictionary), np.split(coded.indices.to_numpy(), starts)
+    index: dict[object, int] = {}
+    numbers = [[index.setdefault(value, len(index)) for value in part.values] for part in parts]
+    kind = np.min_scalar_type(-len(index))
+    return list(index), [np.array(x, dtype=kind) for x in numbers]
+
+
+def shared_order(orders: Sequence[Sequence[object]]) -> tuple[list[object] | None, bool]:
+    """Levels as they first appear, as pandas has them from Arrow; and whether that is a guess."""
+    if not orders:
+        return None, False
+    levels = list(dict.fromkeys(level for order in orders for level in order))
+    # The order is sure only if every step in it, and no step against it, is in some piece.
+    steps = {step for order in orders for step in pairwise(order)}
+    rank = {level: i for i, level in enumerate(levels)}
+    sure = steps >= set(pairwise(levels)) and all(rank[a] < rank[b] for a, b in steps)
+    return levels, not sure
+
+
+def _joined_numbers(parts: Sequence[Column]) -> Floats | None:
+    kinds = [part.numbers.dtype for part in parts if part.numbers is not None]
+    if not kinds:
+        return None
+    return np.concatenate(
+        [
+            np.full(len(part.codes), np.nan, kinds[0]) if part.numbers is None else part.numbers
+            for part in parts
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Polars, DuckDB, Dask and Spark, which count their own rows."""

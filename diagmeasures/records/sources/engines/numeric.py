@@ -1,0 +1,76 @@
+"""What an engine computes of a numeric column: its bins, its weight classes and its ends."""
+
+import operator
+from functools import reduce
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from diagmeasures.inference.arrays import Integers
+from diagmeasures.records import extremes
+from diagmeasures.records.sources.cells import widened
+from diagmeasures.records.sources.column import Column
+from diagmeasures.records.sources.engines.selection import Field, Frame
+from diagmeasures.records.sources.plan import CLASSES_PER_DOUBLING
+
+
+def filled(field: Field) -> tuple[nw.Expr, nw.Expr]:
+    """The column without nulls, and where it was null or NaN, which engines rank differently."""
+    column = field.column
+    if field.kind == nw.Decimal:  # a direct cast can be an ulp off
+        column = column.cast(nw.String)
+    column = column.cast(nw.Float64)
+    value = column.fill_null(0.0)
+    return value, column.is_null() | value.is_nan()
+
+
+def weight_class(field: Field) -> nw.Expr:
+    """As `plan.weight_classes`. A bad weight gets some class here, and is refused later."""
+    value, absent = filled(field)
+    usable = nw.when(absent).then(1.0).otherwise(value).clip(1e-300, 1e300)
+    return (usable.log(2.0) * CLASSES_PER_DOUBLING).round(0)
+
+
+def bin_number(field: Field, cuts: list[float]) -> nw.Expr:
+    """0 below the first cut, 1 at it, 2 above it, and so on. The last bin is for nulls."""
+    value, absent = filled(field)
+    with np.errstate(over="ignore"):
+        edges = [float(np.float32(cut)) if field.kind == nw.Float32 else cut for cut in cuts]
+    passed = [side & ~absent for edge in edges for side in (value >= edge, value > edge)]
+    null_bin = absent.cast(nw.Int32) * (2 * len(cuts) + 1)
+    return reduce(operator.add, (x.cast(nw.Int32) for x in passed), null_bin)
+
+
+def binned(bins: Integers, cuts: list[float]) -> Column:
+    """A column with one value to stand for each bin."""
+    between = [float(np.nextafter(cuts[0], -np.inf)) if cuts else 0.0]
+    between += [float(np.nextafter(cut, np.inf)) for cut in cuts]
+    values = [x for pair in zip(between, [*cuts, None], strict=True) for x in pair]
+    return Column(bins, values, lumped=frozenset(between), exact=False)
+
+
+def ends(
+    frame: Frame, field: Field, subjects: Field | None, cuts: list[float], seen: list[float]
+) -> dict[float, float]:
+    """The least and the greatest numbers with their subjects. `seen` has the ends of each bin.
+
+    Only where the last number could be a code is the engine asked for those next to it.
+    """
+
+    def as_typed(number: float) -> float:
+        return widened(np.float32(number)) if field.kind == nw.Float32 else number
+
+    found = dict.fromkeys(map(as_typed, seen), 1.0)
+    uncut = [number for number in found if number not in cuts] or list(found)
+    value, absent = filled(field)
+    size = {"size": filled(subjects)[0]} if subjects else {}
+    present = frame.filter(~absent).select(value=value, **size)
+    counted = present.group_by("value").agg(
+        nw.col("size").sum() if size else nw.len().alias("size")
+    )
+    for descending, end in ((False, min), (True, max)):
+        if found and any(extremes.may_be_code(end(numbers)) for numbers in (found, uncut)):
+            last = counted.sort("value", descending=descending).head(extremes.DEPTH + len(cuts))
+            for row in last.collect().iter_rows(named=True):
+                found[as_typed(row["value"])] = row["size"]
+    return found

@@ -1,0 +1,39 @@
+"""A pandas frame as a source, with whatever `read` left in its attrs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from diagmeasures.core.errors import DataError
+from diagmeasures.records.sources import codebook
+from diagmeasures.records.sources.plan import find_columns
+from diagmeasures.records.sources.source import Piece, Source
+
+_TITLE = "the data"
+
+
+def of_dict(columns: Mapping[object, object]) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(dict(columns))
+    except (ValueError, OverflowError) as error:
+        raise DataError(
+            f"The dict does not make a frame: {error}. Give columns of equal length."
+        ) from None
+
+
+def source(frame: pd.DataFrame, wanted: Sequence[str]) -> Source:
+    def pieces(positions: Sequence[int]) -> Iterator[Piece]:
+        yield Piece(frame.index, {i: frame.iloc[:, i] for i in positions})
+
+    names = list(frame.columns)
+    positions = find_columns(wanted, names, _TITLE)[0].values() if names else ()
+    book, notes = codebook.recall(frame, positions)
+    return Source(
+        title=_TITLE,
+        names=names,
+        pieces=pieces,
+        unit="the row with index",
+        notes=[*frame.attrs.get("read_notes", ()), *notes],
+        codebook=book,
+        usual_marks=set(frame.attrs.get("usual_marks", ())),
+    )

@@ -1,0 +1,1 @@
+"""Workbooks, and the web pages that pass for them."""
