@@ -3,9 +3,10 @@
 import os
 import secrets
 import shutil
+import stat
 from pathlib import Path
 
-from diagmeasures.core.errors import OptionError, listing
+from diagmeasures.core.errors import OptionError, listing, quoted
 
 DOCUMENTS = (".html", ".htm", ".md", ".tex", ".csv", ".xlsx", ".json")
 PICTURES = (".png", ".svg", ".pdf")
@@ -18,21 +19,46 @@ def destination(
         raise OptionError(
             f"Give the path of the file to save, such as 'report.html', not {path!r}."
         )
-    target = Path(path).expanduser()
+    target = Path(os.path.expanduser(os.fsdecode(path)))
     if target.suffix.lower() not in allowed:
         endings = listing(allowed, most=20, joiner="or")
         raise OptionError(
             f"The format of {target} is not clear from its name. End the name in {endings}."
         )
+    try:
+        _require_free(target, source)
+    except OptionError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise OptionError(
+            f"{quoted(target)} cannot be written: {reason}. Choose another name."
+        ) from None
+    return target
+
+
+def _require_free(target: Path, source: Path | None) -> None:
+    """Replacing a file needs only its folder to be writable, so the file itself is asked here."""
     if not target.parent.is_dir():
         raise OptionError(
             f"There is no folder {target.parent} to save in. Create it, or choose another."
         )
-    if source is not None and target.exists() and source.exists() and target.samefile(source):
+    try:
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return
+    if source is not None and source.exists() and target.samefile(source):
         raise OptionError(
             f"{target} is the input file, which is never overwritten. Choose another name."
         )
-    return target
+    if not stat.S_ISREG(mode):
+        raise OptionError(f"{target} is a folder or a device, not a file. Choose another name.")
+    effective = os.access in os.supports_effective_ids
+    if not mode & 0o222 or not os.access(target, os.W_OK, effective_ids=effective):
+        raise OptionError(
+            f"{target} is write-protected, and was left as it is. Choose another name, or make it "
+            "writable."
+        )
 
 
 def write(target: Path, content: bytes) -> None:
