@@ -3,6 +3,7 @@
 Nothing heavy is imported until a command runs, so that --help is quick.
 """
 
+import gc
 import io
 import sys
 import warnings
@@ -98,4 +99,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a label must not crash a console that lacks it
             stream.reconfigure(errors="backslashreplace")
-    command(prog_name="diagmeasures")
+    # Imports make many objects and little garbage, and at exit there is no need to collect any.
+    gc.set_threshold(200_000)
+    try:
+        command(prog_name="diagmeasures")
+    finally:
+        gc.freeze()
