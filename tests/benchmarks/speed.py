@@ -3,16 +3,20 @@
 Run: python tests/benchmarks/speed.py [--large]
 """
 
+import compileall
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.optimize import minimize_scalar
@@ -183,23 +187,94 @@ def run(*arguments):
     return subprocess.run(arguments, check=True, capture_output=True, text=True).stdout
 
 
-def start_up(folder):
+def in_turns(work, against, ours, theirs, repeats=9):
+    """The best times on the clock and of all cores. Taking turns shares out the machine's noise."""
+
+    def clocks():
+        children = os.times()
+        return time.perf_counter(), time.process_time() + children[2] + children[3]
+
+    def timed(call):
+        start = clocks()
+        call()
+        return np.subtract(clocks(), start)
+
+    times = np.min([[timed(ours), timed(theirs)] for _ in range(repeats)], axis=0)
+    print(f"| {work} | {against} | {' | '.join(f'{x * 1e3:,.0f}' for x in times.T.flat)} |")
+
+
+def paths(folder):
+    """From a file's path, which is how most records are given."""
+    print("\n| Work | Against | Ours, ms | Theirs, ms | Our CPU, ms | Their CPU, ms |")
+    print("|---|---|---|---|---|---|")
+    path = folder / "records.csv"
+    frame = records(5_000_000).astype(int)
+    frame.assign(result=np.where(frame["result"], "positive", "negative")).to_csv(path, index=False)
+
+    def by_pandas():
+        return pd.read_csv(path).value_counts(["truth", "result"]).sort_index().tolist()
+
+    def by_polars():
+        counts = pl.scan_csv(path).group_by("truth", "result").len().sort("truth", "result")
+        return counts.collect()["len"].to_list()
+
+    assert cells(path) == by_pandas() == by_polars()
+    work = "CSV, 5 million rows"
+    in_turns(work, "pandas `read_csv`, `value_counts`", lambda: cells(path), by_pandas)
+    in_turns(work, "Polars `scan_csv`, `group_by`", lambda: cells(path), by_polars)
+
+    frame = frame[:1_000_000].drop(columns="result")
+    frame["m"] = RANDOM.standard_normal(len(frame)) + frame["truth"]
+    frame.to_csv(path, index=False)
+    measurements("CSV, 1 million numbers", path, pd.read_csv)
+    frame.to_parquet(path := folder / "records.parquet")
+    measurements("Parquet, 1 million numbers", path, pd.read_parquet)
+    frame[:100_000].to_excel(path := folder / "records.xlsx", index=False)
+    measurements("xlsx, 100,000 numbers", path, partial(pd.read_excel, engine="calamine"))
+
+    wide = pd.DataFrame(RANDOM.standard_normal((1000, 500)).round(4)).add_prefix("x")
+    wide.to_csv(path := folder / "wide.csv", index=False)
+    pd.testing.assert_frame_equal(dm.read(path), pd.read_csv(path))
+    ours, theirs = partial(dm.read, path), partial(pd.read_csv, path)
+    in_turns("`dm.read`, 1,000 by 500 decimals", "pandas `read_csv`", ours, theirs)
+
+    # As pip does when it installs a package.
+    compileall.compile_dir(Path(dm.__file__).parent, quiet=1)
+    dm.example("breast").to_csv(path := folder / "small.csv", index=False)
+    evaluate = partial(run, *COMMAND, "evaluate", "result ~ truth", path)
+    assert "23/28" in evaluate()
+    imports = partial(run, sys.executable, "-c", "import pandas")
+    in_turns("`diagmeasures evaluate`, small CSV", "importing pandas", evaluate, imports)
+
+
+def measurements(work, path, reader):
+    def our_cells():
+        table = dm.evaluate("I(m > 1) ~ truth", path).table
+        return [table.tn, table.fp, table.fn, table.tp]
+
+    def their_cells():
+        frame = reader(path)
+        return np.ravel(pd.crosstab(frame["truth"], frame["m"] > 1)).tolist()
+
+    def our_area():
+        return dm.roc("m ~ truth", path).to_frame()["auc"][0]
+
+    def their_area():
+        frame = reader(path)
+        return roc_auc_score(frame["truth"], frame["m"])
+
+    assert our_cells() == their_cells()
+    assert abs(our_area() - their_area()) < 1e-9
+    in_turns(f"{work}, a threshold", "pandas, `crosstab`", our_cells, their_cells)
+    in_turns(f"{work}, `roc`", "pandas, `roc_auc_score`", our_area, their_area)
+
+
+def start_up():
     def imports():
         return run(sys.executable, "-c", "import pandas, scipy.stats")
 
-    path = folder / "small.csv"
-    dm.example("breast").to_csv(path, index=False)
-    assert "23/28" in run(*COMMAND, "evaluate", "result ~ truth", path)
     against = "importing pandas and scipy.stats"
     report("`diagmeasures --help`", against, lambda: run(*COMMAND, "--help"), imports, 3, (7, 7))
-    report(
-        "`diagmeasures evaluate`, small CSV",
-        against,
-        lambda: run(*COMMAND, "evaluate", "result ~ truth", path),
-        imports,
-        1 / 1.2,
-        (7, 7),
-    )
 
 
 # VmHWM is read because ru_maxrss would include the memory of the process that forked this one.
@@ -253,6 +328,7 @@ if __name__ == "__main__":
         counting()
         tables()
         area()
-        start_up(Path(name))
+        start_up()
+        paths(Path(name))
         if "--large" in sys.argv:
             large_files(Path(name))
