@@ -54,8 +54,8 @@ def encode(
         return within_limit(name, distinct(name, normalised(cells)), plan)
     cells = normalised(cells, as_numbers=True)
     special = (constants or plan.named_keys(name)) | set(map(key_of, labelled))
-    if (column := _if_few(name, cells)) is not None:
-        return column if constants is None or column.order else _thinned(column, special)
+    if (few := _if_few(name, cells)) is not None:
+        return few if constants is None or few.order else _thinned(few, special)
     cuts = cuts_among(special)
     scan = Scanner(plan.options.decimal, usual_marks, cuts).scan(cells)
     if constants is None:
