@@ -93,7 +93,9 @@ def test_close_limits_get_more_digits():
 
 
 def test_text_stays_text_in_the_terminal(hostile):
-    assert all(f"=g = {x}" in str(hostile) for x in ODD)
+    assert all(x in str(hostile) for x in ODD)
+    full = dm.evaluate("`<script>x</script>` ~ truth | `=g`", HOSTILE, detail=True)
+    assert all(f"=g = {x}" in str(full) for x in ODD)
     escapes = expand(1, 1, 1, 1).assign(g="\x1b[2Jx\u202e")
     assert r"\x1b[2Jx\u202e" in str(dm.evaluate("result ~ truth | g", escapes))
 
@@ -107,7 +109,7 @@ def test_text_stays_text_in_html_and_markdown(hostile, tmp_path):
     ):
         page = Page(html)
         assert not page.tags & {"script", "b", "em", "code", "a"}
-        assert all(f"=g = {x}" in page.text for x in ODD)
+        assert all(x in page.text for x in ["=g", "<script>x</script>", *ODD])
 
 
 def test_text_stays_text_in_spreadsheets(hostile, tmp_path):
@@ -171,7 +173,7 @@ def test_the_html_report(tmp_path):
         "a.html",
     )
     page = Page(html)
-    assert len(page.links) == 4
+    assert len(page.links) == 5
     assert all(link.startswith("data:") for link in page.links)
     assert "://" not in html
     for words in (

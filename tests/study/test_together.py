@@ -164,6 +164,8 @@ def test_another_engine_gives_the_same():
         dm.evaluate("a + b ~ truth | site", x, measures=g_mean, **DESIGNS[-1]).to_frame()
         for x in (pl.from_pandas(DATA).lazy(), DATA)
     )
+    # The search for a statistic this far from the null (p is near 1e-8) ends within a thousandth.
+    assert list(found.pop("statistic")) == near(list(expected.pop("statistic")), 2e-3)
     pd.testing.assert_frame_equal(found, expected, check_dtype=False)
 
 
