@@ -115,5 +115,5 @@ def presentable(result, folder, kinds):
     page = (folder / "report.html").read_text("utf-8")
     assert page.count("<figure") == len(kinds)
     assert "<b>" not in page  # the tests put this into their labels
-    assert list(result._plots()) == kinds
+    assert result.plot_kinds == kinds
     return json.loads(result.to_json())

@@ -32,7 +32,6 @@ class Call:
     counts: Mapping[str, float] | None = None  # in place of a formula
     records: Records | None = None
     then: Step | None = None
-    plots: tuple[str, ...]
 
     def run(self) -> Result:
         given: list[object] = [self.subject]

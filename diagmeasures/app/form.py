@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import keyword
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -72,7 +73,9 @@ class Form:
         """A column for the formula, with its cut-off if it has one."""
         if not (column := self.text(name)):
             return ""
-        column = quoted(column)
+        if "`" in column:
+            raise FieldError(name, "A name with ` in it cannot be used. Rename that column.")
+        column = _quoted(column)
         if not (cut := self.text(f"{name}_cut").strip()):
             return column
         relation = self.text(f"{name}_relation")
@@ -99,8 +102,9 @@ class Form:
 RELATIONS = {">=": "at least", ">": "above", "<=": "at most", "<": "below"}
 
 
-def quoted(column: str) -> str:
-    return column if re.fullmatch(r"[a-z][a-z0-9]*_[a-z0-9_]+", column) else f"`{column}`"
+def _quoted(column: str) -> str:
+    is_plain = re.fullmatch(r"[A-Za-z]\w*", column, re.ASCII) and not keyword.iskeyword(column)
+    return column if is_plain else f"`{column}`"
 
 
 def label_field(column: str, value: str) -> str:

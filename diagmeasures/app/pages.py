@@ -8,7 +8,7 @@ import attrs
 
 from diagmeasures.app import fields as f
 from diagmeasures.app.call import Call, Step
-from diagmeasures.app.form import Field, FieldError, Form, quoted
+from diagmeasures.app.form import Field, FieldError, Form
 from diagmeasures.app.store import Records
 
 
@@ -26,7 +26,7 @@ class Request:
         form.required("test", "Choose the column that holds the results.")
         form.required("reference", "Choose the column that says who has the condition.")
         tests = " + ".join(filter(None, (form.term(field.name) for field in f.TESTS)))
-        group = f" | {quoted(form.text('group'))}" if form.text("group") else ""
+        group = f" | {form.term('group')}" if form.text("group") else ""
         return f"{tests} ~ {form.term('reference')}{group}"
 
     def options(self, fields: Sequence[Field]) -> dict[str, object]:
@@ -39,13 +39,12 @@ class Request:
             **self.reading,
         }
 
-    def call(self, function: str, fields: Sequence[Field], plots: tuple[str, ...]) -> Call:
+    def call(self, function: str, fields: Sequence[Field]) -> Call:
         return Call(
             function=function,
             subject=self.formula(),
             records=self.records,
             options=self.options(fields),
-            plots=plots,
         )
 
 
@@ -66,55 +65,39 @@ class Page:
 
 _REPORTING = [f.LEVEL, f.PREVALENCE, f.DESIGN, f.COMPARATOR]
 _ROWS = [f.SUBSET, f.EQUIVOCAL, *f.SAMPLING]
-_ONE_TABLE = ("mosaic", "fagan")
 
 
 def _counts(request: Request) -> Call:
     counts = {field.name: request.form.number(field.name) for field in f.CELLS}
-    options = request.options([*_REPORTING, f.METHOD])
-    if request.form.text(f.SIDE_BY_SIDE.name):
-        return Call(
-            function="compare_measures", counts=counts, options=options, plots=("prevalence",)
-        )
-    return Call(
-        function="evaluate",
-        counts=counts,
-        options=options,
-        plots=("forest", "predictive", *_ONE_TABLE),
-    )
+    function = "compare_measures" if request.form.text(f.SIDE_BY_SIDE.name) else "evaluate"
+    return Call(function=function, counts=counts, options=request.options([*_REPORTING, f.METHOD]))
 
 
 def _evaluate(request: Request) -> Call:
-    single = not any(sign in request.formula() for sign in "+|")
-    plots = ("forest", "flow", "predictive", *_ONE_TABLE * single)
-    return request.call("evaluate", [*_REPORTING, f.METHOD, f.DETAIL, *_ROWS], plots)
+    return request.call("evaluate", [*_REPORTING, f.METHOD, f.DETAIL, *_ROWS])
 
 
 def _compare_tests(request: Request) -> Call:
     if not request.form.text("formula").strip():
         request.form.required("test2", "Choose a second test to compare with the first.")
-    return request.call("compare_tests", [f.MARGIN, *_REPORTING, *_ROWS], ("differences",))
+    return request.call("compare_tests", [f.MARGIN, *_REPORTING, *_ROWS])
 
 
 def _compare_groups(request: Request) -> Call:
     if not request.form.text("formula").strip():
         request.form.required("group", "Choose the column that holds the groups.")
-    return request.call(
-        "compare_groups", [f.MARGIN, *_REPORTING, f.METHOD, *_ROWS], ("differences",)
-    )
+    return request.call("compare_groups", [f.MARGIN, *_REPORTING, f.METHOD, *_ROWS])
 
 
 def _roc(request: Request) -> Call:
-    form, plots = request.form, ("roc", "precision-recall", "distribution", "threshold")
-    call = request.call("roc", [f.DIRECTION, f.LEVEL, f.SUBSET, *f.SAMPLING], plots)
+    form = request.form
+    call = request.call("roc", [f.DIRECTION, f.LEVEL, f.SUBSET, *f.SAMPLING])
     question = form.text("question")
     if question in ("compare", "compare_groups"):
-        return attrs.evolve(call, then=Step(question, {}, {question: True}), plots=("differences",))
+        return attrs.evolve(call, then=Step(question, {}, {question: True}))
     if question == "levels":
         breaks = {"breaks": form.numbers("breaks")} if form.parts("breaks") else {}
-        return attrs.evolve(
-            call, then=Step(question, breaks, {question: True, **breaks}), plots=("levels",)
-        )
+        return attrs.evolve(call, then=Step(question, breaks, {question: True, **breaks}))
     if question == "cutpoints":
         measure = form.required("goal_measure", "Choose what the cut-point should be best at.")
         options = form.options([f.PREVALENCE])
@@ -122,7 +105,7 @@ def _roc(request: Request) -> Call:
             kept = form.required("floor_measure", "Choose the measure that has this floor.")
             options["at_least"] = {kept: form.number("floor")}
         step = Step(question, {"measure": measure, **options}, {question: measure, **options})
-        return attrs.evolve(call, then=step, plots=("roc", "distribution", "threshold"))
+        return attrs.evolve(call, then=step)
     return call
 
 
@@ -138,7 +121,7 @@ def _sample_size(request: Request) -> Call:
     if len(names) > 1 and "null" in options:
         options["null"] = dict(zip(names, form.numbers("null"), strict=True))
     subject = names if len(names) > 1 else next(iter(names), "auc")
-    return Call(function="sample_size", subject=subject, options=options, plots=("size",))
+    return Call(function="sample_size", subject=subject, options=options)
 
 
 def _more(reporting: Sequence[Field], rows: Sequence[Field] = _ROWS) -> dict[str, Sequence[Field]]:

@@ -98,5 +98,6 @@ def _sheets(path: Path) -> list[Sheet]:
             found.append(Sheet(name, "no records were found"))
         else:
             columns = ", ".join(map(str, frame.columns[:6])) + ", ..." * (frame.shape[1] > 6)
-            found.append(Sheet(name, f"{len(frame):,} rows of {columns}"))
+            rows = f"{len(frame):,} row{'s' * (len(frame) != 1)}"
+            found.append(Sheet(name, f"{rows} of {columns}"))
     return found

@@ -94,6 +94,11 @@ class Result:
         """What ``print`` shows, as Markdown."""
         return markdown.render(self._blocks())
 
+    @property
+    def plot_kinds(self) -> list[str]:
+        """What ``kind`` may be, in `plot` and `save`."""
+        return list(self._plots())
+
     def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw on matplotlib axes, or on new ones, and return them.
 
