@@ -25,28 +25,36 @@ plugins:
             show_bases: false
             show_source: false
 nav:
-  - index.md
-  - formulas.md
-  - records.md
-  - reports.md
-  - Questions:
+  - Start:
+      - index.md
+      - app.md
+      - worked-study.md
+      - coming-from.md
+  - Bring your records:
+      - formulas.md
+      - records.md
+      - designs.md
+      - performance.md
+  - Compare:
       - compare-tests.md
       - compare-groups.md
+      - compare-measures.md
+  - Judge a marker, or plan a study:
       - roc.md
       - sample-size.md
-      - designs.md
+  - Other kinds of study:
       - meta-analysis.md
       - no-gold-standard.md
       - readers.md
-      - compare-measures.md
-  - Plugins:
-      - plugin-tutorial.md
-      - plugins.md
-  - Reference:
-      - measures.md
+  - Write it up:
+      - reports.md
       - methods.md
       - error-rates.md
+  - Add a measure:
+      - plugin-tutorial.md
+      - plugins.md
+  - Look something up:
+      - measures.md
       - papers.md
-      - performance.md
       - api.md
       - architecture.md

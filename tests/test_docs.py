@@ -112,7 +112,10 @@ def test_the_measure_reference_is_current():
 
 def test_the_readme_links_every_page():
     links = set(re.findall(r"\]\((docs/[^)#]+)", PAGES[0].read_text("utf-8")))
-    assert links == {f"docs/{page.name}" for page in PAGES[1:]} | {"docs/forest.png"}
+    assert links == {f"docs/{page.name}" for page in PAGES[1:]} | {
+        "docs/forest.png",
+        "docs/page.png",
+    }
 
 
 def test_the_api_page_has_every_public_name():

@@ -143,12 +143,14 @@ def _guidance(shown: list[Compared]) -> list[Block]:
     moving = [row.measure for row in shown if row.nature.moves_with_prevalence]
     said = []
     if steady:
+        they = "they describe" if len(steady) > 1 else "it describes"
         said.append(
-            f"Prevalence does not move {listing(steady, 99, 'or')}: they describe the test itself."
+            f"Prevalence does not move {listing(steady, 99, 'or')}: {they} the test itself."
         )
     if moving:
         which = "the others" if len(moving) > len(steady) > 2 else listing(moving, 99)
-        said.append(f"Prevalence moves {which}, which hold only for a population like this one.")
+        hold = "hold" if len(moving) > 1 else "holds"
+        said.append(f"Prevalence moves {which}, which {hold} only for a population like this one.")
     return [Heading("Which suits which question"), Text(lines), *[paragraph(*said)] * bool(said)]
 
 
