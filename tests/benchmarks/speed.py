@@ -12,6 +12,7 @@ import tempfile
 import time
 import warnings
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -269,6 +270,39 @@ def measurements(work, path, reader):
     in_turns(f"{work}, `roc`", "pandas, `roc_auc_score`", our_area, their_area)
 
 
+def designs():
+    """These peers give only the cells, with no interval."""
+    frame = records(1_000_000)
+    frame["weight"] = RANDOM.random(len(frame)) + 0.5
+    frame["patient"] = RANDOM.integers(0, 100_000, len(frame))
+    weighted = partial(dm.evaluate, "result ~ truth", frame, weights="weight")
+    matrix = partial(confusion_matrix, frame["truth"], frame["result"], sample_weight=frame.weight)
+    assert np.isclose(weighted().table.tp, matrix()[1, 1])
+    in_turns("1 million distinct weights", "scikit-learn `confusion_matrix`", weighted, matrix)
+    clustered = partial(dm.evaluate, "result ~ truth", frame, cluster="patient")
+    by_patient = partial(frame.value_counts, ["patient", "truth", "result"])
+    assert clustered().table.tp == by_patient()[:, True, True].sum()
+    in_turns("1 million rows, 100,000 clusters", "pandas `value_counts`", clustered, by_patient)
+
+
+def groups(size):
+    """The peer gives one of the nine measures, for the same 435 pairs."""
+    frame = records(30 * size).assign(site=np.repeat(range(30), size))
+    cases = frame[frame["truth"]].groupby("site")["result"].agg(["sum", "size"]).to_numpy()
+
+    def ours():
+        return dm.compare_groups("result ~ truth | site", frame).to_frame()
+
+    def theirs():
+        return [score_interval(a, b, m, n) for (a, m), (b, n) in combinations(cases, 2)]
+
+    limits = ours().query("measure == 'sensitivity'")[["lower", "upper"]].to_numpy()
+    assert np.nanmedian(np.abs(limits - theirs())) < 0.005
+    in_turns(
+        f"`compare_groups`, 30 groups of {size:,}", "statsmodels, one measure", ours, theirs, 3
+    )
+
+
 def start_up():
     def imports():
         return run(sys.executable, "-c", "import pandas, scipy.stats")
@@ -330,5 +364,8 @@ if __name__ == "__main__":
         area()
         start_up()
         paths(Path(name))
+        designs()
+        groups(2000)
+        groups(200)
         if "--large" in sys.argv:
             large_files(Path(name))
