@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
@@ -45,7 +45,7 @@ class Call:
             result = getattr(result, self.then.method)(**self.then.options)
         return result
 
-    def python(self) -> str:
+    def python(self, plugins: Sequence[str]) -> str:
         given = [
             repr(self.subject)
             if self.counts is None
@@ -61,9 +61,11 @@ class Call:
             f".{self.then.method}({', '.join(_keywords(self.then.options))})" if self.then else ""
         )
         call = f"dm.{self.function}({inside}){then}"
-        return f"import diagmeasures as dm\n\nresult = {call}\nprint(result)"
+        loading = [f"dm.register(types.SimpleNamespace(**runpy.run_path({x!r})))" for x in plugins]
+        imports = [*["import runpy", "import types"] * bool(plugins), "import diagmeasures as dm"]
+        return "\n".join([*imports, "", *loading, f"result = {call}", "print(result)"])
 
-    def command(self) -> str:
+    def command(self, plugins: Sequence[str]) -> str:
         name = "table" if self.counts and self.function == "evaluate" else self.function
         words = ["diagmeasures", name.replace("_", "-")]
         if self.subject:
@@ -74,6 +76,7 @@ class Call:
         words += _flags(
             {**(self.counts or {}), **self.options, **(self.then.flags if self.then else {})}
         )
+        words += [word for path in plugins for word in ("--plugin", path)]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

@@ -1,5 +1,6 @@
 """The command `app`."""
 
+import os
 from importlib.util import find_spec
 
 import click
@@ -25,4 +26,4 @@ def app(port: int, no_browser: bool, plugin: tuple[str, ...]) -> None:
     from diagmeasures.app.server import serve
 
     options.load_plugins(plugin)
-    serve(port, open_browser=not no_browser)
+    serve(port, not no_browser, [os.path.abspath(path) for path in plugin])

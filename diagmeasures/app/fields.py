@@ -16,9 +16,9 @@ TESTS = [
     Field("test3", "Third test", "term"),
 ]
 MARKERS = [
-    Field("test", "Marker", "column"),
-    Field("test2", "Second marker", "column"),
-    Field("test3", "Third marker", "column"),
+    Field("test", "Marker", "marker"),
+    Field("test2", "Second marker", "marker"),
+    Field("test3", "Third marker", "marker"),
 ]
 REFERENCE = Field("reference", "Reference standard", "term")
 GROUP = Field("group", "Groups", "column", "Such as the site")
@@ -84,15 +84,10 @@ SAMPLING = [
 READING = [
     Field("header_row", "Row of the column names", "number", "Found unless you say"),
     Field("decimal", "Decimal mark", "choice", choices={"": "Find it", ".": "Point", ",": "Comma"}),
+    Field("delimiter", "Delimiter of a text file", hint="Such as ;"),
     Field("encoding", "Encoding of a text file", hint="Such as cp1251"),
 ]
 
-DIRECTION = Field(
-    "direction",
-    "The condition is suggested by",
-    "choice",
-    choices={"": "Higher values", "lower": "Lower values"},
-)
 QUESTION = Field(
     "question",
     "Question",

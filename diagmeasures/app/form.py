@@ -13,7 +13,7 @@ from werkzeug.datastructures import MultiDict
 
 MEANINGS = ("positive", "negative", "equivocal", "missing")
 _MOST_VALUES = 40
-_LABEL = "label:"
+_LABEL, _BLANK = "label:", "blank:"
 
 
 class FieldError(Exception):
@@ -28,14 +28,26 @@ class Field:
 
     name: str
     label: str
-    kind: str = "text"  # or number, numbers, choice, flag, column, term or measure
+    kind: str = "text"  # or number, numbers, choice, flag, column, term, marker or measure
     hint: str = ""
     choices: Mapping[str, str] = attrs.Factory(dict)  # the first is the default
+
+    @property
+    def keys(self) -> list[str]:
+        """The names under which it is posted."""
+        parts = {"term": ["_relation", "_cut"], "marker": ["_relation"]}.get(self.kind, [])
+        return [self.name + part for part in ("", *parts)]
 
 
 @attrs.frozen
 class Form:
     typed: MultiDict[str, str]
+
+    def only(self, fields: Iterable[Field]) -> Form:
+        """Without what other tabs' fields hold, which must not reach this analysis."""
+        own = {key for field in fields for key in field.keys} | {"measures", "sheet", "data"}
+        items = self.typed.items(multi=True)
+        return Form(MultiDict([x for x in items if x[0] in own or is_about_values(x[0])]))
 
     def text(self, name: str) -> str:
         return self.typed.get(name, "")
@@ -49,6 +61,8 @@ class Form:
         return _number(name, self.required(name, "Type a number here."))
 
     def numbers(self, name: str) -> list[float]:
+        if re.search(r"(?<![\d.])0,\d", self.text(name)):
+            raise FieldError(name, "Write decimals with a point, and a comma between two numbers.")
         return [_number(name, part) for part in self.parts(name)]
 
     def parts(self, name: str) -> list[str]:
@@ -69,24 +83,31 @@ class Form:
                 found[field.name] = True if field.kind == "flag" else self.text(field.name)
         return found
 
-    def term(self, name: str) -> str:
-        """A column for the formula, with its cut-off if it has one."""
-        if not (column := self.text(name)):
-            return ""
-        if "`" in column:
+    def column(self, name: str) -> str:
+        """As a formula names it."""
+        if "`" in (column := self.text(name)):
             raise FieldError(name, "A name with ` in it cannot be used. Rename that column.")
-        column = _quoted(column)
-        if not (cut := self.text(f"{name}_cut").strip()):
-            return column
-        relation = self.text(f"{name}_relation")
-        if relation not in RELATIONS:
+        is_plain = re.fullmatch(r"[A-Za-z]\w*", column, re.ASCII) and not keyword.iskeyword(column)
+        return column if is_plain or not column else f"`{column}`"
+
+    def term(self, name: str) -> str:
+        """A column for the formula, with its cut-off and with what a blank in it means."""
+        column, cut = self.column(name), self.text(f"{name}_cut").strip()
+        if cut and not column:
+            raise FieldError(name, "Choose the column for this cut-off, or clear the cut-off.")
+        condition = f"{column} {self._relation(name)} {_constant(name, cut)}" if cut else column
+        if self.text(blank_field(self.text(name))) == "negative":
+            return f"I(({condition}) & ~is_missing({column}))"
+        return f"I({condition})" if cut else column
+
+    def _relation(self, name: str) -> str:
+        if (relation := self.text(f"{name}_relation")) not in RELATIONS:
             raise FieldError(name, "Choose how a value compares with the cut-off.")
-        is_number = re.fullmatch(
-            r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", cut, re.IGNORECASE | re.ASCII
-        )
-        if not is_number and re.fullmatch(r"[-+]?\d+,\d+", cut):
-            raise FieldError(name, f"Write the cut-off {cut} with a point and no comma.")
-        return f"I({column} {relation} {cut if is_number else json.dumps(cut, ensure_ascii=False)})"
+        return relation
+
+    def is_lower(self, name: str) -> bool:
+        """Whether this marker's lower values point to the condition."""
+        return self.text(f"{name}_relation").startswith("<")
 
     def labels(self, columns: Sequence[str]) -> dict[str, object]:
         """What the user has said of the values of these columns."""
@@ -102,9 +123,21 @@ class Form:
 RELATIONS = {">=": "at least", ">": "above", "<=": "at most", "<": "below"}
 
 
-def _quoted(column: str) -> str:
-    is_plain = re.fullmatch(r"[A-Za-z]\w*", column, re.ASCII) and not keyword.iskeyword(column)
-    return column if is_plain else f"`{column}`"
+def _constant(name: str, cut: str) -> str:
+    """A number, or the name of a grade."""
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", cut, re.IGNORECASE | re.ASCII):
+        return cut
+    if re.fullmatch(r"[-+]?\d+,\d+|[\d.]+ ?%", cut):
+        raise FieldError(name, f"Write the cut-off {cut} as a plain number, with no comma or %.")
+    return json.dumps(cut, ensure_ascii=False)
+
+
+def is_about_values(key: str) -> bool:
+    return key.startswith((_LABEL, _BLANK))
+
+
+def blank_field(column: str) -> str:
+    return _BLANK + column
 
 
 def label_field(column: str, value: str) -> str:
@@ -123,12 +156,13 @@ def _number(name: str, text: str) -> float:
 
 
 def counted_values(column: pd.Series) -> list[tuple[str, int]]:
-    """Its values with their counts. Of many, the words and the commonest numbers."""
+    """Its values with their counts. Of many, the words and the commonest whole numbers."""
     counts = column.value_counts()
     if len(counts) > _MOST_VALUES:
         is_number = pd.to_numeric(counts.index.astype(str).to_series(), errors="coerce").notna()
         commonest = counts[is_number.to_numpy()][:5]
-        counts = pd.concat([counts[~is_number.to_numpy()][:_MOST_VALUES], commonest[commonest > 1]])
+        is_code = (commonest > 1) & (commonest.index.astype(float) % 1 == 0)
+        counts = pd.concat([counts[~is_number.to_numpy()][:_MOST_VALUES], commonest[is_code]])
     shown = [
         (re.sub(r"\.0$", "", str(x)) if isinstance(x, float) else str(x), n)
         for x, n in counts.items()
@@ -141,7 +175,7 @@ def blamed(message: str, fields: Sequence[Field], form: Form) -> str:
     places = {}
     for field in fields:
         value = form.text(field.name)
-        if field.kind in ("column", "term") and value:
+        if field.kind in ("column", "term", "marker") and value:
             if (place := message.find(f"'{value}'")) >= 0:
                 places[field.name] = place
         elif found := re.search(

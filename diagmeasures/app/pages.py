@@ -18,20 +18,23 @@ class Request:
     records: Records | None
     columns: list[str]  # of the records, those that the analysis uses
     reading: dict[str, object]
+    measures: list[str]
 
-    def formula(self) -> str:
+    def formula(self, write: Callable[[Form, str], str] = Form.term) -> str:
         form = self.form
-        if form.text("formula").strip():
-            return form.text("formula").strip()
+        if formula := form.text("formula").strip():
+            if any(form.text(field.name) for field in (*f.TESTS, f.REFERENCE, f.GROUP)):
+                message = "A formula takes the place of the columns above. Clear it, or them."
+                raise FieldError("formula", message)
+            return formula
         form.required("test", "Choose the column that holds the results.")
         form.required("reference", "Choose the column that says who has the condition.")
-        tests = " + ".join(filter(None, (form.term(field.name) for field in f.TESTS)))
-        group = f" | {form.term('group')}" if form.text("group") else ""
+        tests = " + ".join(filter(None, (write(form, field.name) for field in f.TESTS)))
+        group = f" | {form.column('group')}" if form.text("group") else ""
         return f"{tests} ~ {form.term('reference')}{group}"
 
     def options(self, fields: Sequence[Field]) -> dict[str, object]:
-        chosen = self.form.typed.getlist("measures")
-        measures = {"measures": chosen} if chosen else {}
+        measures = {"measures": self.measures} if self.measures else {}
         return {
             **measures,
             **self.form.options(fields),
@@ -89,9 +92,22 @@ def _compare_groups(request: Request) -> Call:
     return request.call("compare_groups", [f.MARGIN, *_REPORTING, f.METHOD, *_ROWS])
 
 
+def _directions(form: Form) -> dict[str, object]:
+    if form.text("formula").strip():  # the first marker's list then speaks for all
+        return {"direction": "lower"} if form.is_lower("test") else {}
+    lower = {form.text(x.name): "lower" for x in f.MARKERS if form.is_lower(x.name)}
+    lower.pop("", None)
+    return {"direction": lower} if lower else {}
+
+
 def _roc(request: Request) -> Call:
     form = request.form
-    call = request.call("roc", [f.DIRECTION, f.LEVEL, f.SUBSET, *f.SAMPLING])
+    call = Call(
+        function="roc",
+        subject=request.formula(Form.column),
+        records=request.records,
+        options=_directions(form) | request.options([f.LEVEL, f.DESIGN, f.SUBSET, *f.SAMPLING]),
+    )
     question = form.text("question")
     if question in ("compare", "compare_groups"):
         return attrs.evolve(call, then=Step(question, {}, {question: True}))
@@ -169,11 +185,11 @@ PAGES = {
         _roc,
         {
             _COLUMNS: [*f.MARKERS, f.REFERENCE, f.GROUP],
-            "What do you want to know?": [f.QUESTION, f.DIRECTION],
+            "What do you want to know?": [f.QUESTION],
             "For a cut-point": [*f.CUTPOINTS, f.PREVALENCE],
             "For bands": [f.BREAKS],
         },
-        _more([f.LEVEL], [f.SUBSET, *f.SAMPLING]),
+        _more([f.LEVEL, f.DESIGN], [f.SUBSET, *f.SAMPLING]),
         takes_measures=False,
     ),
     "sample-size": Page(

@@ -13,7 +13,7 @@ from markupsafe import Markup
 import diagmeasures as dm
 from diagmeasures.app import fields
 from diagmeasures.app.call import Call
-from diagmeasures.app.form import FieldError, Form, blamed, counted_values
+from diagmeasures.app.form import FieldError, Form, blamed, blank_field, counted_values
 from diagmeasures.app.pages import Page, Request
 from diagmeasures.app.store import Records
 from diagmeasures.report.result import Result
@@ -54,6 +54,31 @@ class Screen:
         assert self.frame is not None
         return counted_values(self.frame.iloc[:, self.columns.index(column)])
 
+    def blanks(self, column: str) -> int:
+        """How many there are, in a column for which the page can say what they mean."""
+        assert self.frame is not None
+        terms = [self.form.text(x.name) for x in self.page.fields if x.kind == "term"]
+        return int(self.frame.iloc[:, self.columns.index(column)].isna().sum()) * (column in terms)
+
+    def _check_blanks(self) -> None:
+        """A formula cannot tell a blank from another missing value."""
+        for column in self.analysed:
+            if self.form.text(blank_field(column)) != "negative":
+                continue
+            named = self.form.labels([column])
+            if "missing" in named:
+                raise FieldError(
+                    "labels",
+                    f"Blanks in {column} cannot be negative while other values there are missing. "
+                    "Fill the blanks in the file, with a word such as negative.",
+                )
+            if not self.blanks(column):
+                raise FieldError(
+                    "labels",
+                    f"On another tab, blanks in {column} were negative, which cannot be said here. "
+                    "Fill the blanks in the file, with a word such as negative.",
+                )
+
     def read(self) -> None:
         """The columns, once it is clear which sheet holds them."""
         if self.records is None or (self.records.sheets and not self.form.text("sheet")):
@@ -70,7 +95,10 @@ class Screen:
                 self.errors[field] = f"Choose a {field} first."
             return
         try:
-            call = self.page.build(Request(self.form, self.records, self.analysed, self._reading()))
+            self._check_blanks()
+            measures = self.form.typed.getlist("measures") * self.page.takes_measures
+            request = Request(self.form, self.records, self.analysed, self._reading(), measures)
+            call = self.page.build(request)
             result = call.run()
             self.answer = Answer(call, result, _inside(saved(result, self.folder, "html")))
         except (FieldError, dm.DiagMeasuresError) as error:

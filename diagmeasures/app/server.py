@@ -8,6 +8,7 @@ import sys
 import tempfile
 import warnings
 import webbrowser
+from collections.abc import Sequence
 from pathlib import Path
 from threading import Thread
 
@@ -19,7 +20,7 @@ from diagmeasures.app import guard
 from diagmeasures.app.views import create_app
 
 
-def serve(port: int, open_browser: bool) -> None:
+def serve(port: int, open_browser: bool, plugins: Sequence[str]) -> None:
     try:
         listener = socket.create_server((guard.ADDRESS, port))
     except OSError as error:
@@ -33,7 +34,7 @@ def serve(port: int, open_browser: bool) -> None:
     warnings.simplefilter("ignore", dm.DiagMeasuresWarning)  # the report repeats each of them
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with listener, tempfile.TemporaryDirectory(prefix="diagmeasures-") as folder:
-        server = create_server(create_app(Path(folder), port), sockets=[listener])
+        server = create_server(create_app(Path(folder), port, plugins), sockets=[listener])
         address = f"http://{guard.ADDRESS}:{port}/"
         click.echo(f"The page is at {address}\nOnly this computer can reach it. Stop with Ctrl+C.")
         if open_browser:  # which may not return until the browser closes

@@ -18,18 +18,19 @@ from werkzeug.datastructures import FileStorage
 import diagmeasures as dm
 
 MOST_MEGABYTES = 200
-_KEPT = 20
 Item = TypeVar("Item")
 
 
 class Shelf(Generic[Item]):
-    def __init__(self, discard: Callable[[Item], object] = lambda item: None) -> None:
+    def __init__(
+        self, discard: Callable[[Item], object] = lambda item: None, kept: int = 20
+    ) -> None:
         self._items: dict[str, Item] = {}
-        self._discard, self._lock = discard, threading.Lock()
+        self._discard, self._kept, self._lock = discard, kept, threading.Lock()
 
     def add(self, item: Item) -> str:
         with self._lock:
-            if len(self._items) >= _KEPT:
+            if len(self._items) >= self._kept:
                 self._discard(self._items.pop(next(iter(self._items))))
             self._items[token := secrets.token_urlsafe(16)] = item
         return token

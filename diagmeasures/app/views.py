@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 
+import attrs
 import flask
-from flask import abort, render_template, request
+from flask import abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
@@ -14,10 +16,11 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 import diagmeasures as dm
 from diagmeasures.app import guard
 from diagmeasures.app.fields import READING
-from diagmeasures.app.form import MEANINGS, RELATIONS, Form, label_field
+from diagmeasures.app.form import MEANINGS, RELATIONS, Form, blank_field, label_field
 from diagmeasures.app.pages import PAGES
 from diagmeasures.app.screen import Answer, Screen, saved
 from diagmeasures.app.store import MOST_MEGABYTES, Records, Shelf
+from diagmeasures.app.visit import Visit, forget_file
 from diagmeasures.core import catalogue
 from diagmeasures.core.lookup import DEFAULT
 
@@ -35,22 +38,13 @@ EXAMPLES = {
     "cass": "CASS: two tests for heart disease",
 }
 TOO_LARGE = f"A file may be at most {MOST_MEGABYTES} MB here. The command and Python have no limit."
-# What goes with the user from one form to the next.
-_CARRIED = (
-    "data",
-    "sheet",
-    "header_row",
-    "decimal",
-    "encoding",
-    "reference",
-    "group",
-    "label:",
-    "test",
-)
 
 
-def create_app(folder: Path, port: int) -> flask.Flask:
-    """Files are kept in `folder`, and only requests for this port are answered."""
+def create_app(folder: Path, port: int, plugins: Sequence[str] = ()) -> flask.Flask:
+    """Files are kept in `folder`, and only requests for this port are answered.
+
+    `plugins` are the files that were loaded, which whoever repeats an analysis must load too.
+    """
     app = flask.Flask(__name__)
     app.config.update(MAX_CONTENT_LENGTH=(MOST_MEGABYTES + 1) * 2**20, MAX_FORM_PARTS=5000)
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
@@ -65,10 +59,13 @@ def create_app(folder: Path, port: int) -> flask.Flask:
         MOST_MEGABYTES=MOST_MEGABYTES,
         TOO_LARGE=TOO_LARGE,
         label_field=label_field,
+        PLUGINS=plugins,
         version=dm.__version__,
     )
+    app.jinja_env.filters["blank_field"] = blank_field
     guard.protect(app, port)
     files, answers = Shelf[Records](Records.discard), Shelf[Answer]()
+    visits = Shelf[Visit](kept=500)
 
     def opened(typed: MultiDict[str, str]) -> bool:
         """Take in a new file or example, if one came. Says whether it did."""
@@ -79,47 +76,59 @@ def create_app(folder: Path, port: int) -> flask.Flask:
             typed["data"] = files.add(Records(example))
         else:
             return False
-        for name in [x for x in typed if x == "sheet" or x.startswith("label:")]:
-            del typed[name]  # they were about the last file
+        forget_file(typed)
         return True
 
-    @app.route("/", methods=["GET", "POST"], defaults={"name": "counts"})
-    @app.route(f"/<any({', '.join(map(repr, PAGES))}):name>", methods=["GET", "POST"])
-    def form(name: str) -> ResponseReturnValue:
-        page, posted = PAGES[name], request.method == "POST"
-        typed = MultiDict(request.form if posted else request.args)
-        is_new = page.takes_file and posted and opened(typed)
+    def screen_of(name: str, typed: MultiDict[str, str]) -> Screen:
+        page = PAGES[name]
         records = files.get(typed.get("data", "")) if page.takes_file else None
-        screen = Screen(page, Form(typed), records, folder)
+        screen = Screen(page, Form(typed).only(page.fields), records, folder)
         if page.takes_file and typed.get("data") and records is None:
             screen.errors["file"] = "That file is no longer kept. Choose it again."
         screen.read()
-        # Columns that the user has not yet seen are shown first.
-        unseen = is_new or typed.get("sheet", "") != typed.get("shown_sheet", "")
-        unseen |= screen.frame is not None and "shown" not in typed
-        if posted and not (page.takes_file and unseen):
-            screen.run()
-        shown = render_template(
-            "form.html",
-            name=name,
-            screen=screen,
-            token=screen.answer and answers.add(screen.answer),
-            carried={x: value for x, value in typed.items() if value and x.startswith(_CARRIED)},
-            questions=_by_question(None),
+        return screen
+
+    tabs = f"<any({', '.join(map(repr, PAGES))}):name>"
+
+    @app.get("/", defaults={"name": "counts"})
+    @app.get(f"/{tabs}")
+    def form(name: str) -> ResponseReturnValue:
+        visit = visits.get(request.args.get("visit", "")) or Visit()
+        screen = screen_of(name, visit.of(name))
+        if visit.tab == name:
+            screen.errors |= visit.errors
+            screen.answer = answers.get(visit.answer)
+        questions = _by_question(None)
+        return render_template(
+            "form.html", name=name, screen=screen, token=visit.answer, questions=questions
         )
-        return shown, 422 if screen.errors else 200
+
+    @app.post(f"/submit/{tabs}")
+    def submit(name: str) -> ResponseReturnValue:
+        visit = visits.get(request.form.get("visit", "")) or Visit()
+        typed = visit.updated(name, request.form)
+        is_new = PAGES[name].takes_file and opened(typed)
+        leaving_for = typed.pop("leaving_for", "")
+        visit = visit.with_typed(name, typed)
+        if leaving_for == "measures":
+            return flask.redirect(url_for("measures", visit=visits.add(visit)), 303)
+        if leaving_for in PAGES:
+            return flask.redirect(url_for("form", name=leaving_for, visit=visits.add(visit)), 303)
+        screen = screen_of(name, typed)
+        # Columns that the user has not yet seen are shown first.
+        unseen = is_new or typed.get("sheet", "") != request.form.get("shown_sheet", "")
+        if not unseen and (screen.frame is None or "shown" in request.form):
+            screen.run()
+        answer = answers.add(screen.answer) if screen.answer else ""
+        token = visits.add(attrs.evolve(visit, tab=name, errors=screen.errors, answer=answer))
+        anchor = "result" if answer else None
+        return flask.redirect(url_for("form", name=name, visit=token, _anchor=anchor), 303)
 
     @app.get("/measures")
     def measures() -> ResponseReturnValue:
         word = request.args.get("search", "").strip()
-        carried = {x: value for x, value in request.args.items() if x.startswith(_CARRIED)}
-        return render_template(
-            "measures.html",
-            name="measures",
-            word=word,
-            questions=_by_question(word),
-            carried=carried,
-        )
+        questions = _by_question(word)
+        return render_template("measures.html", name="measures", word=word, questions=questions)
 
     @app.get("/download/<token>")
     def download(token: str) -> ResponseReturnValue:
@@ -139,7 +148,7 @@ def create_app(folder: Path, port: int) -> flask.Flask:
     @app.errorhandler(HTTPException)
     def refused(error: HTTPException) -> ResponseReturnValue:
         message = TOO_LARGE if isinstance(error, RequestEntityTooLarge) else error.description
-        return render_template("refused.html", message=message, carried={}), error.code or 500
+        return render_template("refused.html", message=message), error.code or 500
 
     return app
 

@@ -61,7 +61,8 @@ class DefaultRegistry(Registry):
         return found[0]
 
     def load_file(self, path: Path) -> str:
-        record = Plugin(path.stem, distribution=str(path))
+        name = path.resolve().parent.name if path.stem == "__init__" else path.stem
+        record = Plugin(name, distribution=str(path))
         self._discover()
         self._admit(record, lambda: import_file(path))
         report_problems([record])

@@ -122,6 +122,15 @@ class Tables:
             blocks += [Heading(self.name(unit)), *[Text(account)] * bool(account)]
         return [*blocks, self.crosstab(unit)]
 
+    def account_lines(self) -> list[str]:
+        """Of all groups together; one line where the tests do not differ."""
+        if not self.summary.accounts:
+            return []
+        pooled = self.summary.pooled()
+        if np.all(np.equal(pooled.accounts, pooled.accounts[0])):
+            return [pooled.account_line(0)]
+        return [f"{test}: {pooled.account_line(i)}" for i, test in enumerate(pooled.tests)]
+
     def counted(self, unit: int) -> Floats:
         """The four cells before any correction; then any unverified, positive and negative."""
         if self.observed is None:

@@ -8,7 +8,7 @@ import shlex
 from html.parser import HTMLParser
 
 import pytest
-from support import BREAST, g_mean, run
+from support import BREAST, g_mean, registry_restored, run
 
 import diagmeasures as dm
 from diagmeasures.app import views
@@ -54,14 +54,16 @@ class Screen(HTMLParser):
 
 
 class Visitor:
-    def __init__(self, folder):
-        self.client = views.create_app(folder, 8000).test_client()
+    def __init__(self, folder, plugins=()):
+        self.client = views.create_app(folder, 8000, plugins).test_client()
 
     def get(self, path, **settings):
         return self.client.get(path, **{"base_url": OURS, **settings})
 
     def post(self, path, values, **settings):
-        return Screen(self.client.post(path, data=values, **{"base_url": OURS, **settings}))
+        address = f"/submit/{path.strip('/') or 'counts'}"
+        settings = {"base_url": OURS, "follow_redirects": True, **settings}
+        return Screen(self.client.post(address, data=values, **settings))
 
     def upload(self, path, content, name="study.csv"):
         return self.post(path, {"file": (io.BytesIO(content), name)})
@@ -119,7 +121,7 @@ FORMS = [
     ("/compare-tests", _TESTS | {"margin": "0.05", "measures": "sensitivity"}),
     ("/compare-groups", {"test": "rapid", "reference": "truth", "group": "site"}),
     ("/roc", _MARKER),
-    ("/roc", _MARKER | {"test2": "marker_b", "question": "compare"}),
+    ("/roc", _MARKER | {"test2": "marker_b", "test2_relation": "<", "question": "compare"}),
     ("/roc", _MARKER | {"group": "site", "question": "compare_groups"}),
     ("/roc", _MARKER | {"question": "levels", "breaks": "1, 2"}),
     (
@@ -197,6 +199,9 @@ def test_it_asks_for_the_sheet_and_then_for_the_labels(visitor, workbook):
         ("/evaluate", {"formula": "__import__('os') ~ truth"}, "formula", ""),
         ("/evaluate", _TESTS | {"weights": "site"}, "weights", "site"),
         ("/evaluate", _MARKER | {"test_cut": "1,5"}, "test", "no comma"),
+        ("/evaluate", _TESTS | {"test3_cut": "1"}, "test3", "Choose the column"),
+        ("/evaluate", {"formula": "rapid ~ truth", "group": "site"}, "formula", "Clear it"),
+        ("/sample-size", _PLAN | {"measure": "ppv", "sensitivity": "0,9"}, "sensitivity", "point"),
         ("/compare-groups", {"test": "rapid", "reference": "truth"}, "group", "Choose"),
         ("/compare-tests", _TESTS | {"margin": "-1"}, "margin", ""),
         ("/sample-size", _PLAN | {"measure": "ppv", "half_width": "7"}, "half_width", ""),
@@ -205,11 +210,65 @@ def test_it_asks_for_the_sheet_and_then_for_the_labels(visitor, workbook):
 def test_bad_input_is_told_beside_its_field_and_kept(visitor, path, typed, field, words):
     values = visitor.post(path, {"example": "synthetic"}).values if "tp" not in typed else {}
     screen = visitor.post(path, values | typed)
-    assert screen.status == 422
     assert list(screen.errors) == [field]
     assert words in screen.errors[field]
     assert screen.values.items() >= typed.items()
     assert "i" not in screen.tags
+
+
+def test_the_design_goes_from_tab_to_tab_and_nothing_else_does(visitor):
+    content = b"a,b,truth,n\n1,1,1,60\n1,0,1,25\n0,1,1,5\n0,0,1,10\n0,0,0,90\n1,1,0,10\n"
+    chosen = {"test": "a", "test2": "b", "reference": "truth", "counts": "n", "method": "wald"}
+    first = visitor.upload("/evaluate", content).values | chosen
+    screen = visitor.post("/evaluate", first | {"leaving_for": "sample-size"})
+    screen = visitor.post("/sample-size", screen.values | _PLAN | {"leaving_for": "compare-tests"})
+    screen = visitor.post("/compare-tests", screen.values)
+    sensitivity = visitor.results(screen)[0]
+    assert (sensitivity["n"], sensitivity["method"]) == (200, "mcnemar")
+    assert "prevalence" not in screen.part("command")
+    screen = visitor.post("/compare-tests", screen.values | {"leaving_for": "evaluate"})
+    assert screen.values.items() >= chosen.items()
+
+
+def test_a_cut_off_gives_a_marker_its_direction_and_is_kept(visitor):
+    chosen = {"test": "ct", "test_relation": "<", "test_cut": "35", "reference": "pcr"}
+    first = visitor.upload("/evaluate", b"ct,pcr\n20,1\n25,1\n38,0\n39,0\n").values | chosen
+    screen = visitor.post("/evaluate", first | {"leaving_for": "roc"})
+    screen = visitor.post("/roc", screen.values)
+    assert visitor.results(screen)[0]["auc"] == 1
+    screen = visitor.post("/roc", screen.values | {"leaving_for": "evaluate"})
+    assert screen.values.items() >= chosen.items()
+
+
+def test_a_blank_may_be_negative_but_not_beside_a_missing_result(visitor):
+    chosen = {"test": "ct", "test_relation": "<", "test_cut": "35", "reference": "pcr"}
+    screen = visitor.upload("/evaluate", b"ct,pcr\n20,1\n,1\n,0\n,0\n30,0\n")
+    screen = visitor.post("/evaluate", screen.values | chosen)
+    assert screen.values["blank:ct"] == ""
+    screen = visitor.post("/evaluate", screen.values | {"blank:ct": "negative"})
+    assert cells(visitor.results(screen)) == [1, 1, 1, 2]
+    refused = visitor.post("/evaluate", screen.values | {label_field("ct", "30"): "missing"})
+    assert "cannot be negative" in refused.errors["labels"]
+
+
+def test_a_fault_in_reading_loses_no_choice(visitor):
+    screen = visitor.upload("/evaluate", b"a,b\n1,0\n")
+    screen = visitor.post("/evaluate", screen.values | {"test": "a", "header_row": "x"})
+    assert list(screen.errors) == ["header_row"]
+    assert visitor.post("/evaluate", screen.values | {"header_row": ""}).values["test"] == "a"
+
+
+def test_whoever_repeats_an_analysis_loads_its_plugin(folder, tmp_path):
+    run("new-plugin", tmp_path / "my_index")
+    (plugin,) = map(str, tmp_path.glob("my_index/diagmeasures_*/__init__.py"))
+    with registry_restored():
+        run("list", "--plugin", plugin)
+        visitor = Visitor(folder, [plugin])
+        screen = visitor.post("/", COUNTS | {"measures": "my_index"})
+    with registry_restored():
+        assert "0.839" in run(*shlex.split(screen.part("command"))[1:]).stdout
+    exec(screen.part("python"), names := {})
+    assert "0.839" in str(names["result"])
 
 
 def test_a_third_party_measure_is_listed_and_found(visitor):

@@ -32,7 +32,7 @@ def server(tmp_path):
 def upload(address):
     body = b'--x\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\n'
     request = urllib.request.Request(
-        f"{address}evaluate",
+        f"{address}submit/evaluate",
         body + b"a,b\n1,0\n\r\n--x--\r\n",
         {"Content-Type": "multipart/form-data; boundary=x"},
     )
@@ -116,4 +116,8 @@ def test_four_counts_by_keyboard_alone(server, page):
     page.keyboard.press("ControlOrMeta+A")
     page.keyboard.type("5")
     page.keyboard.press("Enter")
+    assert "23/28" in page.locator("#result").inner_text()
+    page.get_by_role("link", name="Sample size").click()
+    page.wait_for_selector("#half_width")
+    page.go_back()
     assert "23/28" in page.locator("#result").inner_text()

@@ -58,7 +58,8 @@ def _opening(tables: Tables, chosen: Settings) -> list[Block]:
     summary = tables.summary
     lines = summary.preamble(chosen.design, chosen.prevalence)
     if len(summary.units) > 1:
-        return [*[Text(lines)] * bool(lines), *summary.flow()[1:]]
+        lines += tables.account_lines()
+        return [Text(lines)] * bool(lines)
     cells = zip(CELLS, tables.counted(0), strict=True)
     counts = "Counts: " + ", ".join(f"{name} {numbers.count(x)}" for name, x in cells)
     return [Text([*lines, *[summary.account_line(0) for _ in summary.accounts], counts])]
@@ -129,7 +130,7 @@ def _preferences(tables: Tables, rows: list[Compared], leads: list[str]) -> list
         where = summary.group_name(summary.units[group].group)
         where = f"For {where}, " if where else ""
         for verdict, names in sorted(votes.items(), key=lambda item: len(item[1])):
-            by = "every measure that has a direction" if len(votes) == 1 else listing(names, 99)
+            by = "every measure of merit" if len(votes) == 1 else listing(names, 99)
             lines.append(f"{where}{verdict} by {by}.")
     return [Heading("Which test is better, by which measure"), Text(lines)] * bool(lines)
 
@@ -143,10 +144,9 @@ def _guidance(shown: list[Compared]) -> list[Block]:
     moving = [row.measure for row in shown if row.nature.moves_with_prevalence]
     said = []
     if steady:
-        they = "they describe" if len(steady) > 1 else "it describes"
-        said.append(
-            f"Prevalence does not move {listing(steady, 99, 'or')}: {they} the test itself."
-        )
+        they = "they depend" if len(steady) > 1 else "it depends"
+        named = listing(steady, 99, "or")
+        said.append(f"Prevalence does not move {named}: {they} on the test alone.")
     if moving:
         which = "the others" if len(moving) > len(steady) > 2 else listing(moving, 99)
         hold = "hold" if len(moving) > 1 else "holds"
@@ -178,7 +178,7 @@ def blocks(tables: Tables, rows: list[Compared], chosen: Settings, detail: bool)
         key = ""
     more = "For every measure with its limits and error rates: detail=True (--detail)."
     found += footnotes.block(key, more * (not key or not in_full))
-    found += _preferences(tables, rows, [row.measure for row in leads])
+    found += _preferences(tables, rows, [x.measure for x in leads if x.question != purposes.OTHER])
     kin = [x.sentence() for x in families if x.lead.equals or x.others]
     found += [Heading("Families of measures that rank tests alike"), Text(kin)] * bool(kin)
     return [*found, *_guidance(shown)]

@@ -114,6 +114,12 @@ def _between_tests(pooled: Outcome, position: int) -> list[str]:
     return sentences
 
 
+def _leaves_out_results(result: Outcome) -> bool:
+    rows = result.summary.account_frame()
+    equivocal = rows["equivocal"] - rows["equivocal_reference"]
+    return bool((rows["missing_result"] + equivocal).any())
+
+
 def compared(result: Outcome) -> list[Block]:
     """A line for each measure: across the tests, and then across the groups."""
     summary, pooled, lines = result.summary, result.overall, []
@@ -123,6 +129,9 @@ def compared(result: Outcome) -> list[Block]:
         if finding.fixed:
             continue
         sentences, subject = [], "It varies"
+        about_tests = not finding.method or traits_of(finding.measure).uses_results
+        if len(tests) > 1 and not about_tests:
+            continue
         if len(tests) > 1:
             sentences = _between_tests(pooled, position)
         elif summary.groups:
@@ -140,6 +149,10 @@ def compared(result: Outcome) -> list[Block]:
         f"Such differences may be chance, whether or not the intervals overlap: test them with "
         f"{listing(ways)}."
     )
+    if len(tests) > 1 and _leaves_out_results(pooled):
+        caution += (
+            " Each test is judged on the rows where it has a result, so their subjects may differ."
+        )
     blocks: list[Block] = [Text([*filter(str.strip, lines), *[caution] * bool(ways)])]
     if not summary.formula:
         return blocks

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import attrs
-import numpy as np
 
 from diagmeasures.analyses.evaluate import printed
 from diagmeasures.analyses.evaluate.outcome import Outcome
+from diagmeasures.core.table import CELLS
 from diagmeasures.measuring.findings import Finding
 from diagmeasures.measuring.notes import SMALL_COUNTS
 from diagmeasures.report import numbers
@@ -72,16 +72,27 @@ def applies(result: Outcome) -> bool:
 
 
 def _counts(layout: Arrangement, result: Outcome) -> list[list[str]]:
-    def cells(*positions: int) -> Callable[[Place], str]:
-        return lambda x: " / ".join(
-            numbers.count(x.outcome.tables.counted(x.unit)[i]) for i in positions
-        )
+    def share(hits: int, misses: int) -> Callable[[Place], str]:
+        def cell(place: Place) -> str:
+            counted = place.outcome.tables.counted(place.unit)
+            return f"{numbers.count(counted[hits])}/{numbers.count(counted[[hits, misses]].sum())}"
 
-    labels = ["True / false positive", "False / true negative", "Unverified pos. / neg."]
-    if result.summary.options.comparator:
-        labels[:2] = ["Both pos. / test only", "Other only / both neg."]
-    pairs = len(result.tables.counted(0)) // 2
-    return [row for i in range(pairs) for row in layout.lines(labels[i], cells(2 * i, 2 * i + 1))]
+        return cell
+
+    def unverified(position: int) -> Callable[[Place], str]:
+        return lambda x: numbers.count(x.outcome.tables.counted(x.unit)[position])
+
+    options = result.summary.options
+    verified = "verified " * bool(options.verification)
+    labels = [f"True positives / {verified}cases", f"True negatives / {verified}non-cases"]
+    if options.comparator or result.summary.accuracy:  # then nobody is known to be a case
+        other = result.summary.against
+        labels = [f"Both positive / {other} positive", f"Both negative / {other} negative"]
+    rows = [*layout.lines(labels[0], share(0, 2)), *layout.lines(labels[1], share(3, 1))]
+    if len(result.tables.counted(0)) > len(CELLS):
+        rows += layout.lines("Unverified positives", unverified(4))
+        rows += layout.lines("Unverified negatives", unverified(5))
+    return rows
 
 
 def _measure(
@@ -147,19 +158,8 @@ def table(result: Outcome) -> list[Block]:
     return [grid.without_blanks(), *footnotes.block(key)]
 
 
-def _account(result: Outcome) -> list[str]:
-    """One line where that is all there is to say."""
-    summary = result.summary
-    if not summary.accounts:
-        return []
-    pooled = summary.pooled()
-    if np.all(np.equal(pooled.accounts, pooled.accounts[0])):
-        return [pooled.account_line(0)]
-    return [f"{test}: {pooled.account_line(i)}" for i, test in enumerate(pooled.tests)]
-
-
 def blocks(result: Outcome) -> list[Block]:
-    lines = [*printed.preamble(result), *_account(result)]
+    lines = [*printed.preamble(result), *result.tables.account_lines()]
     more = Text(["For each table in full, with its tests: detail=True (--detail)."], minor=True)
     return [
         result.tables.title(),

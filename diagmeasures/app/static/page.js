@@ -28,6 +28,26 @@ if (file) {
   });
 }
 
+// A tab takes along what has been typed but not yet sent.
+for (const link of form ? document.querySelectorAll("[data-tab]") : []) {
+  link.addEventListener("click", (event) => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    const tab = document.createElement("input");
+    form.append(Object.assign(tab, { type: "hidden", name: "leaving_for", value: link.dataset.tab }));
+    form.submit();
+    tab.remove();
+  });
+}
+
+// A cut-off belongs to its column, and a formula takes the place of all of them.
+for (const field of document.querySelectorAll(".term")) {
+  field.querySelector("select").addEventListener("change", () => (field.querySelector("input").value = ""));
+}
+document.getElementById("formula")?.addEventListener("input", () => {
+  document.querySelectorAll(".term > select, .marker > select, .term input, #group").forEach((x) => (x.value = ""));
+});
+
 // The fields for a cut-point, or for bands, appear with their question.
 const question = document.getElementById("question");
 function showFieldsOfQuestion() {
