@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2264": "<=", "\u2265": ">="})
-_SIGNS |= {0xFEE0 + code: chr(code) for code in b"0123456789.,+-<>="}  # full-width forms
+_SIGNS |= {0xFEE0 + code: chr(code) for code in b"0123456789.,+-<>=:/"}  # full-width forms
 _PARTS = re.compile(r"(<=?|>=?)?\s*([+-]?)([0-9.,'\u2019\s]*[0-9][.,]?)([eE][+-]?[0-9]+)?")
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _PLAIN = re.compile(r"[+-]?[0-9]+")
@@ -26,8 +26,12 @@ class Reading(NamedTuple):
     relation: str = ""  # "<", "<=", ">" or ">=", for a value beyond an assay's range
 
 
+def with_plain_signs(text: str) -> str:
+    return text.strip() if text.isascii() else text.strip().translate(_SIGNS)
+
+
 def read(text: str) -> Reading | None:
-    text = text.strip() if text.isascii() else text.strip().translate(_SIGNS)
+    text = with_plain_signs(text)
     if _PLAIN.fullmatch(text) or _INFINITY.fullmatch(text):
         return Reading(float(text), float(text))
     if not (parts := _PARTS.fullmatch(text)):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import TypeAlias, TypedDict, cast
 
 import attrs
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, listing, quoted, suggest
-from diagmeasures.records.formula.terms import Formula
+from diagmeasures.records.formula.expression import parse_option
+from diagmeasures.records.formula.terms import Formula, Label, Term, columns_of, nodes
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
     MISSING,
@@ -28,6 +30,7 @@ LABEL_OPTIONS = {
 }
 _ELSEWHERE = ("measures", "method", "level", "prevalence", "design", "null", "alternative", "seed")
 DESIGN_OPTIONS = ("cluster", "weights", "strata", "verification")
+_COLUMN_OPTIONS = ("counts", "weights", "cluster", "strata", "subject", "values_from")
 FILE_OPTIONS = ("sheet", "encoding", "delimiter", "header_row")
 Labels: TypeAlias = object  # one value, a list of values, or a dict of either by column
 
@@ -38,6 +41,11 @@ class RecordOptions(TypedDict, total=False):
     equivocal: Labels
     missing: Labels
     equivocal_as: str
+    order: Mapping[str, Sequence[object]] | None
+    subset: str | None
+    subject: str | None
+    names_from: str | None
+    values_from: str | None
     counts: str | None
     weights: str | None
     cluster: str | None
@@ -60,6 +68,16 @@ class NamedLabel:
     column: str | None
     label: object
     key: Key
+    part_of: NamedLabel | None = None  # a label with commas, which may have been a list
+
+    @property
+    def parts(self) -> list[NamedLabel]:
+        items = self.label.split(",") if isinstance(self.label, str) and "," in self.label else []
+        return [
+            NamedLabel(self.option, self.column, item.strip(), key_of(item), self)
+            for item in items
+            if key_of(item) != ""
+        ]
 
     @property
     def state(self) -> int:
@@ -77,6 +95,11 @@ class Options:
     equivocal: Labels = None
     missing: Labels = None
     equivocal_as: str = "exclude"
+    order: Mapping[str, Sequence[object]] | None = None
+    subset: str | None = None
+    subject: str | None = None
+    names_from: str | None = None
+    values_from: str | None = None
     counts: str | None = None
     weights: str | None = None
     cluster: str | None = None
@@ -113,21 +136,60 @@ class Options:
             validate.choice("decimal", self.decimal, (".", ","))
         if self.header_row is not None:
             validate.whole("header_row", self.header_row)
-        for name in ("counts", "weights", "cluster", "strata"):
+        for name in (*_COLUMN_OPTIONS, "names_from"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise OptionError(
                     f"{name} must be the name of a column, not a {type(value).__name__}."
                 )
         if self.verification is not None:
             validate.choice("verification", self.verification, ("partial",))
-        if self.verification_columns and self.verification is None:
+        if self._verification_texts and self.verification is None:
             raise OptionError(
                 "verification_given says what verification depended on, so it needs "
                 "verification='partial' (--verification partial). Add that, or leave it out."
             )
+        if (
+            not isinstance(self.subset, str | None)
+            or (self.subset or "x").isspace()
+            or self.subset == ""
+        ):
+            raise OptionError(
+                'subset must be a condition as text, such as "age >= 18 & consent". For every '
+                "row, leave it out."
+            )
+        self._check_subject()
+
+    def _check_subject(self) -> None:
+        named = [x for x in (self.subject, self.names_from, self.values_from) if x is not None]
+        if self.changed("names_from", "values_from") and len(named) < 3:
+            raise OptionError(
+                "For a row per assay, give all three of subject (--subject), names_from "
+                "(--names-from) and values_from (--values-from)."
+            )
+        if len(set(map(fold, named))) < len(named):
+            raise OptionError("subject, names_from and values_from must be different columns.")
+        if self.subject is not None and self.counts is not None:
+            raise OptionError(
+                "subject joins the rows of one subject, but with counts each row stands for "
+                "several subjects. Leave one of them out."
+            )
 
     @property
-    def verification_columns(self) -> tuple[str, ...]:
+    def subset_term(self) -> Term | None:
+        return None if self.subset is None else parse_option("subset", self.subset, "subset")
+
+    @property
+    def verification_terms(self) -> tuple[Term, ...]:
+        """Each is a column, a condition or bands."""
+        return tuple(
+            parse_option("verification_given", text, "group")
+            if re.fullmatch(r" *((I|cut)\(.*\)|\{.*\}) *", text)
+            else Term(text, Label(text))
+            for text in self._verification_texts
+        )
+
+    @property
+    def _verification_texts(self) -> tuple[str, ...]:
         given = self.verification_given
         names = [given] if isinstance(given, str) else [] if given is None else given
         if not isinstance(names, list | tuple) or not all(isinstance(x, str) for x in names):
@@ -152,10 +214,32 @@ class Options:
         if given := self.changed(*names):
             raise OptionError(f"{function} does not support {listing(given)}. Leave it out.")
 
+    def columns(self, formula: Formula) -> list[str]:
+        """Those that a label or an order may name."""
+        terms = nodes(filter(None, [self.subset_term, *self.verification_terms]))
+        others = filter(None, (getattr(self, name) for name in _COLUMN_OPTIONS))
+        return list(dict.fromkeys([*formula.columns, *columns_of(*terms), *others]))
+
+    def orders(self, formula: Formula) -> dict[str, list[object]]:
+        """The levels that `order` states, from the lowest, by column."""
+        example = '{"grade": ["low", "middle", "high"]} (--order grade=low,middle,high)'
+        if not isinstance(self.order, Mapping | None):
+            raise OptionError(f"order must give the levels by column, as in {example}.")
+        found = {}
+        for column, levels in (self.order or {}).items():
+            is_list = isinstance(levels, Iterable) and not isinstance(levels, str | bytes | Set)
+            keys = list(map(key_of, listed := list[object](levels if is_list else ())))
+            if len(set(keys) - {""}) < max(2, len(keys)):
+                raise OptionError(
+                    f"The order of {quoted(column)} must be a list of two or more different "
+                    f"levels, from the lowest, as in {example}."
+                )
+            found[_formula_column("order", column, self.columns(formula))] = listed
+        return found
+
     def named_labels(self, formula: Formula) -> list[NamedLabel]:
-        others = (self.cluster, self.strata, self.counts, self.weights, *self.verification_columns)
-        columns = list(dict.fromkeys([*formula.columns, *filter(None, others)]))
-        found = []
+        """A label with commas comes with its parts. The data will show which was meant."""
+        columns, found = self.columns(formula), []
         for option in LABEL_OPTIONS:
             given = getattr(self, option)
             if given is None:
@@ -171,7 +255,7 @@ class Options:
                 f"A blank is always missing, never {blank.option}. Fill those cells, or use "
                 "is_missing(x)."
             )
-        return found
+        return [*found, *(part for label in found for part in label.parts)]
 
 
 def _formula_column(option: str, given: object, columns: list[str]) -> str:

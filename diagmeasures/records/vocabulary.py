@@ -3,7 +3,9 @@
 import numbers as numeric
 import re
 import unicodedata
+from collections.abc import Collection
 from decimal import Decimal
+from functools import lru_cache
 from typing import TypeAlias, TypeGuard
 
 import numpy as np
@@ -24,6 +26,12 @@ _WORDS = {
 }
 _CLASS: dict[Key, int] = {1.0: POSITIVE, 0.0: NEGATIVE, -1.0: NEGATIVE}
 _CLASS |= {word: state for state, words in _WORDS.items() for word in words.split()}
+# A run that failed is set aside as "invalid" is. A test that was not done has no result.
+_NO_RUN: dict[Key, int] = dict.fromkeys(["notdone", "nottested", "notperformed"], MISSING)
+_NO_RUN |= dict.fromkeys(
+    ["error", "noresult", "invalidresult", "failedrun", "runfailed", "testfailed"], EQUIVOCAL
+)
+_ERROR_CODE = re.compile(r"error[ :(#-]*[0-9]+\)?")
 # Spreadsheets write booleans in the user's language.
 _BOOLEANS = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "verdadeiro", "vero"], 1.0)
 _BOOLEANS |= dict.fromkeys(["false", "falsch", "faux", "falso"], 0.0)
@@ -117,14 +125,39 @@ def says_not_found(label: str) -> bool:
     return bool(_NOT_FOUND.search(label.casefold().replace("_", " ")))
 
 
+def _as_one_word(text: str) -> str:
+    if not text.isascii():
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
+    return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
+
+
+def says_no_run(key: Key) -> bool:
+    """Whether it is a laboratory's word for a test that failed or was not done."""
+    return isinstance(key, str) and (
+        _as_one_word(key) in _NO_RUN or bool(_ERROR_CODE.fullmatch(key))
+    )
+
+
+def denied(keys: Collection[Key]) -> set[Key]:
+    """Those such as "not done" beside "done", where they are a category and not a blank."""
+    held = [word for word in ("done", "tested", "performed") if word in keys]
+    wanted = {f"not{word}" for word in held}
+    return (
+        {key for key in keys if isinstance(key, str) and _as_one_word(key) in wanted}
+        if held
+        else set()
+    )
+
+
+@lru_cache(maxsize=4096)
 def meaning_of(key: Key) -> int | None:
     """The class that a key has without being told, if any."""
     if isinstance(key, str):
         if key in MISSING_WORDS:
             return MISSING
-        if not key.isascii():
-            key = "".join(
-                c for c in unicodedata.normalize("NFKD", key) if not unicodedata.combining(c)
-            )
-        key = re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", key)
-    return _CLASS.get(key)
+        if _ERROR_CODE.fullmatch(key):
+            return EQUIVOCAL
+        key = _as_one_word(key)
+    return _CLASS.get(key, _NO_RUN.get(key))

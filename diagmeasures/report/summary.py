@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from diagmeasures.core.errors import listing
 from diagmeasures.inference.arrays import Integers
-from diagmeasures.records.meaning.classify import Coding
 from diagmeasures.records.meaning.extent import span_text
+from diagmeasures.records.meaning.passed_over import Group, PassedOver
+from diagmeasures.records.meaning.spellings import Coding
 from diagmeasures.records.options import DESIGN_OPTIONS, Options
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
@@ -56,9 +57,13 @@ class Unit:
 class Summary:
     units: Sequence[Unit] = ()
     accounts: Sequence[Sequence[float]] = ()  # for each unit, in the order of ACCOUNT
+    # For each unit, the rows that came before its account: `read` is the sum of both.
+    passed_over: Sequence[PassedOver] = ()
+    groups_outside: Sequence[tuple[Group, PassedOver]] = ()  # with no row in the subset
     formula: str = ""
     reference: str = ""
     groups: tuple[str, ...] = ()
+    bands: tuple[str, ...] = ()  # the groups that are made by conditions, and name themselves
     options: Options = attrs.Factory(Options)
     codings: dict[str, Coding] = attrs.Factory(dict)
     ranges: dict[str, tuple[float, float]] = attrs.Factory(dict)
@@ -85,7 +90,7 @@ class Summary:
         records = study.records
         accounts = [counts.account(records, result) for result in questions.values()]
         if strict:
-            counts.require_rows(accounts)
+            counts.require_rows(records, accounts)
         notes = [*records.notes, *study.notes]
         if named := listing(dict.fromkeys(filter(None, gaps)), joiner="or", separator="; "):
             notes.append(
@@ -98,7 +103,10 @@ class Summary:
         return cls(
             units=[Unit(test, key) for test in questions for key in records.group_keys],
             accounts=np.concatenate(accounts).tolist(),
+            passed_over=records.passed_over * len(questions),
+            groups_outside=records.groups_outside,
             formula=records.formula.text,
+            bands=tuple(term.name for term in records.formula.grouping if not term.is_column),
             reference=records.formula.reference.name,
             groups=records.formula.groups,
             options=records.options,
@@ -116,7 +124,24 @@ class Summary:
         """For all groups together."""
         accounts = np.reshape(self.accounts, (len(self.tests), -1, len(ACCOUNT))).sum(axis=1)
         units = [Unit(test) for test in self.tests]
-        return attrs.evolve(self, units=units, accounts=accounts.tolist(), groups=())
+        of_one_test = self.passed_over[: len(self.units) // len(units)]
+        passed = sum([*of_one_test, *(x for _, x in self.groups_outside)], PassedOver())
+        return attrs.evolve(
+            self,
+            units=units,
+            accounts=accounts.tolist(),
+            passed_over=[passed] * len(units),
+            groups_outside=(),
+            groups=(),
+        )
+
+    @property
+    def selects_rows(self) -> bool:
+        return bool(self.options.changed("subset", "subject"))
+
+    @property
+    def noun(self) -> str:
+        return "Subjects" if self.options.counts else "Rows"
 
     @property
     def tests(self) -> list[str]:
@@ -159,7 +184,7 @@ class Summary:
 
     def group_name(self, group: tuple[object, ...]) -> str:
         return ", ".join(
-            f"{name} = {as_text(x) or '(missing)'}"
+            str(x) if x and name in self.bands else f"{name} = {as_text(x) or '(missing)'}"
             for name, x in zip(self.groups, group, strict=True)
         )
 
@@ -184,18 +209,63 @@ class Summary:
             keys[name] = pd.Series([unit.group[i] for unit in self.units]).take(positions).array
         return pd.DataFrame({**keys, **columns})
 
-    def account_frame(self) -> pd.DataFrame:
+    def _with_groups_outside(self) -> Summary:
+        """With a unit too for each group that is not analysed, so that every row is somewhere."""
+        extra = [(Unit(test, key), x) for test in self.tests for key, x in self.groups_outside]
+        return attrs.evolve(
+            self,
+            units=[*self.units, *(unit for unit, _ in extra)],
+            accounts=[*self.accounts, *[[0] * len(ACCOUNT)] * len(extra)],
+            passed_over=[*self.passed_over, *(passed for _, passed in extra)],
+            groups_outside=(),
+        )
+
+    def _groups_outside(self) -> list[str]:
+        named = (
+            f"{self.group_name(key)} ({numbers.count(x.total)})" for key, x in self.groups_outside
+        )
+        return [f"Wholly outside the subset: {listing(named, separator='; ')}."] * bool(
+            self.groups_outside
+        )
+
+    def account_columns(self) -> dict[str, ArrayLike]:
+        """The subset and the subjects have columns only where they were asked for."""
         sizes = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
-        return self.keyed(dict(zip(ACCOUNT, sizes.T, strict=True)), range(len(sizes)))
+        passed = np.array([attrs.astuple(x) for x in self.passed_over], dtype=np.int64).reshape(
+            -1, 3
+        )
+        found: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
+        found["read"] = sizes[:, 0] + passed.sum(axis=1)
+        if self.options.subset is not None:
+            found |= {"outside_subset": passed[:, 0], "subset_unknown": passed[:, 1]}
+        if self.options.subject is not None:
+            found |= {"joined": passed[:, 2], "subjects": sizes[:, 0]}
+        return found
+
+    def account_frame(self) -> pd.DataFrame:
+        every = self._with_groups_outside()
+        return every.keyed(every.account_columns(), range(len(every.accounts)))
+
+    def account_start(self, passed: PassedOver, records: float) -> str:
+        """All that a line of account says before the number analysed."""
+        count = numbers.count
+        text = f"{self.noun}: {count(records + passed.total)} read, "
+        if self.options.subset is not None:
+            text += f"{count(passed.outside)} outside the subset, "
+            text += f"{count(passed.unknown)} not known to be in it, " * bool(passed.unknown)
+        if self.options.subject is not None:
+            subjects = f"{count(records)} subject{'s' * (records != 1)}"
+            text += f"{count(records + passed.joined)} joined into {subjects}. Subjects: "
+        return text
 
     def account_line(self, unit: int) -> str:
         read, analysed, no_result, no_reference, equivocal, of_reference, recoded = self.accounts[
             unit
         ]
-        count, noun = numbers.count, "Subjects" if self.options.counts else "Rows"
-        parts = [f"{noun}: {count(read)} read", f"{count(analysed)} analysed"]
+        count = numbers.count
+        parts = [f"{self.account_start(self.passed_over[unit], read)}{count(analysed)} analysed"]
         if recoded:
-            parts[1] += f" ({count(recoded)} equivocal, {_RECODED[self.options.equivocal_as]})"
+            parts[0] += f" ({count(recoded)} equivocal, {_RECODED[self.options.equivocal_as]})"
         used = " (used in the correction)" * bool(self.options.verification)
         unverified = ", used as unverified" * bool(self.options.verification)
         parts += [
@@ -212,26 +282,37 @@ class Summary:
         losses = [
             f"{self.name(unit)}: {self.account_line(i)}"
             for i, (unit, x) in enumerate(zip(self.units, self.accounts, strict=False))
-            if x[0] != x[1]
+            if x[0] != x[1] or self.passed_over[i].total
         ]
-        return [*self.assumptions, *losses]
+        return [*self.assumptions, *self._groups_outside(), *losses]
 
     def flow(self) -> list[Block]:
         if not self.accounts:
             return []
-        titles = ["Read", "Missing result", f"Missing {self.against}", "Equivocal", "Analysed"]
-        order = [0, 2, 3, 4, 1]
+        titles = {
+            "read": "Read",
+            "outside_subset": "Outside subset",
+            "subset_unknown": "Subset unknown",
+            "subjects": "Joined into subjects",
+            "missing_result": "Missing result",
+            "missing_reference": f"Missing {self.against}",
+            "equivocal": "Equivocal",
+            "analysed": "Analysed",
+        }
         if any(account[6] for account in self.accounts):
-            titles, order = (
-                [*titles, f"Of those, equivocal and {_RECODED[self.options.equivocal_as]}"],
-                [*order, 6],
-            )
+            recoded = _RECODED[self.options.equivocal_as]
+            titles["equivocal_recoded"] = f"Of those, equivocal and {recoded}"
+        every = self._with_groups_outside()
+        columns = every.account_columns()
+        shown = [name for name in titles if name in columns]
         rows = [
-            [self.name(unit), *(numbers.count(account[i]) for i in order)]
-            for unit, account in zip(self.units, self.accounts, strict=True)
+            [self.name(unit), *map(numbers.count, sizes)]
+            for unit, sizes in zip(
+                every.units, np.transpose([columns[x] for x in shown]), strict=True
+            )
         ]
-        noun = "Subjects" if self.options.counts else "Rows"
-        return [Heading("Flow of subjects"), Grid([noun, *titles], rows, "l" + "r" * len(order))]
+        header = [self.noun, *(titles[name] for name in shown)]
+        return [Heading("Flow of subjects"), Grid(header, rows, "l" + "r" * len(shown))]
 
     def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
         """The labels, the design, and whatever was guessed."""
@@ -240,6 +321,8 @@ class Summary:
             for name, c in self.codings.items()
         ]
         lines = [f"Positive means: {'; '.join(means)}"] if means else []
+        if self.options.subset is not None:
+            lines += [f"Subset: {self.options.subset.strip()}", *self._groups_outside()]
         if self.ranges:
             spans = (f"{name} {span_text(*ends)}" for name, ends in self.ranges.items())
             lines.append(f"Range: {'; '.join(spans)}")
@@ -292,12 +375,35 @@ class Summary:
             )
         sentences = [
             (f"The formula was {self.formula.strip()}, with {self.reference} as the {against}."),
+            *self.selection(),
             missing,
             f"Equivocal results were {_RECODED.get(options.equivocal_as, 'excluded')}, and "
             f"records with an equivocal {self.against} were "
             f"{'taken as unverified' if options.verification else 'excluded'}.",
         ]
         return [*sentences, *self.uncertainty(), *self._reference_assumes]
+
+    def selection(self) -> list[str]:
+        """For a methods paragraph: which rows were taken, and how they became records."""
+        options, sentences, count = self.options, [], numbers.count
+        if self.selects_rows:
+            overall = self.pooled()
+            passed, records = overall.passed_over[0], overall.accounts[0][0]
+        if options.subset is not None:
+            sentences.append(
+                f"The analysis was restricted to {self.noun.lower()} with {options.subset.strip()}"
+                f". Of {count(records + passed.total)} read, this excluded {count(passed.outside)}, "
+                f"and {count(passed.unknown)} more for which it was unknown."
+            )
+        if options.subject is not None:
+            spread = f", with the {options.values_from} of each {options.names_from} as a column"
+            sentences.append(
+                f"The {count(records + passed.joined)} rows were joined by {options.subject} into "
+                f"{count(records)} subjects{spread * bool(options.names_from)}."
+            )
+        for column, levels in (options.order or {}).items():
+            sentences.append(f"The order of {column} was {' < '.join(map(as_text, levels))}.")
+        return sentences
 
     def uncertainty(self) -> list[str]:
         """For a methods paragraph: how the design was allowed for."""

@@ -185,14 +185,13 @@ class Tables:
             canvas.stack(ax, [1] * len(self.flows)), range(len(self.flows)), strict=True
         ):
             self._flow_of(test, panel)
-        canvas.fit(ax, 7.6, 4.8 * len(self.flows))
+        canvas.fit(ax, flow.WIDTH, flow.height(self.summary) * len(self.flows))
         return ax
 
     def _flow_of(self, test: int, ax: Axes) -> Axes:
         assert self.flows is not None
         summary = self.summary
-        noun = "Subjects" if summary.options.counts else "Rows"
-        return flow.diagram(ax, self.flows[test], summary.tests[test], noun, summary.against)
+        return flow.diagram(ax, self.flows[test], summary.pooled(), test)
 
     def flow_figures(self) -> list[tuple[Draw, str]]:
         caption = "The flow of subjects through {} and the reference, as STARD 2015 lays it out."

@@ -45,13 +45,15 @@ def account(records: Records, result: Integers) -> Floats:
     )
 
 
-def require_rows(accounts: list[Floats]) -> None:
+def require_rows(records: Records, accounts: list[Floats]) -> None:
     if not np.concatenate(accounts)[:, 1].any():
         read, no_result, no_reference, equivocal = accounts[0].sum(axis=0)[[0, 2, 3, 4]]
+        options = records.options
+        which = "subjects" if options.subject else "in the subset" if options.subset else "read"
         raise DataError(
-            f"No row can be analysed: of {read:,.0f} read, {no_result:,.0f} have a missing "
+            f"No row can be analysed: of {read:,.0f} {which}, {no_result:,.0f} have a missing "
             f"result, {no_reference:,.0f} a missing reference and {equivocal:,.0f} are equivocal. "
-            "Check the formula's columns."
+            + "\n".join(["Check the formula's columns.", *records.notes])
         )
 
 

@@ -19,7 +19,7 @@ from diagmeasures.study import counts, layout
 from diagmeasures.study.design import LEFT_OUT, Design
 from diagmeasures.study.reference import ReferenceAccuracy
 from diagmeasures.study.sampled import Sampled
-from diagmeasures.study.warning import verification_cautions
+from diagmeasures.study.warning import incorporation_cautions, verification_cautions
 
 MAX_COMPARED = 100
 
@@ -74,7 +74,7 @@ class Study:
     @cached_property
     def cautions(self) -> list[str]:
         """Warned of once, and then repeated in every result."""
-        return verification_cautions(self.records)
+        return [*verification_cautions(self.records), *incorporation_cautions(self.records)]
 
     def compared_groups(self, if_none: str) -> list[object]:
         """Each group's one value, or else its values in words. Refuses too few or too many."""

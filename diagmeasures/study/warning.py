@@ -1,11 +1,12 @@
-"""A warning for a study that looks partially verified, and was not analysed as such."""
+"""Warnings of a bias that the records show, and that the analysis does not allow for."""
 
 import numpy as np
 
-from diagmeasures.core.errors import quoted, warn
+from diagmeasures.core.errors import listing, quoted, warn
 from diagmeasures.inference.arrays import Flags, quietly, sums
 from diagmeasures.inference.normal import p_value
 from diagmeasures.inference.two_binomials import least_expected, pearson_deviate
+from diagmeasures.records.formula.terms import columns_of
 from diagmeasures.records.meaning.classify import Records
 from diagmeasures.records.vocabulary import MISSING, POSITIVE
 
@@ -13,7 +14,8 @@ from diagmeasures.records.vocabulary import MISSING, POSITIVE
 @quietly()
 def verification_cautions(records: Records) -> list[str]:
     """Warn if a missing reference clearly depends on the result, which biases the answer."""
-    absent, notes = records.truth == MISSING, []
+    # Where a part of the reference was done, its own outcome is why the row is missing.
+    absent, notes = (records.truth == MISSING) & ~records.lacks_part, []
     if records.options.verification or not absent.any():
         return []
     for test, result in records.results.items():
@@ -28,6 +30,25 @@ def verification_cautions(records: Records) -> list[str]:
                 f"The reference is missing for {a / (a + b):.1%} of those {sides[0]} on "
                 f"{quoted(test)} and {c / (c + d):.1%} of those {sides[1]}, so these estimates "
                 "may be biased. Consider verification='partial' (--verification partial)."
+            )
+            warn(notes[-1])
+    return notes
+
+
+def incorporation_cautions(records: Records) -> list[str]:
+    """Warn if a test is judged by a composite reference of which it is a part."""
+    reference, notes = records.formula.reference, []
+    for test in records.formula.tests if len(columns_of(reference.node)) > 1 else ():
+        if shared := [x for x in columns_of(test.node) if x in columns_of(reference.node)]:
+            uses = (
+                f"uses {listing(map(quoted, shared))}, which is"
+                if not test.is_column
+                else "is itself"
+            )
+            notes.append(
+                f"{quoted(test.name)} {uses} part of {reference.name}. They agree partly by "
+                "construction, which flatters the test (incorporation bias). If you can, judge it "
+                "against the other parts alone."
             )
             warn(notes[-1])
     return notes

@@ -31,7 +31,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 def _label(name: str, text: str) -> Decorator:
     return click.option(
-        f"--{name}", multiple=True, metavar="[COLUMN=]LABEL", help=f"{text} Repeatable."
+        f"--{name}", multiple=True, metavar="[COLUMN=]LABEL", help=f"{text} Repeatable, or a list."
     )
 
 
@@ -91,6 +91,21 @@ records = together(
         type=click.Choice(["exclude", "positive", "negative", "wrong"]),
         help="How to count equivocal results (exclude).",
     ),
+    click.option(
+        "--order",
+        multiple=True,
+        metavar="COLUMN=LEVELS",
+        help="A column's levels from the lowest, with commas between. Repeatable.",
+    ),
+    click.option(
+        "--subset",
+        multiple=True,
+        metavar="CONDITION",
+        help='Take only these rows, such as "age >= 18 & consent".',
+    ),
+    click.option("--subject", metavar="COLUMN", help="Join the rows of each subject into one."),
+    click.option("--names-from", metavar="COLUMN", help="With --subject: the assay of each row."),
+    click.option("--values-from", metavar="COLUMN", help="With --subject: that assay's result."),
     click.option("--counts", metavar="COLUMN", help="Frequencies, for aggregated data."),
     click.option("--weights", metavar="COLUMN", help="Sampling weights."),
     click.option("--cluster", metavar="COLUMN", help="The subject who contributes several rows."),
@@ -104,7 +119,7 @@ records = together(
         "--verification-given",
         multiple=True,
         metavar="COLUMN",
-        help="A further column on which verification depended. Repeatable.",
+        help="A further column, or cut(...), on which verification depended. Repeatable.",
     ),
     comparator,
     reading,
@@ -211,20 +226,60 @@ def by_name(
     raise OptionError(f"--{option} takes one value, or else NAME=VALUE once for each name.")
 
 
-def _labels(values: Sequence[str], columns: Collection[str]) -> dict[str | None, list[str]]:
-    """COLUMN=LABEL names a column only if the formula has it, since a label may hold = too."""
+def _by_column(values: Sequence[str], columns: Collection[str]) -> dict[str | None, list[str]]:
+    """COLUMN=LABEL names a column only if the analysis has it, since a label may hold = too.
+
+    Whether commas make a list of labels is left to the library, which can see the data.
+    """
     from diagmeasures.records.vocabulary import fold
 
     names: set[str] = set(map(fold, columns))
+
+    def split_off(text: str) -> tuple[str | None, str]:
+        for cut in (i for i, x in enumerate(text) if x == "="):
+            if fold(column := text[:cut].strip().strip("`")) in names:
+                return column, text[cut + 1 :]
+        return None, text
+
     found: dict[str | None, list[str]] = {}
     for value in values:
-        cut = next(
-            (i for i, x in enumerate(value) if x == "=" and fold(value[:i].strip("`")) in names),
-            None,
+        column, rest = split_off(value)
+        found.setdefault(column, []).append("")
+        for item in rest.split(","):  # as in a=x,y,b=z
+            other, label = (
+                split_off(item) if column is not None and found[column][-1] else (None, item)
+            )
+            if other is None:
+                found[column][-1] += f",{label}"
+            else:
+                found.setdefault(column := other, []).append(f",{label}")
+    return {column: [text[1:] for text in texts] for column, texts in found.items()}
+
+
+def _orders(values: Sequence[str], columns: Collection[str]) -> dict[str | None, list[str]]:
+    """A column that is named several times gets one level each time, which may then hold commas."""
+    found = _by_column(values, columns)
+    if None in found:
+        raise OptionError(
+            f"--order takes a column of the formula and its levels, as in grade=low,middle,high; "
+            f"not {found[None][0]!r}."
         )
-        column, label = (None, value) if cut is None else (value[:cut].strip("`"), value[cut + 1 :])
-        found.setdefault(column, []).append(label)
-    return found
+    return {column: x if len(x) > 1 else x[0].split(",") for column, x in found.items()}
+
+
+def _about_records(found: dict[str, Any], formula: "str | Formula") -> dict[str, Any]:
+    """The options that name columns of the records."""
+    from diagmeasures.records.formula.parsing import parse
+    from diagmeasures.records.options import Options, RecordOptions
+
+    naming = [option for option in (*_LABELS, "order") if option in found]
+    if not naming:
+        return {}
+    others = {
+        k: x for k, x in found.items() if k in RecordOptions.__annotations__ and k not in naming
+    }
+    columns = Options.of(others).columns(parse(formula))
+    return {x: (_orders if x == "order" else _by_column)(found[x], columns) for x in naming}
 
 
 def keywords(
@@ -247,14 +302,9 @@ def keywords(
         flag = "reference-accuracy"
         rates = by_name(flag, found["reference_accuracy"], partial(number, flag), many=True)
         found["reference_accuracy"] = rates
-    for option in _LABELS if formula is not None else ():
-        if option in found:
-            from diagmeasures.records.formula.parsing import parse
-
-            design = [found[x] for x in ("cluster", "strata", "counts", "weights") if x in found]
-            columns = [*parse(formula).columns, *design, *found.get("verification_given", ())]
-            found[option] = _labels(found[option], columns)
-    return found
+    if isinstance(conditions := found.get("subset"), tuple):  # the last must not replace the others
+        found["subset"] = " & ".join(f"({x})" if len(conditions) > 1 else x for x in conditions)
+    return found if formula is None else found | _about_records(found, formula)
 
 
 def data(file: str | None, example: str | None) -> object:

@@ -49,7 +49,7 @@ def test_labels_do_not_follow_a_recoded_column(labelled):
 
 
 @pytest.mark.parametrize(
-    ("code", "label"), [(999, "not done"), (7, "Unknown"), (0, "not detected"), (-9, "clotted")]
+    ("code", "label"), [(999, "refused"), (7, "Unknown"), (0, "not detected"), (-9, "clotted")]
 )
 @pytest.mark.parametrize("filler", [0, 100])
 def test_a_labelled_code_among_measurements_is_its_word(labelled, code, label, filler):

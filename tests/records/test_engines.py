@@ -62,6 +62,13 @@ CALLS = [
         "I(single > 0.15) ~ truth",
         {"verification": "partial", "verification_given": "site", **FEW},
     ),
+    (
+        dm.tabulate,
+        "I(money - x > 0.3) + I(log(x) / (n - 1) < max(single, w)) ~ truth | cut(coded, 50, 100)",
+        {"subset": "ward %in% c(1) | x + single > 0.7", "weights": "w"},
+    ),
+    (dm.roc, "I(x - single) ~ truth", {"subset": "contains(site, 'n') & coded < 150"}),
+    (dm.tabulate, "S ~ I(ward > 1)", {"subject": "w", "names_from": "site", "values_from": "a"}),
 ]
 
 

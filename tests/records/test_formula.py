@@ -1,4 +1,5 @@
 import random
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,23 @@ FRAME = pd.DataFrame(
         ("I(grade not in ['L'])", 4, 2),
         ("I(grade >= 'M')", 4, 2),
         ("I(odd == 'x)')", 4, 2),
+        ("I(psa > 1 & psa < 9)", 3, 2),
+        ("I(psa < 2 | psa > 4 && grade == 'H')", 3, 2),
+        ("I(!psa >= 4)", 2, 3),
+        ("I(!grade %in% c('L', 'M') & !is.na(psa))", 2, 4),
+        ("I(is.na(psa) || psa > 4)", 3, 3),
+        ("I(truth == TRUE)", 6, 0),
+        ("I(psa * 2 > 4)", 3, 2),
+        ("I(-psa < -4)", 2, 3),
+        ("I(psa > 2 * (1 + 1))", 2, 3),
+        ("I(psa - 1 - 1 > 8 / 2 / 2)", 2, 3),
+        ("I(abs(psa - 4) <= 0.1)", 2, 3),
+        ("I(log10(psa) > log10(4))", 2, 3),
+        ("I(max(psa, 3) + min(psa, 3, truth) == 4)", 2, 3),
+        ("I(psa > truth)", 4, 1),
+        ("I(contains(odd, 'X)'))", 4, 2),
+        ("any(a, b)", 4, 0),
+        ("all(a, b, skip_missing=TRUE)", 2, 4),
         ("I(odd in ('it\\'s', \"a ~ b\"))", 2, 4),
     ],
 )
@@ -88,18 +106,35 @@ def test_several_tests_and_groups():
         ("psa > 4 ~ truth", 4, r"write I\(psa > 4\)"),
         ("a | b ~ truth", 0, "Groups go last"),
         ("a ~ truth | b | psa", 16, "Join grouping"),
-        ("a ~ truth | I(psa > 1)", 12, "plain column"),
+        ("a ~ truth | I(psa + 1)", 14, "a number, not a condition"),
+        ("a ~ truth | cut(psa, 4, 1)", 12, "rising edges"),
+        ("cut(psa, 4) ~ truth", 0, "makes groups"),
         ("I(psa > 4 ~ truth", 1, "never closed"),
         ("`a ~ truth", 0, "never closed"),
         ("a) ~ truth", 1, "closes nothing"),
         ("'a' ~ truth", 0, "backticks"),
         ("I(psa = 4) ~ truth", 6, "Write =="),
-        ("I(a == pos) ~ truth", 7, "quote it"),
-        ("I(psa > 1 & psa < 4) ~ truth", 2, "own brackets"),
-        ("I(psa * 2 > 4) ~ truth", 2, "no arithmetic"),
+        ("I(a in (pos, neg)) ~ truth", 8, "quote it"),
+        ("I(psa > 9 ** 9 ** 9 ** 9) ~ truth", 10, "no powers"),
+        ("I(psa ^ 2 > 4) ~ truth", 6, "no powers"),
+        ("I(psa > 1e300 * 1e300) ~ truth", 8, "no finite number"),
+        ("I(psa > 1 / 0) ~ truth", 8, "no finite number"),
+        ("I(psa > 4,5) ~ truth", 9, "decimal mark"),
+        ("I(psa >= 1:160) ~ truth", 10, "titre in quotes"),
+        ("I(a * 'x' > 1) ~ truth", 6, "Quoted text"),
+        ("I((psa > 1) + (psa > 2) > 1) ~ truth", 3, "at_least"),
+        ("I(max(psa) > 1) ~ truth", 2, "two or more"),
+        ("I(log(psa, 2) > 1) ~ truth", 2, "one value"),
+        ("I(1 > 2) ~ truth", 2, "two constants"),
+        ("I(at_least(3, a, b)) ~ truth", 2, "from 1 to the number of parts"),
+        ("I(at_least(2, a, a)) ~ truth", 2, "twice"),
+        ("I(any(a, b, na.rm=TRUE)) ~ truth", 12, "skip_missing=True"),
+        ("I(any()) ~ truth", 2, "takes columns"),
+        ("I(contains(a, b)) ~ truth", 2, "a column and a text"),
+        ("I(psa >) ~ truth", 7, "cannot be read"),
         ("log(psa) ~ truth", 0, "never runs code"),
         ("I(psa.isna()) ~ truth", 2, "cannot call"),
-        ("I(psa[0]) ~ truth", 2, "not a condition"),
+        ("I(psa[0]) ~ truth", 5, "cannot be read"),
     ],
 )
 def test_a_malformed_formula_is_pointed_at(formula, mark, message):
@@ -144,6 +179,14 @@ def test_random_text_raises_only_our_errors():
         "True",
         ">=",
         "==",
+        "any(",
+        "log(",
+        "cut(",
+        "c(",
+        "%in%",
+        "TRUE",
+        "skip_missing=",
+        *"!*/",
         *"~~+|&(){}[],-. %<",
     ]
     random, refused = np.random.default_rng(3), 0
@@ -162,8 +205,10 @@ def test_random_text_raises_only_our_errors():
         "a + " * 3000 + "b ~ truth",
         "(" * 60 + "a" + ")" * 60 + " ~ truth",
         "I(" + "~" * 5000 + "a) ~ truth",
+        "I(" + "-" * 5000 + "psa > 1) ~ truth",
+        "I(" + "psa * " * 1500 + "psa > 1) ~ truth",
     ],
-    ids=["length", "brackets", "operators"],
+    ids=["length", "brackets", "operators", "signs", "arithmetic"],
 )
 def test_limits(formula):
     with pytest.raises(dm.FormulaError, match="limit") as caught:
@@ -185,6 +230,40 @@ def test_unknown_columns_and_levels_get_suggestions():
         dm.tabulate("a ~ truht", FRAME)
     with pytest.raises(dm.DataError, match=r"no level 'poss'. Did you mean 'pos'"):
         dm.tabulate("I(a == 'poss') ~ truth", FRAME)
+
+
+def test_a_bare_label_is_told_to_be_quoted():
+    with pytest.raises(dm.DataError, match='If pos is a label, quote it: "pos"'):
+        dm.tabulate("I(a == pos) ~ truth", FRAME)
+
+
+@pytest.mark.parametrize("name", ["TRUE", "FALSE", "c", "is.na", "any", "log", "min", "cut"])
+def test_a_column_wins_over_a_word_of_the_grammar(name):
+    frame = pd.DataFrame({name: RESULT, "truth": TRUTH, "one": 1})
+    for test in (name, f"I({name})", f"I({name} > 0)", f"I(1 == {name})", f"I(one == {name})"):
+        assert counted(frame, f"{test} ~ truth") == SMALL
+
+
+def test_a_column_called_true_is_not_the_constant():
+    frame = pd.DataFrame({"pred": RESULT, "true": TRUTH})
+    assert counted(frame, "I(pred == TRUE) ~ true") == SMALL
+
+
+def test_words_and_signs_bind_as_in_python():
+    frame = pd.DataFrame(list(product([0, 1], repeat=3)), columns=list("abc")).assign(truth=1)
+    frame["n"] = 2 ** np.arange(8)  # so that the count says which rows were positive
+    a, b, c = (frame[x] == 1 for x in "abc")
+    meant = {
+        "a | b & c": a | (b & c),
+        "a | b and c": (a | b) & c,
+        "a or b & c": a | (b & c),
+        "not a & b": ~(a & b),
+        "not a and b": ~a & b,
+        "~a & b": ~a & b,
+        "!a == 1 | b == 1 & !c": ~a | (b & ~c),
+    }
+    for text, rows in meant.items():
+        assert counted(frame, f"I({text}) ~ truth", counts="n")[0] == frame["n"][rows].sum()
 
 
 def test_the_quick_parser_agrees_with_the_general_one():

@@ -73,7 +73,7 @@ def test_spellings_mixed_in_one_column():
     [
         ((1, 2, 2), r"'2' \(2 rows\) and '1' \(1 row\); which one means positive"),
         (("A", "B"), "--positive result=LABEL"),
-        (("pos", "not done"), "what does 'not done' mean"),
+        (("pos", "pending"), "what does 'pending' mean"),
         (("A",), "is that positive or negative"),
         (("pos", "neg", "psoitive"), "what does 'psoitive' mean"),
         ((0, 1, 9), "what does '9' mean"),
@@ -111,7 +111,7 @@ def test_a_named_label_beside_recognised_ones():
     assert counted(column("weak", "pos", "neg"), positive="weak") == [2, 0, 1, 0]
     assert counted(column(0, 1, 2), positive=[1, 2]) == [2, 0, 1, 0]
     for values, named in (((0, 1, 2), 2), (("weak", "pos"), "weak"), (("A", "B", "C"), "A")):
-        with pytest.raises(dm.DataError, match="what does"):
+        with pytest.raises(dm.DataError, match="what do"):
             counted(column(*values), positive=named)
 
 
@@ -331,10 +331,10 @@ def test_a_word_among_measurements_can_be_called_negative():
     ("values", "formula", "options", "said"),
     [
         (
-            ("pos", "not done"),
+            ("pos", "pending"),
             "result ~ truth",
             {"positive": "pos"},
-            "Negative means: result = 'not done' (1 row)",
+            "Negative means: result = 'pending' (1 row)",
         ),
         (("20", "neg", ""), "I(~is_missing(result)) ~ truth", {}, "took as present: 'neg'"),
         (

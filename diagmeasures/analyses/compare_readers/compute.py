@@ -18,7 +18,7 @@ from diagmeasures.inference.arrays import Floats, quietly
 from diagmeasures.measuring import choosing, contrast, notes
 from diagmeasures.measuring.choosing import Common
 from diagmeasures.records.formula.parsing import parse
-from diagmeasures.records.formula.terms import Formula, Label
+from diagmeasures.records.formula.terms import Formula
 from diagmeasures.records.meaning.classify import Records, load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.sources.counting import Data
@@ -117,7 +117,7 @@ def _chosen(
     wanted: Measures | None, formula: Formula, given: Options, common: Common, sign: int
 ) -> list[BaseMeasure]:
     """No measure, if it is the area that is compared."""
-    if wanted is None and isinstance(formula.tests[0].node, Label):
+    if wanted is None and formula.tests[0].may_be_marker:
         unused = given.changed("comparator", "equivocal_as")
         unused += ["prevalence"] * (common.prevalence is not None)
         unused += ["design"] * (common.design != "cohort")

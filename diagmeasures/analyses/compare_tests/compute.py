@@ -64,8 +64,10 @@ def compare_tests(
     results, groups = study.records.results, len(study.records.group_keys)
     if len(results) < 2:
         raise FormulaError(
-            "compare_tests needs two or more tests, as in a + b ~ truth. For groups, use "
-            "compare_groups."
+            "compare_tests needs two or more tests, as in a + b ~ truth. If each subject has a "
+            "row for each test, name the tests there, and give the columns of the subject, the "
+            "test and the result in subject=, names_from= and values_from= (--subject, "
+            "--names-from, --values-from)."
         )
     pairs = list(combinations(results, 2))
     joints = [study.joint(*pair).at_prevalence(common.prevalence) for pair in pairs]

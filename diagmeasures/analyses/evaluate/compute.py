@@ -72,8 +72,9 @@ def evaluate(
         Print and report each test and group in full, not side by side. The numbers are the same.
     **options
         About the records: ``positive``, ``negative``, ``equivocal``, ``missing``,
-        ``equivocal_as``, ``counts``, ``weights``, ``cluster``, ``strata``, ``verification``,
-        ``verification_given``, ``comparator``, and those of `read`.
+        ``equivocal_as``, ``order``, ``subset``, ``subject``, ``names_from``, ``values_from``,
+        ``counts``, ``weights``, ``cluster``, ``strata``, ``verification``, ``verification_given``,
+        ``comparator``, and those of `read`.
 
     Examples
     --------

@@ -32,15 +32,15 @@ class Unreferenced(Summary):
 
     def account_of_subjects(self) -> str:
         read = sum(account[0] for account in self.accounts) / len(self.tests)
-        count, noun = numbers.count, "Subjects" if self.options.counts else "Rows"
+        count, start = numbers.count, self.account_start(self.pooled().passed_over[0], read)
         left_out = "without a result" + " or a weight" * bool(self.options.weights)
         return (
-            f"{noun}: {count(read)} read, {count(self.used)} analysed "
+            f"{start}{count(self.used)} analysed "
             f"({count(self.incomplete)} lack some results), {count(read - self.used)} {left_out}"
         )
 
     def cautions(self) -> list[str]:
-        lost = any(account[0] != account[1] for account in self.accounts)
+        lost = any(account[0] != account[1] for account in self.accounts) or self.selects_rows
         return [*self.assumptions, *[self.account_of_subjects()] * lost]
 
     def flow(self) -> list[Block]:
@@ -57,6 +57,7 @@ class Unreferenced(Summary):
         policy = self.options.equivocal_as
         sentences = [
             f"The formula was {self.formula.strip()}, with no reference standard.",
+            *self.selection(),
             f"Equivocal results were counted as {'missing' if policy == 'exclude' else policy}.",
             "Every subject with any result was used, with missing results taken as missing at "
             "random.",

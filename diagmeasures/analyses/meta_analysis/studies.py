@@ -139,7 +139,7 @@ def _of_tabulation(result: Tabulated, by: str | None) -> pd.DataFrame:
     if json.loads(result.to_json())["settings"].get("comparator"):
         raise OptionError("meta_analysis needs a reference standard, not a comparator.")
     columns = list(result.account.columns)
-    keys = result.account[columns[: columns.index("read")]]
+    keys = result.account[columns[: columns.index("read")]][: np.size(result.table.tp)]
     if keys["test"].nunique() > 1 and fold(by) != "test":
         raise OptionError(
             "The tabulation has several tests, which must not be pooled. Pass by='test' to "

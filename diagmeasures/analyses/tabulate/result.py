@@ -10,7 +10,6 @@ from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Grid, Text
 from diagmeasures.report.plots.canvas import Draw
 from diagmeasures.report.result import RecordsResult
-from diagmeasures.report.summary import ACCOUNT
 from diagmeasures.report.tables import Tables
 
 
@@ -28,9 +27,8 @@ class Tabulation(RecordsResult):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test and group: the four cells and the account of rows."""
-        account = self.account
-        columns = self._tables.cell_columns() | {name: account[name] for name in ACCOUNT}
-        return self._summary.keyed(columns, range(len(account)))
+        columns = self._tables.cell_columns() | self._summary.account_columns()
+        return self._summary.keyed(columns, range(len(self._summary.units)))
 
     def _blocks(self) -> list[Block]:
         tables, lines = self._tables, self._summary.preamble()

@@ -1,141 +1,199 @@
-"""Read the condition inside I(...) through an allow-list of syntax nodes. Nothing is executed."""
+"""Give a condition's syntax its meaning, through an allow-list. Nothing is executed."""
 
-import ast
+import math
 import re
-import warnings
+from itertools import pairwise
 
 import attrs
 
 from diagmeasures.core.errors import FormulaError
-from diagmeasures.records.formula.masking import MAX_DEPTH, name_in
+from diagmeasures.records.formula import syntax
+from diagmeasures.records.formula.masking import MAX_DEPTH, mask, name_in
+from diagmeasures.records.formula.quantities import FUNCTIONS, TRUTHS, Quantities
+from diagmeasures.records.formula.syntax import Syntax
 from diagmeasures.records.formula.terms import (
     Among,
+    Bands,
+    Comparison,
+    Composite,
+    Computed,
+    Contains,
     IsMissing,
     Label,
-    Logic,
     Node,
+    Not,
+    Term,
     Threshold,
     fault,
 )
 
-_ORDER = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
-_MIRROR = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_LOGIC = {ast.BitAnd: "&", ast.And: "&", ast.BitOr: "|", ast.Or: "|"}
-_GRAMMAR = "Inside I(...), use comparisons with a constant, in (...), is_missing(x), &, | and ~."
+_MIRROR = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
+_COMPOSITES = ("any", "all", "at_least")
+_CALLS = ("I", "cut", "is_missing", "is.na", "contains", *_COMPOSITES, *FUNCTIONS)
+_INFINITE = {"Inf": math.inf, "inf": math.inf, "-Inf": -math.inf, "-inf": -math.inf}
 
 
 @attrs.frozen
-class _Reader:
-    formula: str
-    offset: int
+class _Reader(Quantities):
+    def term(self, node: Syntax, role: str) -> Node:
+        """Only a test may be a number, since it may be a marker; and only a group may be bands."""
+        while self.called(node) == "I" and len(node.parts) == 2:
+            node = node.parts[1]
+        if role == "group" and self.called(node) == "cut":
+            return self._bands(node)
+        is_number = role == "test" and self.is_computed(node)
+        if is_number and not isinstance(quantity := self.quantity(node), float):
+            return Computed(quantity)
+        return self._condition(node, 0)
 
-    def text(self, node: ast.expr) -> str:
-        return self.formula[self.offset :][node.col_offset : node.end_col_offset]
-
-    def fault(self, node: ast.expr, message: str) -> FormulaError:
-        return fault(self.formula, self.offset + node.col_offset, message)
-
-    def condition(self, node: ast.expr, depth: int = 0) -> Node:
+    def _condition(self, node: Syntax, depth: int) -> Node:
         if depth > MAX_DEPTH:
-            raise self.fault(
-                node, f"The limit on nesting is {MAX_DEPTH} levels. Simplify the formula."
-            )
-        if isinstance(node, ast.Name):
+            raise syntax.too_deep(self.formula, node.start)
+        if node.kind == "name":
             return Label(name_in(self.text(node)))
-        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert | ast.Not):
-            return Logic("~", (self.condition(node.operand, depth + 1),))
-        if isinstance(node, ast.BoolOp | ast.BinOp) and type(node.op) in _LOGIC:
-            operands = tuple(self.condition(x, depth + 1) for x in _operands(node))
-            return Logic(_LOGIC[type(node.op)], operands)
-        if isinstance(node, ast.Compare):
-            sides = [node.left, *node.comparators]
-            if any(isinstance(x, ast.BinOp) and type(x.op) in _LOGIC for x in sides):
+        if node.kind == "number" or self.is_computed(node):
+            self.quantity(node)  # a fault inside it comes first
+            raise self.fault(
+                node,
+                f"This is a number, not a condition. Compare it, as in {self.text(node)[:60]} > 1. "
+                "Put a column's name that has signs in backticks.",
+            )
+        if node.kind == "prefix":
+            return Not(self._condition(node.parts[0], depth + 1))
+        if node.kind == "logic":
+            parts = tuple(self._condition(part, depth + 1) for part in node.parts)
+            return Composite(1 if node.operators[0] in ("|", "or") else None, parts)
+        if node.kind == "comparison":
+            links = tuple(map(self._comparison, node.parts, node.operators, node.parts[1:]))
+            return links[0] if len(links) == 1 else Composite(None, links)
+        return self._call(node, depth)
+
+    def _call(self, node: Syntax, depth: int) -> Node:
+        name, given = self.called(node), node.parts[1:]
+        kinds = [part.kind for part in given]
+        if name in _COMPOSITES:
+            return self._composite(node, depth)
+        if name in ("is_missing", "is.na"):
+            if kinds != ["name"]:
+                raise self.fault(node, f"{name} takes one column, as in {name}(psa).")
+            return IsMissing(name_in(self.text(given[0])))
+        if name == "contains":
+            if kinds != ["name", "string"] or not str(part := self.constant(given[1])).strip():
                 raise self.fault(
-                    node, "Put each comparison in its own brackets: (a > 1) & (b > 2)."
+                    node, 'contains takes a column and a text, as in contains(finding, "cavity").'
                 )
-            links = tuple(map(self.comparison, sides, node.ops, sides[1:]))
-            return links[0] if len(links) == 1 else Logic("&", links)
-        if isinstance(node, ast.Tuple) and re.search(r"\d,\d", self.text(node)):
-            raise self.fault(node, "In a formula the decimal mark is a point, as in 4.5.")
-        if isinstance(node, ast.Call):
-            if self.text(node.func) != "is_missing":
+            return Contains(name_in(self.text(given[0])), str(part))
+        if name == "I" and len(given) == 1:
+            return self._condition(given[0], depth + 1)
+        if name == "I":
+            raise self.fault(node, "I(...) holds one condition. The decimal mark is a point.")
+        if name == "cut":
+            raise self.fault(
+                node, "cut makes groups, so it goes after the | or in verification_given."
+            )
+        raise self.misplaced(node)
+
+    def _composite(self, node: Syntax, depth: int) -> Composite:
+        name, given = self.called(node), list(node.parts[1:])
+        skip_missing = False
+        if given and given[-1].kind == "keyword":
+            keyword, value = given.pop().parts
+            if self.text(keyword) != "skip_missing" or self.text(value) not in TRUTHS:
+                raise self.fault(
+                    keyword,
+                    f"The only option of {name} is skip_missing=True. To compare, write ==.",
+                )
+            skip_missing = bool(TRUTHS[self.text(value)])
+        needed = {"any": 1, "all": None}.get(name)
+        if name == "at_least":
+            count = self.constant(given.pop(0)) if given and given[0].kind == "number" else 0
+            if count not in range(1, len(given) + 1):
                 raise self.fault(
                     node,
-                    f"A formula cannot call {self.text(node.func)}(); it never runs code. "
-                    f"{_GRAMMAR}",
+                    "at_least takes a whole number, from 1 to the number of parts, and then the "
+                    "parts: at_least(2, a, b, c).",
                 )
-            if len(node.args) != 1 or node.keywords or not isinstance(node.args[0], ast.Name):
-                raise self.fault(node, "is_missing takes one column, as in is_missing(psa).")
-            return IsMissing(name_in(self.text(node.args[0])))
-        raise self.fault(node, f"This is not a condition that a formula allows. {_GRAMMAR}")
+            needed = int(count)
+        if not given:
+            raise self.fault(node, f"{name} takes columns or conditions, as in {name}(a, b > 4).")
+        parts = tuple(self._condition(part, depth + 1) for part in given)
+        if name == "at_least" and len(set(parts)) < len(parts):
+            raise self.fault(node, "A part appears twice, and would count twice. Remove one.")
+        return Composite(needed, parts, skip_missing)
 
-    def comparison(self, left: ast.expr, operator: ast.cmpop, right: ast.expr) -> Node:
-        is_membership = isinstance(operator, ast.In | ast.NotIn)
-        mirrored = (
-            not isinstance(left, ast.Name) and isinstance(right, ast.Name) and not is_membership
-        )
-        column, other = (right, left) if mirrored else (left, right)
-        if not isinstance(column, ast.Name):
-            message = (
-                "Compare a plain column with a constant. A formula does no arithmetic or calls"
+    def _comparison(self, left: Syntax, operator: str, right: Syntax) -> Node:
+        if operator in ("in", "not in"):
+            found: Node = self._among(left, right)
+        else:
+            text = (
+                f"{self.formula[slice(*left.span)]} {operator} {self.formula[slice(*right.span)]}"
             )
+            found = self._relation(left, operator.replace("!", "="), right, text)
+        return Not(found) if operator in ("!=", "not in") else found
+
+    def _among(self, column: Syntax, levels: Syntax) -> Among:
+        if column.kind != "name":
+            raise self.fault(column, 'A plain column goes before in, as in grade in ("a", "b").')
+        if not (listed := self.listed(levels)):
+            raise self.fault(levels, 'List at least one level, as in grade in ("high", "severe").')
+        return Among(name_in(self.text(column)), tuple(map(self.constant, listed)))
+
+    def _relation(self, left: Syntax, operator: str, right: Syntax, text: str) -> Node:
+        for column, sign, other in ((left, operator, right), (right, _MIRROR[operator], left)):
+            if column.kind != "name":
+                continue
+            name, word = name_in(self.text(column)), self.text(other)
+            if sign == "==" and word in ("TRUE", "FALSE"):
+                return Among(name, (TRUTHS[word],), unless_column=word)
+            if other.kind == "string" or isinstance(self.quantity(other), float):
+                value = self.constant(other)
+                is_fraction = bool(re.fullmatch(r"1 */ *[0-9]+", word))
+                return (
+                    Among(name, (value,))
+                    if sign == "=="
+                    else Threshold(name, sign, value, is_fraction)
+                )
+        sides = self.quantity(left), self.quantity(right)
+        if all(isinstance(side, float) for side in sides):
             raise self.fault(
-                column, f"{message}; compute that first, or put an odd name in backticks."
+                left, "This compares two constants. Put a name such as `1` in backticks."
             )
-        name = name_in(self.text(column))
-        if symbol := _ORDER.get(type(operator)):
-            return Threshold(name, _MIRROR[symbol] if mirrored else symbol, self.constant(other))
-        listed = other.elts if isinstance(other, ast.Tuple | ast.List | ast.Set) else [other]
-        levels = tuple(map(self.constant, listed if is_membership else [other]))
-        if not levels:
-            raise self.fault(other, 'List at least one level, as in grade in ("high", "severe").')
-        among = Among(name, levels)
-        return Logic("~", (among,)) if isinstance(operator, ast.NotEq | ast.NotIn) else among
+        return Comparison(sides[0], operator, sides[1], text)
 
-    def constant(self, node: ast.expr) -> float | str:
-        sign = 1.0
-        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
-            sign, node = (-1.0 if isinstance(node.op, ast.USub) else 1.0), node.operand
-        text = self.text(node)
-        if isinstance(node, ast.Constant):
-            if not isinstance(node.value, str):
-                return sign * float(node.value if isinstance(node.value, bool) else text)
-            if sign > 0 and len(node.value) == len(text) - 2:
-                return re.sub(r"""\\(["'\\])""", r"\1", text[1:-1])
-        if isinstance(node, ast.Name):
+    def _bands(self, node: Syntax) -> Bands:
+        column, *given = node.parts[1:] or [node]
+        listed = [edge for part in given for edge in self.listed(part)]
+        if column.kind != "name" or any(edge.kind == "keyword" for edge in listed):
+            listed = []
+        edges = [_INFINITE.get(self.text(x)) or self.constant(x) for x in listed]
+        numbers = [edge for edge in edges if isinstance(edge, float)]
+        inner = tuple(edge for edge in edges if edge not in _INFINITE.values())
+        if not inner or len(set(edges)) < len(edges) or any(a > b for a, b in pairwise(numbers)):
             raise self.fault(
-                node, f'Compare a column with a constant. If {text} is a label, quote it: "{text}".'
+                node, "cut takes a column, and then rising edges, as in cut(age, 18, 65)."
             )
-        raise self.fault(
-            node, "A number or a quoted label belongs here; a formula computes nothing."
-        )
+        return Bands(name_in(self.text(column)), inner)
 
 
-def _operands(chain: ast.BoolOp | ast.BinOp) -> list[ast.expr]:
-    """Flatten a | b | c, so that a long chain does not count as deep nesting."""
-    if isinstance(chain, ast.BoolOp):
-        return list(chain.values)
-    node: ast.expr = chain
-    found, kind = [], type(chain.op)
-    while isinstance(node, ast.BinOp) and isinstance(node.op, kind):
-        found.append(node.right)
-        node = node.left
-    return [node, *reversed(found)]
-
-
-def parse_condition(formula: str, masked: str, start: int, end: int) -> Node:
-    text = masked[start:end].lstrip()
-    offset = end - len(text)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            tree = ast.parse(text, mode="eval")
-    except SyntaxError as error:
-        place = offset + max((error.offset or len(text)) - 1, 0)
-        hint = "Write == to compare." if re.search(r"(?<![<>=!])=(?!=)", text) else _GRAMMAR
-        raise fault(formula, min(place, end), f"This condition cannot be read. {hint}") from None
-    except (RecursionError, MemoryError):
+def parse_term(formula: str, masked: str, start: int, end: int, role: str) -> Term:
+    """A term that is a call or is in braces. `role` is "test", "reference" or "group"."""
+    text, braces = formula[start:end], masked[start] == "{"
+    if not braces and not (text.partition("(")[0] in _CALLS and text.endswith(")")):
         raise fault(
-            formula, offset, f"The limit on nesting is {MAX_DEPTH} levels. Simplify the formula."
-        ) from None
-    return _Reader(formula, offset).condition(tree.body)
+            formula,
+            start,
+            "A formula never runs code: a condition goes inside I(...), as in I(psa >= 4). "
+            "Put a name that has brackets in backticks.",
+        )
+    skipped = 2 if text.startswith("I(") else int(braces)
+    tree = syntax.read(formula, masked, start + skipped, end - bool(skipped))
+    return Term(text, _Reader(formula).term(tree, role))
+
+
+def parse_option(option: str, text: str, role: str) -> Term:
+    """A condition that is the whole of an option's text."""
+    try:
+        tree = syntax.read(text, mask(text), 0, len(text))
+        return Term(text.strip(), _Reader(text).term(tree, role))
+    except FormulaError as error:
+        raise FormulaError(f"In {option}: {error}") from None

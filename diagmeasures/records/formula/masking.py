@@ -1,8 +1,8 @@
 """Hide users' names and strings from the parsers.
 
 Each is replaced by ASCII filler of the same length, so positions hold and the real text is read
-back from the source. formulaic then cannot trip on a bracket inside a string, nor `ast` on a
-column called `class`, `pcr.result` or one with a micro sign, which it would normalise.
+back from the source. formulaic then cannot trip on a bracket inside a string, and a condition is
+split into tokens without a thought for what a name may hold.
 """
 
 import re

@@ -4,15 +4,15 @@ import re
 from functools import lru_cache
 
 from diagmeasures.core.errors import FormulaError
-from diagmeasures.records.formula.expression import parse_condition
+from diagmeasures.records.formula.expression import parse_term
 from diagmeasures.records.formula.masking import mask, name_in
 from diagmeasures.records.formula.terms import Formula, Label, Term
 
 # In the mask, a name is a run of x. A condition here may nest brackets one deep.
-_TERM = r"x+|I\((?:[^()]|\([^()]*\))+\)"
+_TERM = r"(?:I|x+)\((?:[^()]|\([^()]*\))+\)|x+"
 _ORDINARY = re.compile(
-    rf" *(?P<tests>(?:{_TERM})(?: *\+ *(?:{_TERM}))*) *~ *(?P<reference>{_TERM})"
-    r"(?: *\| *(?P<groups>x+(?: *\+ *x+)*))? *"
+    rf" *(?P<test>(?:{_TERM})(?: *\+ *(?:{_TERM}))*) *~ *(?P<reference>{_TERM})"
+    rf"(?: *\| *(?P<group>(?:{_TERM})(?: *\+ *(?:{_TERM}))*))? *"
 )
 
 
@@ -42,18 +42,18 @@ def ordinary(formula: str, masked: str) -> Formula | None:
     if not (shape := _ORDINARY.fullmatch(masked)):
         return None
 
-    def term(found: re.Match[str]) -> Term:
+    def term(found: re.Match[str], role: str) -> Term:
         text = formula[found.start() : found.end()]
-        if found[0].startswith("I("):
-            return Term(text, parse_condition(formula, masked, found.start() + 2, found.end() - 1))
+        if found[0].endswith(")"):
+            return parse_term(formula, masked, *found.span(), role)
         return Term(name_in(text), Label(name_in(text)))
 
-    def terms(side: str) -> list[Term]:
-        start, end = shape.span(side)
-        return list(map(term, re.compile(_TERM).finditer(masked, start, end)))
+    def terms(role: str) -> list[Term]:
+        start, end = shape.span(role)
+        return [term(found, role) for found in re.compile(_TERM).finditer(masked, start, end)]
 
-    tests, (reference,), groups = terms("tests"), terms("reference"), terms("groups")
+    tests, (reference,), groups = terms("test"), terms("reference"), terms("group")
     for side in (tests, [reference], groups):
         if len({term.name for term in side if term.name.strip()}) < len(side):
             return None  # a name is blank or repeated
-    return Formula(formula, tuple(tests), reference, tuple(group.name for group in groups))
+    return Formula(formula, tuple(tests), reference, tuple(groups))

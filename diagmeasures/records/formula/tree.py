@@ -10,7 +10,7 @@ from formulaic.errors import FormulaSyntaxError
 from formulaic.parser.algos import tokenize, tokens_to_ast
 from formulaic.parser.types import ASTNode, Operator, OperatorResolver, Token
 
-from diagmeasures.records.formula.expression import parse_condition
+from diagmeasures.records.formula.expression import parse_term
 from diagmeasures.records.formula.masking import name_in
 from diagmeasures.records.formula.terms import Formula, Label, Term, fault
 
@@ -54,26 +54,23 @@ def parse_tree(formula: str, masked: str) -> Formula:
             formula, _start(grouping[1]), "Join grouping columns with +, as in | site + sex."
         )
 
-    def terms(side: _Tree) -> list[Term]:
+    def terms(side: _Tree, role: str) -> list[Term]:
         found: list[Term] = []
         for node in _split(side, "+"):
-            term = _term(formula, masked, node)
+            term = _term(formula, masked, node, role)
             if any(term.name == other.name for other in found):
                 raise fault(formula, _start(node), f"{term.name} appears twice. Remove one.")
             found.append(term)
         return found
 
-    tests, (reference, *others) = terms(sides[0]), terms(right)
+    tests, (reference, *others) = terms(sides[0], "test"), terms(right, "reference")
     if others:
         raise fault(
             formula,
             _start(_split(right, "+")[1]),
             "A formula has one reference. Put groups after |, or combine references inside I(...).",
         )
-    for node in _split(grouping[0], "+") if grouping else ():
-        if isinstance(node, Token) and node.kind is Token.Kind.PYTHON:
-            raise fault(formula, _start(node), "A group is a plain column. Compute this one first.")
-    groups = tuple(term.name for term in terms(grouping[0])) if grouping else ()
+    groups = tuple(terms(grouping[0], "group")) if grouping else ()
     return Formula(formula, tuple(tests), reference, groups)
 
 
@@ -107,7 +104,8 @@ def _check_sequence(formula: str, tokens: list[Token]) -> None:
                 raise fault(formula, at, f"A condition goes inside I(...): write I({written}).")
             if token.token[0] not in _PRECEDENCE:
                 remedy = (
-                    "If it is part of a column's name, put the name in backticks, as in `il-6`."
+                    "If it is part of a column's name, put the name in backticks, as in `il-6`. "
+                    "Arithmetic goes inside I(...)."
                 )
                 raise fault(formula, at, f"{token.token[0]!r} has no meaning here. {remedy}")
             if wants_term or len(token.token) > 1:
@@ -124,7 +122,7 @@ def _check_sequence(formula: str, tokens: list[Token]) -> None:
         raise fault(formula, len(formula), f"The formula ends where a column should come. {_SHAPE}")
 
 
-def _term(formula: str, masked: str, node: _Tree) -> Term:
+def _term(formula: str, masked: str, node: _Tree, role: str) -> Term:
     start = _start(node)
     if isinstance(node, ASTNode):
         raise fault(
@@ -141,11 +139,4 @@ def _term(formula: str, masked: str, node: _Tree) -> Term:
         raise fault(
             formula, start, f"{text} is not a column. Put a column's name in backticks, not quotes."
         )
-    if not braces and not (text.startswith("I(") and text.endswith(")")):
-        raise fault(
-            formula,
-            start,
-            "A formula never runs code: the only call is I(...), as in I(psa >= 4). "
-            "Put a name that has brackets in backticks.",
-        )
-    return Term(text, parse_condition(formula, masked, start + 2 - braces, end - 1))
+    return parse_term(formula, masked, start, end, role)

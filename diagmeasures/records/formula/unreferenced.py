@@ -3,7 +3,7 @@
 import re
 
 from diagmeasures.core.errors import FormulaError
-from diagmeasures.records.formula.expression import parse_condition
+from diagmeasures.records.formula.expression import parse_term
 from diagmeasures.records.formula.masking import mask, name_in
 from diagmeasures.records.formula.terms import NO_REFERENCE, Formula, Label, Term, fault
 
@@ -27,12 +27,9 @@ def parse_unreferenced(formula: object) -> Formula:
     left, *right = _split(masked, whole, "|")
     if len(right) > 1:
         raise fault(formula, right[0][1], "Join grouping columns with +, as in | site + sex.")
-    tests, groups = _terms(formula, masked, left), []
-    if right:
-        groups = _terms(formula, masked, right[0])
-        if not all(isinstance(term.node, Label) for term in groups):
-            raise fault(formula, right[0][0], "A group is a plain column. Compute this one first.")
-    return Formula(formula, tuple(tests), NO_REFERENCE, tuple(term.name for term in groups))
+    tests = _terms(formula, masked, left, "test")
+    groups = _terms(formula, masked, right[0], "group") if right else []
+    return Formula(formula, tuple(tests), NO_REFERENCE, tuple(groups))
 
 
 def _split(masked: str, span: _Span, symbol: str) -> list[_Span]:
@@ -46,25 +43,24 @@ def _split(masked: str, span: _Span, symbol: str) -> list[_Span]:
     return [*pieces, (start, end)]
 
 
-def _terms(formula: str, masked: str, side: _Span) -> list[Term]:
+def _terms(formula: str, masked: str, side: _Span, role: str) -> list[Term]:
     found: list[Term] = []
     for start, end in _split(masked, side, "+"):
         piece = masked[start:end]
         start += len(piece) - len(piece.lstrip())
-        term = _term(formula, masked, start, start + len(piece.strip()))
+        term = _term(formula, masked, start, start + len(piece.strip()), role)
         if any(term.name == other.name for other in found):
             raise fault(formula, start, f"{term.name} appears twice. Remove one.")
         found.append(term)
     return found
 
 
-def _term(formula: str, masked: str, start: int, end: int) -> Term:
+def _term(formula: str, masked: str, start: int, end: int, role: str) -> Term:
     text, shape = formula[start:end], masked[start:end]
     if re.fullmatch("[A-Za-z_]+", shape) and name_in(text).strip():
         return Term(name_in(text), Label(name_in(text)))
-    if condition := re.fullmatch(r"I\((.*)\)|\{(.*)\}", shape):
-        first, last = condition.span(condition.lastindex or 0)
-        return Term(text, parse_condition(formula, masked, start + first, start + last))
+    if re.fullmatch(r"[A-Za-z_]+\(.*\)|\{.*\}", shape):
+        return parse_term(formula, masked, start, end, role)
     if not text:
         raise fault(formula, start, f"A column is missing here. {_SHAPE}")
     raise fault(

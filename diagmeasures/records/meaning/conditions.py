@@ -6,12 +6,21 @@ from typing import TypeAlias
 
 import numpy as np
 
-from diagmeasures.core.errors import DataError, OptionError, listing, quoted
-from diagmeasures.records.formula.terms import Among, Threshold
+from diagmeasures.core.errors import DataError, OptionError, quoted
+from diagmeasures.inference.arrays import Integers
+from diagmeasures.records.formula.terms import Among, Contains, Threshold, written
+from diagmeasures.records.meaning import ranking
+from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE, as_text, key_of
 
-_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+COMPARE = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+}
 
 
 # The outcomes that the user's options settle, by the value's position in its column.
@@ -22,10 +31,10 @@ def is_missing(values: Values, settled: Settled) -> list[int]:
     return [settled.get(i, int(item.set_aside == MISSING)) for i, item in enumerate(values.items)]
 
 
-def among(values: Values, condition: Among, in_words: bool, settled: Settled) -> list[int]:
+def among(values: Values, condition: Among, settled: Settled) -> list[int]:
     """A missing or equivocal value stays so, unless the condition names it."""
     keys = {key_of(level) for level in condition.levels}
-    declared = {key_of(level) for level in values.column.order or ()}
+    declared, every = values.ranks, values.all_rows
     for level in condition.levels:
         if key_of(level) == "":
             raise DataError(f"A blank is missing, not a level. Write is_missing({values.name}).")
@@ -34,12 +43,16 @@ def among(values: Values, condition: Among, in_words: bool, settled: Settled) ->
                 f"{key:.6g} has too many digits to be told from its neighbours in "
                 f"{quoted(values.name)}. Compute this condition as a column first."
             )
-        if not values.holds(key_of(level)) and key_of(level) not in declared:
-            hint = values.suggestion(level)
-            holds = f" It holds {values.census()}." if in_words else ""
+        if not every.holds(key) and key not in declared:
+            holds = f" It holds {every.census()}." if every.is_in_words else ""
+            remedy = "Correct the condition."
+            if condition.unless_column and any(
+                x.state in (POSITIVE, NEGATIVE) for x in every.items
+            ):
+                remedy = f"To go by its own labels, write {written(values.name)} alone."
             raise DataError(
-                f"Column {quoted(values.name)} has no level {quoted(as_text(level))}.{hint}{holds} "
-                "Correct the formula."
+                f"Column {quoted(values.name)} has no level {quoted(as_text(level))}."
+                f"{every.suggestion(level)}{holds} {remedy}"
             )
     states = []
     for position, item in enumerate(values.items):
@@ -53,31 +66,56 @@ def among(values: Values, condition: Among, in_words: bool, settled: Settled) ->
     return states
 
 
-def ranks(values: Values) -> dict[float | str, int]:
-    return {key_of(level): rank for rank, level in enumerate(values.column.order or ())}
+def contains(values: Values, condition: Contains, settled: Settled) -> list[int]:
+    """Whatever the case and spacing. A missing value contains nothing, and stays missing."""
+    part = as_text(condition.part).casefold()
+    # A space at either end asks for the edge of a word.
+    part = " " * condition.part[0].isspace() + part + " " * condition.part[-1].isspace()
+
+    def has(item: Value) -> bool:
+        return item.state != MISSING and part in f" {item.name.casefold()} "
+
+    if not any(map(has, values.all_rows.items)):
+        raise DataError(
+            f"No value of {quoted(values.name)} contains {quoted(condition.part)}. It holds "
+            f"{values.all_rows.census()}. Correct the condition."
+        )
+    return [
+        settled.get(position, POSITIVE if has(item) else item.set_aside or NEGATIVE)
+        for position, item in enumerate(values.items)
+    ]
 
 
-def threshold(values: Values, condition: Threshold, settled: Settled) -> list[int]:
-    compare, cut, order = _COMPARE[condition.operator], key_of(condition.value), ranks(values)
-    numeric_levels = all(isinstance(key, float) for key in order)
-    if cut in order and not (numeric_levels and list(order) == sorted(order)):
+def threshold(values: Values, condition: Threshold, settled: Settled) -> Integers:
+    """The class of each row."""
+    compare, level, order = COMPARE[condition.operator], key_of(condition.value), values.ranks
+    numeric_levels = all(isinstance(key, float) for key in order) and not values.has_stated_order
+    if level in order and not (numeric_levels and list(order) == sorted(order)):
         # As in `among`, a level such as "borderline" is a grade once the condition names it.
-        return [
+        by_rank = [
             item.set_aside
-            if item.set_aside and (item.named is not None or key_of(item.raw) != cut)
-            else settled.get(position, int(compare(order[key_of(item.raw)], order[cut])))
+            if item.set_aside
+            and (item.named is not None or order.get(key_of(item.raw)) != order[level])
+            else settled[position]
+            if position in settled
+            else int(compare(order[key_of(item.raw)], order[level]))
             for position, item in enumerate(values.items)
         ]
-    if isinstance(cut, str):
-        levels = listing(map(quoted, values.column.order or ()))
-        problem = f"its levels are {levels}" if levels else "it is not an ordered categorical"
-        raise DataError(
-            f"Column {quoted(values.name)} cannot be ranked against {quoted(condition.value)}: "
-            f"{problem}. Use a number, or list the positive levels with in (...)."
-        )
+        return values.column.by_row(by_rank, MISSING)
+    cut = ranking.cut_of(values, condition.value)
+    found = values.column.by_row(_of_numbers(values, condition, cut, settled), NEGATIVE)
+    if (bulk := values.column.numbers) is not None:
+        with np.errstate(over="ignore"):  # a cut beyond the range of single precision
+            found[compare(bulk, np.array(cut).astype(bulk.dtype))] = POSITIVE
+    return found
+
+
+def _of_numbers(values: Values, condition: Threshold, cut: float, settled: Settled) -> list[int]:
+    compare, level = COMPARE[condition.operator], key_of(condition.value)
     states = []
     for position, item in enumerate(values.items):
-        if item.set_aside is not None:
+        is_the_cut = item.is_labelled and item.key == level and item.named is None
+        if item.set_aside is not None and not is_the_cut:
             states.append(item.set_aside)
             continue
         if position in settled:
@@ -88,8 +126,8 @@ def threshold(values: Values, condition: Threshold, settled: Settled) -> list[in
         if any(len(outcome) > 1 for outcome in outcomes):
             raise values.fault(
                 item,
-                f"which may lie on either side of {cut:g}. Move the threshold, or declare it: "
-                f"equivocal={item.name!r} (--equivocal).",
+                f"which may lie on either side of {as_text(condition.value)}. Move the "
+                f"threshold, or declare it: equivocal={item.name!r} (--equivocal).",
             )
         if outcomes[0] != outcomes[-1]:
             raise values.doubtful_mark(item, found)

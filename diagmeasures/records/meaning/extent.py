@@ -23,6 +23,8 @@ _FAR_FOR_NINES = 0.5
 def ends_of(values: Values, left_out: Collection[int], subjects: Floats) -> dict[float, float]:
     """The least and the greatest numbers, each with its subjects. Nothing if they are in doubt."""
     column = values.column
+    if values.scale.kind or values.has_stated_order:
+        return {}
     if column.order and not all(isinstance(key_of(level), float) for level in column.order):
         return {}
     if column.ends is not None:

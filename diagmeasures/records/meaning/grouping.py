@@ -1,7 +1,7 @@
 """Groups and clusters: which rows belong together, and what each group is called."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -13,11 +13,11 @@ from diagmeasures.inference.arrays import Flags, Integers
 from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.sources.cells import is_text
-from diagmeasures.records.sources.column import Identifiers
+from diagmeasures.records.sources.column import Column, Identifiers
 from diagmeasures.records.sources.conversion import plain_numbers
-from diagmeasures.records.sources.plan import MAX_GROUPS, too_many_groups
+from diagmeasures.records.sources.plan import MAX_GROUPS, Plan, too_many_groups
 from diagmeasures.records.sources.tally import Tally, combine
-from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, Key, as_text, is_number, key_of
+from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, as_text, is_number, key_of
 
 
 @attrs.frozen
@@ -27,6 +27,18 @@ class Factor:
     name: str
     codes: Integers
     labels: Sequence[str]
+
+
+@attrs.frozen
+class Levels:
+    """Row i is in the group values[ranks[i]]. The last value is None, for missing."""
+
+    name: str
+    ranks: Integers
+    values: Sequence[object]
+
+    def factor(self) -> Factor:
+        return Factor(self.name, self.ranks, [as_text(x) or "(missing)" for x in self.values])
 
 
 def _natural(text: str) -> tuple[list[int | str], int]:
@@ -42,8 +54,7 @@ def _shown(item: Value) -> object:
     return item.name if item.is_labelled or item.is_text else item.raw
 
 
-def _levels(values: Values) -> tuple[Integers, list[object]]:
-    """Each row's rank among the column's levels, and the levels: None, for missing, is last."""
+def levels(values: Values) -> Levels:
     raw = [_shown(item) for item in values.items]
     # "NA" may be a region: it is missing only among numbers. Codes like 1.1 and 1.10 stay text.
     if (parsed := plain_numbers(raw, values.decimal)) and not np.isnan(parsed).all():
@@ -58,19 +69,21 @@ def _levels(values: Values) -> tuple[Integers, list[object]]:
         by_text.setdefault(text, text if isinstance(value, str | bytes) else value)
     by_text.pop("", None)
     order = {as_text(level): rank for rank, level in enumerate(values.column.order or ())}
+    if values.has_stated_order:
+        pairs = zip(raw, values.items, strict=True)
+        order = {as_text(x): values.ranks.get(key_of(item.raw), len(order)) for x, item in pairs}
     numeric = all(is_number(value) for value in by_text.values())
     texts = sorted(
         by_text, key=lambda t: (order.get(t, 0), by_text[t] if numeric else _natural(t), t)
     )
     rank = {text: i for i, text in enumerate(texts)}
     ranks = np.array([rank.get(as_text(value), len(texts)) for value in raw])
-    return ranks[values.column.codes], [*(by_text[text] for text in texts), None]
+    return Levels(values.name, ranks[values.column.codes], [*map(by_text.get, texts), None])
 
 
 def factor(values: Values) -> Factor:
     """A column's levels, of which the last is for missing values."""
-    codes, levels = _levels(values)
-    return Factor(values.name, codes, [as_text(level) or "(missing)" for level in levels])
+    return levels(values).factor()
 
 
 def strata(values: Values, used: Flags) -> Factor:
@@ -85,22 +98,21 @@ def strata(values: Values, used: Flags) -> Factor:
 
 
 def groups(
-    columns: list[Values], size: int
+    columns: list[Levels], size: int, most: int = MAX_GROUPS
 ) -> tuple[Integers, list[tuple[object, ...]], list[str]]:
     """Each row's group number, each group's values, and any caution."""
     if not columns:
         return np.zeros(size, dtype=np.int8), [()], []
-    ranks, levels = zip(*map(_levels, columns), strict=True)
-    numbered, examples = combine(ranks, [len(x) for x in levels])
-    if len(examples) > MAX_GROUPS:
+    ranks, held = [x.ranks for x in columns], [x.values for x in columns]
+    numbered, examples = combine(ranks, [len(x) for x in held])
+    if len(examples) > most:
         raise too_many_groups(listing(quoted(column.name) for column in columns), len(examples))
     order = np.lexsort([rank[examples] for rank in reversed(ranks)])
     keys = [
-        tuple(x[rank[row]] for x, rank in zip(levels, ranks, strict=True))
-        for row in examples[order]
+        tuple(x[rank[row]] for x, rank in zip(held, ranks, strict=True)) for row in examples[order]
     ]
     notes = []
-    for column, found in zip(columns, levels, strict=True):
+    for column, found in zip(columns, held, strict=True):
         seen: dict[str, str] = {}
         twins = [
             (seen[x.casefold()], x)
@@ -115,13 +127,18 @@ def groups(
     return np.argsort(order)[numbered], keys, notes
 
 
-def clusters(name: str, tally: Tally, used: Flags, missing: Collection[Key]) -> Integers:
-    """Each row's cluster number, or -1 for none. `used` marks the rows that must have one."""
-    column = tally.columns[name]
+def identities(plan: Plan, name: str, column: Column) -> Integers:
+    """One number for the rows that share an identifier, and -1 for those that have none."""
     numbers = _cluster_numbers(column.values)
-    if missing:
+    if missing := {label.key for label in plan.named if label.says_missing_in(name)}:
         numbers[[key_of(value) in missing for value in column.values]] = -1
     found: Integers = numbers[column.codes]
+    return found
+
+
+def clusters(plan: Plan, name: str, tally: Tally, used: Flags) -> Integers:
+    """Each row's cluster number, or -1 for none. `used` marks the rows that must have one."""
+    found = identities(plan, name, tally.columns[name])
     if rows := tally.sums["rows"][(found < 0) & used].sum():
         raise DataError(
             f"The cluster column {quoted(name)} is missing in {rows:,.0f} of the rows to be "

@@ -7,7 +7,6 @@ import numpy as np
 
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.meaning.coded import Value
-from diagmeasures.records.meaning.conditions import ranks
 from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
@@ -38,7 +37,7 @@ class Marker:
 
 def middle_grades(values: Values) -> list[Value]:
     """Words like "borderline" inside an ordered scale. At its end, "invalid" is no top grade."""
-    order = ranks(values)
+    order = values.ranks
     plain = [rank for key, rank in order.items() if meaning_of(key) not in (MISSING, EQUIVOCAL)]
     if not plain:
         return []
@@ -47,20 +46,21 @@ def middle_grades(values: Values) -> list[Value]:
         for item in values.items
         if item.state == EQUIVOCAL
         and item.named is None
-        and plain[0] < order.get(key_of(item.raw), -1) < plain[-1]
+        and min(plain) < order.get(key_of(item.raw), -1) < max(plain)
     ]
 
 
 def from_values(values: Values, between: list[Value]) -> Marker:
     """`between` holds the column's `middle_grades`."""
-    order, words = ranks(values), []
+    order, words = values.ranks, []
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
-    for position, item in enumerate(values.items):
+    # Of two spellings, such as 2+ and ++, the same one must name the grade in any order of rows.
+    for position, item in sorted(enumerate(values.items), key=lambda pair: pair[1].text):
         if item.named in (POSITIVE, NEGATIVE):
             words.append((item.named, item.text, values.column.codes == position))
         elif key_of(item.raw) in order and (item.set_aside is None or item in between):
             scores[position] = order[key_of(item.raw)]
-            names[scores[position]] = item.raw
+            names[scores[position]] = item.name if item.is_labelled else item.raw
         elif item.set_aside is None:
             found, relation = values.number(position)
             if len(found) > 1:
@@ -68,6 +68,8 @@ def from_values(values: Values, between: list[Value]) -> Marker:
             scores[position] = found[0]
             if relation:
                 censored.append((position, relation))
+            elif values.scale.kind:
+                names.setdefault(found[0], item.text)
     # A value such as <0.01 has a rank only if it lies beyond every other value.
     bulk = values.column.numbers
     ends = [np.fmin.reduce(bulk), np.fmax.reduce(bulk)] if censored and bulk is not None else []

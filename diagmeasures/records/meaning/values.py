@@ -11,11 +11,23 @@ import numpy as np
 from diagmeasures.core.errors import DataError, OptionError, listing, quoted, suggest
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import numbers
+from diagmeasures.records.meaning import scales, unknown
 from diagmeasures.records.meaning.coded import Decoder, Value
+from diagmeasures.records.meaning.scales import Scale
 from diagmeasures.records.options import NamedLabel
 from diagmeasures.records.sources.codebook import Codes
-from diagmeasures.records.sources.column import Column
-from diagmeasures.records.vocabulary import MISSING, Key, as_text, says_no_result
+from diagmeasures.records.sources.column import Column, Marks
+from diagmeasures.records.vocabulary import (
+    MISSING,
+    NEGATIVE,
+    POSITIVE,
+    Key,
+    as_text,
+    denied,
+    key_of,
+    says_no_result,
+    says_not_found,
+)
 
 
 @attrs.frozen(slots=False, kw_only=True)
@@ -28,17 +40,56 @@ class Values:
     locate: Callable[[str, object], str]
     usual_marks: set[str]
     named: Sequence[NamedLabel] = ()
+    has_stated_order: bool = False
+    before: Values | None = None  # the column before some of its rows were chosen
+
+    @property
+    def all_rows(self) -> Values:
+        return self.before or self
+
+    def narrowed(self, column: Column, rows: Floats) -> Values:
+        """For some of its rows. The others still show which decimal mark is in use."""
+        marks = column.marks | Marks(frozenset(self.marks))
+        column = attrs.evolve(column, marks=marks, ends=None)
+        return attrs.evolve(self, column=column, rows=rows, before=self.all_rows)
+
+    def ordered(self, levels: Sequence[object]) -> Values:
+        column = attrs.evolve(self.column.listed(), order=levels, order_in_doubt=False)
+        return attrs.evolve(self, column=column, has_stated_order=True)
+
+    @cached_property
+    def ranks(self) -> dict[Key, int]:
+        """Of the levels of an ordered column. A stated order may name a code by its label."""
+        found = {key_of(level): rank for rank, level in enumerate(self.column.order or ())}
+        for item in self.items if self.has_stated_order else ():
+            if named := item.keys & found.keys():
+                found.setdefault(
+                    key_of(item.raw), found[item.key if item.key in named else min(named)]
+                )
+        return found
+
+    @cached_property
+    def scale(self) -> Scale:
+        if self.column.numbers is not None:
+            return Scale()
+        return scales.of(
+            self.items,
+            scales.kind_of(self.items) or (self.before.scale.kind if self.before else None),
+        )
 
     @cached_property
     def items(self) -> list[Value]:
-        found = map(Decoder(self.codes, self.column).value, self.column.values)
+        found = list(map(Decoder(self.codes, self.column).value, self.column.values))
+        if categories := denied({x.key for x in (self.before.items if self.before else found)}):
+            found = [attrs.evolve(x, is_category=x.key in categories) for x in found]
         if not self.named:
-            return list(found)
+            return found
         return [attrs.evolve(x, named=self._named_class(x.text, x.keys)) for x in found]
 
     def _named_class(self, text: str, keys: frozenset[Key]) -> int | None:
         matches = [label for label in self.named if label.key in keys]
         # What is said of this column outranks what is said of all.
+        matches = [label for label in matches if label.column == self.name] or matches
         matches = [label for label in matches if label.column is not None] or matches
         if len(options := dict.fromkeys(label.option for label in matches)) > 1:
             raise OptionError(
@@ -55,7 +106,7 @@ class Values:
         words = [x.name for x in self.items[:200] if isinstance(x.key, str) and x.state != MISSING]
         return suggest(as_text(wanted), words)
 
-    def census(self, wanted: Iterable[Value] | None = None) -> str:
+    def census(self, wanted: Iterable[Value] | None = None, most: int = 10) -> str:
         """Values with their counts of rows, the commonest first."""
         keys = {item.code for item in (self.items if wanted is None else wanted)}
         counts = np.bincount(self.column.codes, self.rows, len(self.items))
@@ -81,10 +132,16 @@ class Values:
             if rest := sum(n for _, n in shown[8:]):
                 lumps["other text"] = lumps.get("other text", 0) + rest
             shown = [*shown[:8], *lumps.items()]
-        return listing((f"{t} ({n:,.0f} row{'s' * (int(n) != 1)})" for t, n in shown), most=10)
+        return listing((f"{t} ({n:,.0f} row{'s' * (int(n) != 1)})" for t, n in shown), most=most)
+
+    @cached_property
+    def _places(self) -> dict[Value, str]:
+        return {}
 
     def fault(self, item: Value, message: str) -> DataError:
-        place = self.locate(self.name, item.raw)
+        if item not in self._places:  # to find it, the data is read again
+            self._places[item] = self.locate(self.name, item.raw)
+        place = self._places[item]
         return DataError(
             f"Column {quoted(self.name)} holds "
             f"{quoted(item.text)}{f' at {place}' if place else ''}, {message}"
@@ -122,6 +179,23 @@ class Values:
         ]
 
     @cached_property
+    def unknown_words(self) -> list[Value]:
+        """The words that have no number, and are neither set aside nor named."""
+        placed = {self.items[position].key for position in self.scale.steps}
+        return [
+            x for x in self.words if x.key not in placed and x.named is None and not x.set_aside
+        ]
+
+    @property
+    def has_numbers(self) -> bool:
+        present = sum(item.state != MISSING for item in self.items)
+        return self.column.numbers is not None or len(self.words) < present
+
+    @property
+    def is_in_words(self) -> bool:
+        return any(item.is_text or item.is_labelled for item in self.items)
+
+    @cached_property
     def limits(self) -> set[float | None]:
         """The numbers in values such as <0.01."""
         return {
@@ -133,25 +207,44 @@ class Values:
         item, reading = self.items[position], self._readings[position]
         if isinstance(item.code, float) and reading is None:
             return [item.code], ""
+        if step := self.scale.steps.get(position):
+            return [step.number], step.relation
         found = (
             numbers.candidates(item.name, reading, self.marks or self.usual_marks, self.decimal)
             if reading
             else []
         )
         if reading is None or not found:
-            also = f" The column's text: {self.census(self.words)}." * (len(self.words) > 1)
-            mark = f" with decimal={self.decimal!r}" if reading else ""
-            advice = (
-                f"missing={item.name!r} (--missing) if there is no result"
-                if says_no_result(item.name)
-                else f"negative={item.name!r} (--negative) if nothing was found"
-            )
-            raise self.fault(
-                item,
-                f"which is not a number{mark}.{also} Correct it, or say what it means: {advice}. "
-                "The choices are positive, negative, equivocal and missing.",
-            )
+            raise self._not_a_number(item, f" with decimal={self.decimal!r}" * bool(reading))
         return found, reading.relation
+
+    def _not_a_number(self, item: Value, mark: str) -> DataError:
+        words = [x for x in self.unknown_words if x.raw not in self.column.lumped]
+        asked = list({x.key: x for x in (item, *words)}.values())
+        problem = f"which is not a number{mark}."
+        if len(asked) > 1:
+            problem += f" The column's text: {self.census([item, *self.unknown_words], unknown.MOST_ASKED)}."
+        if len(asked) > 1 and not self.has_numbers:
+            problem += f" If these are levels, give order={{{self.name!r}: [...]}} (--order)."
+        advice = (
+            f"missing={item.name!r} (--missing) if there is no result"
+            if says_no_result(item.name)
+            else f"negative={item.name!r} (--negative) if nothing was found"
+        )
+        alone = (
+            f"{problem} Correct it, or say what it means: {advice}. The choices are positive, "
+            "negative, equivocal and missing."
+        )
+        asked = sorted(asked, key=lambda x: x.name)[: unknown.MOST_ASKED]
+        return unknown.refusal(
+            unknown.Question(
+                self.name,
+                tuple(x.name for x in asked),
+                str(self.fault(item, problem)),
+                tuple((_likely_option(x), x.name) for x in asked),
+                str(self.fault(item, alone)) if len(asked) == 1 else None,
+            )
+        )
 
     def doubtful_mark(self, item: Value, found: list[float]) -> DataError:
         return self.fault(
@@ -159,3 +252,12 @@ class Values:
             f"which may be {found[0]:g} or {found[1]:g}. Give the decimal mark: decimal='.' or "
             "',' (--decimal).",
         )
+
+
+def _likely_option(word: Value) -> str:
+    """For a word among numbers. Where it says nothing, setting it aside assumes the least."""
+    if says_no_result(word.name):
+        return "missing"
+    if word.usual == NEGATIVE or says_not_found(word.name):
+        return "negative"
+    return "positive" if word.usual == POSITIVE else "equivocal"

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from narwhals.stable.v2 import Expr
 
 Amount = TypeVar("Amount", Floats, "Expr")
+BAD_WEIGHTS = "bad_weights"  # the sum that counts the rows without a usable weight
 
 
 def bad_amount(option: str, column: str, detail: str) -> DataError:
@@ -27,6 +28,12 @@ def bad_amount(option: str, column: str, detail: str) -> DataError:
         "negative; correct or remove that "
         f"row.{' For fractions, use weights.' if option == 'counts' else ''}"
     )
+
+
+def require_amounts(option: str, column: str, bad_rows: float, noun: str = "rows") -> None:
+    if bad_rows:
+        detail = f"has a missing or impossible value in {bad_rows:,.0f} {noun}"
+        raise bad_amount(option, column, detail)
 
 
 def missing_codes(plan: Plan, column: str) -> list[float]:
@@ -45,7 +52,9 @@ def read_amounts(
         valid = np.isfinite(values) & (values >= 0) & ~np.isin(values, missing_codes(plan, name))
         if option == "counts":
             valid &= (values == np.floor(values)) & (values <= LARGEST)
-        if not valid.all():
+        if option == "weights" and plan.subset is not None:  # rows outside it need none
+            found[BAD_WEIGHTS], values = (~valid).astype(float), np.where(valid, values, 1.0)
+        elif not valid.all():
             row = int(valid.argmin())
             shown = quoted(text) if (text := as_text(value_at(cells, row))) else "a blank"
             raise bad_amount(option, name, f"holds {shown} at {source.place(piece, row)}")
@@ -60,6 +69,8 @@ def summands(given: dict[str, Amount]) -> dict[str, Amount]:
         with np.errstate(over="ignore"):  # such weights are refused once they are summed
             weight = given["weights"] * given.get("counts", 1.0)
             amounts |= {"weight": weight, "weight_squared": weight * given["weights"]}
+    if BAD_WEIGHTS in given:
+        amounts[BAD_WEIGHTS] = given[BAD_WEIGHTS]
     return amounts
 
 

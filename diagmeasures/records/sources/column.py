@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import attrs
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from diagmeasures.inference.arrays import Floats, Integers
@@ -53,6 +54,35 @@ class Column:
     marks: Marks = Marks()
     # The least and greatest numbers with their subjects, where `values` does not include them.
     ends: dict[float, float] | None = None
+
+    def by_row(self, by_value: Sequence[int], of_numbers: int) -> Integers:
+        """A small number for each row, from one for each value and one for all the `numbers`."""
+        found = np.array(by_value, dtype=np.int8).take(self.codes)
+        if self.numbers is not None:
+            found[~np.isnan(self.numbers)] = of_numbers
+        return found
+
+    def taken(self, rows: Integers) -> Column:
+        numbers = None if self.numbers is None else self.numbers[rows]
+        if numbers is not None and np.isnan(numbers).all():
+            numbers = None
+        return attrs.evolve(self, codes=self.codes[rows], numbers=numbers).pruned()
+
+    def listed(self, most: float = np.inf) -> Column:
+        """With its numbers among its values, unless there are more than `most` different ones."""
+        if self.numbers is None:
+            return self
+        places, distinct = pd.factorize(self.numbers)
+        if len(distinct) > most:
+            return self
+        index = {value: i for i, value in enumerate(self.values)}
+        # Through text, a single-precision 0.1 stays 0.1.
+        typed = distinct.tolist() if distinct.itemsize == 8 else [float(str(x)) for x in distinct]
+        new = np.array(
+            [*(index.setdefault(x, len(self.values) + i) for i, x in enumerate(typed)), 0]
+        )
+        codes = np.where(places < 0, self.codes, new[places])
+        return attrs.evolve(self, codes=codes, values=[*self.values, *typed], numbers=None).pruned()
 
     def pruned(self) -> Column:
         """Without the values that no row holds."""

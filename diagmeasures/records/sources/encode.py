@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.inference.arrays import Flags, Floats, Integers
-from diagmeasures.records import extremes, numbers
+from diagmeasures.records import extremes, grades, numbers
 from diagmeasures.records.sources.cells import (
     Cells,
     distinct,
@@ -50,21 +50,21 @@ def encode(
         column = within_limit(name, distinct(name, normalised(cells)), plan)
         return attrs.evolve(column, order_in_doubt=True)
     constants = plan.constants(name)
-    if constants is None and not plan.is_measured(name):
+    if constants is None:
         return within_limit(name, distinct(name, normalised(cells)), plan)
-    cells = normalised(cells, as_numbers=True)
-    special = (constants or plan.named_keys(name)) | set(map(key_of, labelled))
+    cells, is_measured = normalised(cells, as_numbers=True), plan.is_measured(name)
+    special = constants | set(map(key_of, labelled))
     if (few := _if_few(name, cells)) is not None:
-        return few if constants is None or few.order else _thinned(few, special)
+        return few if is_measured or few.order else _thinned(few, special)
     cuts = cuts_among(special)
     scan = Scanner(plan.options.decimal, usual_marks, cuts).scan(cells)
-    if constants is None:
+    if is_measured:
         return _measured(name, cells, scan, cuts)
     return _binned(name, cells, scan, special)
 
 
-def within_limit(name: str, column: Column, plan: Plan) -> Column:
-    limit = plan.limit(name)
+def within_limit(name: str, column: Column, plan: Plan, *, of_all_rows: bool = True) -> Column:
+    limit = plan.limit(name, of_all_rows=of_all_rows)
     if limit is not None and len(column.values) > limit:
         column = column.pruned()
         if len(column.values) > limit:
@@ -89,7 +89,7 @@ def _at_cuts(values: Floats, cuts: list[float]) -> Flags:
 
 
 def _measured(name: str, cells: Cells, scan: Scan, cuts: list[float]) -> Column:
-    """A marker's numbers stay an array. Only its words and its named codes are listed."""
+    """The numbers stay an array. Only the words, and the numbers at the cuts, are listed."""
     values, listed = scan.numbers, _at_cuts(scan.numbers, cuts)
     if listed.any():
         values = np.where(listed, np.nan, values)
@@ -100,7 +100,7 @@ def _measured(name: str, cells: Cells, scan: Scan, cuts: list[float]) -> Column:
     index = {value: i for i, value in enumerate(dict.fromkeys([None, *rest.values]))}
     codes = np.zeros(len(values), dtype=np.min_scalar_type(-len(index)))
     codes[rows] = np.array([index[value] for value in rest.values], dtype=codes.dtype)[rest.codes]
-    return Column(codes, list(index), numbers=values, exact=False, marks=scan.marks)
+    return Column(codes, list(index), numbers=values, marks=scan.marks)
 
 
 def _binned(name: str, cells: Cells, scan: Scan, constants: set[Key]) -> Column:
@@ -142,6 +142,11 @@ def _ends(readings: Sequence[numbers.Reading | None], depth: int) -> set[int]:
     return places
 
 
+def _is_known(key: Key) -> bool:
+    is_step = isinstance(key, str) and bool(grades.titre(key) or grades.grade(key))
+    return is_step or meaning_of(key) is not None
+
+
 def _thinned(column: Column, constants: set[Key]) -> Column:
     """Let one value stand for all those that no condition of the formula can tell from it."""
     if len(column.values) <= KEPT_VALUES:
@@ -162,7 +167,7 @@ def _thinned(column: Column, constants: set[Key]) -> Column:
             signature = ("end", place)
         elif reading is not None and not (texts and key_of(value) in texts):
             signature = side(reading.point), side(reading.comma), reading.relation
-        elif (key := key_of(value)) in constants or meaning_of(key) is not None:
+        elif (key := key_of(value)) in constants or _is_known(key):
             signature = key
         else:
             unknown_words += 1

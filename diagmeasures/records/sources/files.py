@@ -85,9 +85,16 @@ def _is_regular_file(place: str) -> bool:
 
 @contextmanager
 def opened(
-    data: File, options: Options, wanted: Sequence[str] = (), named: Sequence[NamedLabel] = ()
+    data: File,
+    options: Options,
+    wanted: Sequence[str] = (),
+    named: Sequence[NamedLabel] = (),
+    perhaps: Sequence[str] = (),
 ) -> Iterator[Source]:
-    """The file as a source. The `wanted` columns help to find its header, delimiter and sheet."""
+    """The file as a source. The `wanted` columns help to find its header, delimiter and sheet.
+
+    Those in `perhaps` are wanted too, if it has them.
+    """
     title = "the file"
     with ExitStack() as stack:
         try:
@@ -102,7 +109,7 @@ def opened(
                 name, path = str(getattr(data, "name", "")), _spooled(data, stack, options)
             if _head(path).startswith(b"\x1f\x8b"):
                 path = _spooled(stack.enter_context(gzip.open(path)), stack, options)
-            yield _source(path, _format(path, name), title, options, wanted, named)
+            yield _source(path, _format(path, name), title, options, wanted, named, perhaps)
         except (OSError, EOFError, zlib.error) as error:
             reason = getattr(error, "strerror", None) or error
             raise DataError(
@@ -172,6 +179,7 @@ def _source(
     options: Options,
     wanted: Sequence[str],
     named: Sequence[NamedLabel],
+    perhaps: Sequence[str],
 ) -> Source:
     if kind in ("XML", "a web archive"):
         raise DataError(
@@ -197,4 +205,4 @@ def _source(
         return json_records.source(path, title, options.encoding, wanted)
     from diagmeasures.records.sources import statistical
 
-    return statistical.source(path, title, kind, options.encoding, wanted, named)
+    return statistical.source(path, title, kind, options.encoding, wanted, named, perhaps)

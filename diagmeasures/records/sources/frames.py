@@ -8,6 +8,7 @@ from diagmeasures.core.errors import DataError
 from diagmeasures.records.sources import codebook
 from diagmeasures.records.sources.plan import find_columns
 from diagmeasures.records.sources.source import Piece, Source
+from diagmeasures.records.vocabulary import fold
 
 _TITLE = "the data"
 
@@ -26,7 +27,8 @@ def source(frame: pd.DataFrame, wanted: Sequence[str]) -> Source:
         yield Piece(frame.index, {i: frame.iloc[:, i] for i in positions})
 
     names = list(frame.columns)
-    positions = find_columns(wanted, names, _TITLE)[0].values() if names else ()
+    held = set(map(fold, names))
+    positions = find_columns([x for x in wanted if fold(x) in held], names, _TITLE)[0].values()
     book, notes = codebook.recall(frame, positions)
     return Source(
         title=_TITLE,

@@ -1,6 +1,6 @@
 """A source of records, which gives them whole or a piece at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -59,4 +59,24 @@ class Source:
                 row = pc.index(cells, value).as_py() if isinstance(value, str) else -1
             if row >= 0:
                 return self.place(piece, row)
+        return ""
+
+
+@attrs.frozen
+class Places:
+    """Where each row was, for rows that are kept one by one."""
+
+    source: Source
+    pieces: list[Piece] = attrs.Factory(list)
+
+    def noting(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
+        for piece in pieces:
+            self.pieces.append(Piece(piece.places, {}))
+            yield piece
+
+    def of(self, row: int) -> str:
+        for piece in self.pieces:
+            if row < len(piece):
+                return self.source.place(piece, row)
+            row -= len(piece)
         return ""

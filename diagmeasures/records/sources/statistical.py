@@ -15,7 +15,7 @@ from diagmeasures.records.options import NamedLabel
 from diagmeasures.records.sources.codebook import Codebook, Codes
 from diagmeasures.records.sources.plan import find_columns
 from diagmeasures.records.sources.source import Piece, Source
-from diagmeasures.records.vocabulary import Key, key_of
+from diagmeasures.records.vocabulary import Key, fold, key_of
 
 # SAS's own formats for numbers, text, dates and times, which need no catalogue.
 _BUILT_IN = re.compile(
@@ -47,6 +47,7 @@ def source(
     encoding: str | None,
     wanted: Sequence[str],
     named: Sequence[NamedLabel],
+    perhaps: Sequence[str],
 ) -> Source:
     """Declared missing codes become nulls, unless one of the `named` labels gives them a class."""
     library = _Library(encoding)
@@ -56,8 +57,9 @@ def source(
         settings["user_missing"] = True
     try:
         names = reader(str(path), metadataonly=True, **settings)[1].column_names
+        wanted = [*wanted, *(x for x in perhaps if fold(x) in map(fold, names))]
         used = {x: names[i] for x, i in find_columns(wanted, names, title)[0].items()}
-        settings["usecols"] = list(used.values()) or None
+        settings["usecols"] = list(dict.fromkeys(used.values())) or None
         try:
             frame, meta = reader(str(path), **settings)
         except (OverflowError, ValueError):  # an impossible date must not block the other columns

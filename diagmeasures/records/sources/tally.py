@@ -28,6 +28,12 @@ class Tally:
     def has_numbers(self) -> bool:
         return any(column.numbers is not None for column in self.columns.values())
 
+    def taken(self, rows: Integers) -> "Tally":
+        sums = {
+            name: _ones(len(rows)) if _are_ones(x) else x[rows] for name, x in self.sums.items()
+        }
+        return Tally({name: column.taken(rows) for name, column in self.columns.items()}, sums)
+
 
 def _ones(size: int) -> Floats:
     """They take no memory, and show by their stride of zero that every row counts once."""

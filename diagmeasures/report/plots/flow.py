@@ -1,11 +1,15 @@
 """The flow of subjects through a test and its reference, as a STARD diagram."""
 
 from diagmeasures.inference.arrays import Floats
+from diagmeasures.records.meaning.passed_over import PassedOver
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
 from diagmeasures.report import numbers
 from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes
+from diagmeasures.report.summary import Summary
 
+WIDTH, _INCHES = 7.6, 4.8
+_BOTTOM, _TOP, _STEP = 0.04, 1.0, 0.24  # a step above the top for the subset, and for the subjects
 _RESULTS = {NEGATIVE: "negative", POSITIVE: "positive", EQUIVOCAL: "equivocal"}
 
 
@@ -24,21 +28,55 @@ def _arrow(ax: Axes, x: float, start: float, end: float) -> None:
     ax.annotate("", (x, end), (x, start), arrowprops=style, zorder=1)
 
 
-def _aside(ax: Axes, x: float, y: float, reason: str, size: float) -> None:
+def _aside(ax: Axes, x: float, y: float, lines: list[str]) -> None:
     ax.plot([x, x + 0.04], [y, y], color="black", linewidth=0.8)
-    _box(ax, x + 0.04, y, [reason, _n(size)], aside=True)
+    _box(ax, x + 0.04, y, lines, aside=True)
 
 
 def _n(size: float) -> str:
     return f"n = {numbers.count(size)}"
 
 
-def diagram(ax: Axes, counts: Floats, test: str, noun: str, against: str) -> Axes:
-    """`counts` has the subjects by the state of their result, and then of their reference."""
-    canvas.fit(ax, 7.6, 4.8)
-    _box(ax, 0.5, 0.95, [f"{noun} read", _n(counts.sum())])
+def _steps(summary: Summary) -> int:
+    return len(summary.options.changed("subset", "subject"))
+
+
+def height(summary: Summary) -> float:
+    return _INCHES * (_TOP - _BOTTOM + _STEP * _steps(summary)) / (_TOP - _BOTTOM)
+
+
+def _selection(ax: Axes, records: float, summary: Summary, passed: PassedOver) -> None:
+    """The boxes from the rows that were read down to the records, which stand at 0.95."""
+    options, y = summary.options, 0.95 + _STEP * _steps(summary)
+    _box(ax, 0.5, y, [f"{summary.noun} read", _n(records + passed.total)])
+    if options.subset is not None:
+        _arrow(ax, 0.5, y, y - _STEP + 0.045)
+        reasons = [
+            f"Outside the subset: {_n(passed.outside)}",
+            f"Not known to be in it: {_n(passed.unknown)}",
+        ]
+        _aside(ax, 0.5, y - _STEP / 2, reasons)
+        y -= _STEP
+        title = canvas.words(f"In the subset {options.subset.strip()}", 70)
+        _box(ax, 0.5, y, [title, _n(records + passed.joined)])
+    if options.subject is not None:
+        _arrow(ax, 0.5, y, y - _STEP + 0.045)
+        _aside(
+            ax, 0.5, y - _STEP / 2, ["Joined to another row of their subject", _n(passed.joined)]
+        )
+        _box(ax, 0.5, y - _STEP, [canvas.words(f"Subjects, by {options.subject}", 70), _n(records)])
+
+
+def diagram(ax: Axes, counts: Floats, summary: Summary, unit: int) -> Axes:
+    """`counts` has the subjects by the state of their result, and then of their reference.
+
+    `summary` is for all groups together.
+    """
+    test, against = summary.tests[unit], summary.against
+    canvas.fit(ax, WIDTH, height(summary))
+    _selection(ax, counts.sum(), summary, summary.passed_over[unit])
     _arrow(ax, 0.5, 0.95, 0.755)
-    _aside(ax, 0.5, 0.835, "No result", counts[MISSING].sum())
+    _aside(ax, 0.5, 0.835, ["No result", _n(counts[MISSING].sum())])
     _box(ax, 0.5, 0.71, [canvas.words(f"Tested by {test}", 70), _n(counts[:MISSING].sum())])
     shown = [state for state in _RESULTS if state != EQUIVOCAL or counts[state].any()]
     places = [0.14, 0.47, 0.8] if len(shown) == 3 else [0.27, 0.73]
@@ -58,7 +96,7 @@ def diagram(ax: Axes, counts: Floats, test: str, noun: str, against: str) -> Axe
         _arrow(ax, x, 0.62, 0.555)
         _box(ax, x, 0.51, [f"Test {_RESULTS[state]}", _n(own.sum())])
         _arrow(ax, x, 0.51, 0.215)
-        _aside(ax, x, 0.35, f"No {against}", own[MISSING])
+        _aside(ax, x, 0.35, [f"No {against}", _n(own[MISSING])])
         final = [
             f"{against.capitalize()} done: {_n(own[:MISSING].sum())}",
             f"{words[0]}: {numbers.count(own[POSITIVE])}",
@@ -66,6 +104,6 @@ def diagram(ax: Axes, counts: Floats, test: str, noun: str, against: str) -> Axe
             f"Equivocal: {numbers.count(own[EQUIVOCAL])}",
         ]
         _box(ax, x, 0.135, final)
-    ax.set(xlim=(0, 1), ylim=(0.04, 1))
+    ax.set(xlim=(0, 1), ylim=(_BOTTOM, _TOP + _STEP * _steps(summary)))
     ax.set_axis_off()
     return ax

@@ -1,5 +1,9 @@
 """Count inside an engine, through narwhals. Only counts come back."""
 
+import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial, reduce
 from typing import Any
 
 import attrs
@@ -8,31 +12,47 @@ import numpy as np
 
 from diagmeasures.core.errors import DataError, DiagMeasuresError, describe_exception, quoted
 from diagmeasures.core.table import LARGEST
-from diagmeasures.records.sources import tally
-from diagmeasures.records.sources.amounts import bad_amount, missing_codes, summands
-from diagmeasures.records.sources.cells import distinct, nested, normalised
+from diagmeasures.inference.arrays import Integers
+from diagmeasures.records.formula.terms import Comparison, columns_of
+from diagmeasures.records.sources import absent, tally
+from diagmeasures.records.sources.amounts import (
+    bad_amount,
+    missing_codes,
+    require_amounts,
+    summands,
+)
+from diagmeasures.records.sources.cells import Cells, distinct, nested, normalised
 from diagmeasures.records.sources.column import Column
+from diagmeasures.records.sources.counted import Counted
 from diagmeasures.records.sources.encode import encode
-from diagmeasures.records.sources.engines import numeric
-from diagmeasures.records.sources.engines.selection import Field, Frame, select
+from diagmeasures.records.sources.engines import arithmetic, numeric
+from diagmeasures.records.sources.engines.selection import Field, Frame, names_of, select
 from diagmeasures.records.sources.plan import (
     KEPT_VALUES,
     MAX_LABELS,
+    MAX_TEXT_VALUES,
     WEIGHT_CLASS,
     Plan,
     cuts_among,
     empty,
+    verdict_key,
 )
-from diagmeasures.records.sources.tally import Tally
 
-MAX_TEXT_VALUES = 100_000  # of a text column in a condition, which the engine cannot bin
 MAX_COMBINATIONS = 5_000_000
 
 
-def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
+def count(plan: Plan, data: Any) -> Counted:
+    with _blamed():
+        names = names_of(data)
+        plan = plan.beside(names)
+        positions, notes = absent.find(plan, names, "the data", partial(_first_rows, data, names))
+        return _Query(plan, *select(data, names, positions)).run(notes)
+
+
+@contextmanager
+def _blamed() -> Iterator[None]:
     try:
-        frame, fields, notes = select(data, plan.columns)
-        return _Query(plan, frame, fields).run(), notes
+        yield
     except DiagMeasuresError:
         raise
     except Exception as error:  # a lazy frame's own query runs only now
@@ -42,40 +62,64 @@ def count(plan: Plan, data: Any) -> tuple[Tally, list[str]]:
         ) from error
 
 
+def _first_rows(data: Any, names: list[str]) -> list[Cells]:
+    frame, _ = select(data, names, {str(i): i for i in range(len(names))})
+    return list(frame.head(absent.ROWS).collect().to_arrow().columns)
+
+
 class _Query:
     def __init__(self, plan: Plan, frame: Frame, fields: dict[str, Field]) -> None:
         self.plan, self.frame, self.fields = plan, frame, fields
+        comparisons = [x for x in dict.fromkeys(plan.atoms) if isinstance(x, Comparison)]
+        self.compared = [x for x in comparisons if all(map(self._is_numeric, columns_of(x)))]
+        whole = columns_of(*(x for x in comparisons if x not in self.compared))
         self.cuts = {  # of the columns that the engine puts in bins
-            name: cuts_among(constants)
+            name: cuts_among(plan.constants(name) or set())
             for name in plan.keys
-            if (constants := plan.constants(name)) is not None and self._can_bin(name)
+            if name not in whole and not plan.needs_every_number(name) and self._can_bin(name)
         }
+        self.ranked = [name for name in self.cuts if plan.is_ranked(name)]
+        self.keys = {name: f"key_{i}" for i, name in enumerate(plan.keys)}
 
-    def run(self) -> Tally:
-        plan = self.plan
-        keys = {f"key_{i}": self._key(name) for i, name in enumerate(plan.keys)}
-        if plan.options.weights is not None:
-            keys["weight_class"] = numeric.weight_class(self.fields[plan.options.weights])
-        amounts = self._amounts()
-        found = self._collect(keys, amounts)
+    def run(self, notes: list[str]) -> Counted:
+        plan, amounts = self.plan, self._amounts()
+        found = self._collect(amounts)
         sums = {name: found[name].to_numpy().astype(float) for name in ("rows", *amounts)}
         for option, name in plan.amounts.items():
-            if bad := sums.pop(f"bad_{option}").sum():
-                detail = f"has a missing or impossible value in {bad:,.0f} rows"
-                raise bad_amount(option, name, detail)
-        columns = {name: self._column(found, i, name) for i, name in enumerate(plan.keys)}
-        if plan.options.weights is not None:
+            if option == "counts" or plan.subset is None:
+                require_amounts(option, name, sums.pop(f"bad_{option}").sum())
+        columns = {name: self._column(found, name) for name in plan.keys}
+        for i, comparison in enumerate(self.compared):
+            signs = found[f"sign_{i}"].to_numpy().astype(np.intp)
+            columns[verdict_key(comparison)] = Column(signs, arithmetic.SIGNS)
+        if "weights" in plan.amounts:
             classes = normalised(found["weight_class"].to_arrow())
-            columns[WEIGHT_CLASS] = distinct(plan.options.weights, classes)
-        return tally.collapsed(tally.of_rows(columns, sums))
+            columns[WEIGHT_CLASS] = distinct(plan.amounts["weights"], classes)
+        rows = tally.of_rows(columns, sums)
+        if plan.subset is None:
+            return Counted(plan=plan, tally=tally.collapsed(rows), notes=notes)
+        pruned = attrs.evolve(rows, columns={name: x.pruned() for name, x in columns.items()})
+        return Counted(plan=plan, tally=pruned, notes=notes, ends=partial(self._ends, found))
 
-    def _collect(self, keys: dict[str, nw.Expr], amounts: dict[str, nw.Expr]) -> nw.DataFrame[Any]:
-        values = {
-            f"value_{i}": numeric.filled(self.fields[name])[0]
-            for i, name in enumerate(self.plan.keys)
-            if name in self.cuts and self.plan.has_threshold(name)
-        }
-        keyed = self.frame.select(**keys, **amounts, **values)
+    def _keyed(self) -> tuple[Frame, dict[str, nw.Expr]]:
+        """The frame with any arithmetic done, and what it is grouped by."""
+        frame, signs = arithmetic.with_signs(self.frame, self.compared, self.fields)
+        keys = {key: self._key(name) for name, key in self.keys.items()}
+        keys |= {f"sign_{i}": sign for i, sign in enumerate(signs)}
+        for name in self.cuts:  # where the engine is unsure of a sign, the numbers come back
+            own = [x for x, y in zip(signs, self.compared, strict=True) if name in columns_of(y)]
+            if own:
+                is_unsure = reduce(operator.or_, (sign == arithmetic.UNSURE for sign in own))
+                value, is_absent = numeric.filled(self.fields[name])
+                keys[f"exact_{self.keys[name]}"] = nw.when(is_unsure & ~is_absent).then(value)
+        if "weights" in self.plan.amounts:
+            keys["weight_class"] = numeric.weight_class(self.fields[self.plan.amounts["weights"]])
+        return frame, keys
+
+    def _collect(self, amounts: dict[str, nw.Expr]) -> nw.DataFrame[Any]:
+        frame, keys = self._keyed()
+        values = {f"value_{self.keys[x]}": numeric.filled(self.fields[x])[0] for x in self.ranked}
+        keyed = frame.select(**keys, **amounts, **values)
         grouped = keyed.group_by(*keys).agg(
             nw.len().alias("rows"),
             *(nw.col(name).sum() for name in amounts),
@@ -90,10 +134,19 @@ class _Query:
             raise empty("the data")
         return found
 
+    def _is_numeric(self, name: str) -> bool:
+        return (
+            name in self.fields
+            and self.fields[name].kind.is_numeric()
+            and self.plan.options.subject is None
+        )
+
     def _can_bin(self, name: str) -> bool:
         field = self.fields[name]
         if not field.kind.is_numeric() or not self.plan.keeps_levels(name):
             return field.kind.is_numeric()
+        if self.plan.subset is not None:  # its values may be few there, and many elsewhere
+            return False
         values = self.frame.select(field.column).unique().head(KEPT_VALUES + 1)
         return len(values.collect()) > KEPT_VALUES
 
@@ -115,8 +168,8 @@ class _Query:
             if not field.kind.is_numeric():
                 detail = f"is of type {field.kind}, and must be cast to numbers"
                 raise bad_amount(option, name, detail)
-            value, absent = numeric.filled(field)
-            bad = absent | (value < 0) | (value > 1e300)
+            value, is_absent = numeric.filled(field)
+            bad = is_absent | (value < 0) | (value > 1e300)
             for code in missing_codes(self.plan, name):
                 bad = bad | (value == code)
             if option == "counts":
@@ -124,24 +177,43 @@ class _Query:
             given[option], amounts[f"bad_{option}"] = value, bad.cast(nw.Float64)
         return amounts | summands(given)
 
-    def _column(self, found: nw.DataFrame[Any], i: int, name: str) -> Column:
-        field, key = self.fields[name], found[f"key_{i}"]
+    def _column(self, found: nw.DataFrame[Any], name: str) -> Column:
+        field, key = self.fields[name], self.keys[name]
         if name not in self.cuts:
-            cells = key.to_arrow()
+            cells = found[key].to_arrow()
             if field.order is None:
                 return encode(name, cells, self.plan)
             column = distinct(name, normalised(cells))
             return attrs.evolve(column, order=field.order, order_in_doubt=field.order_in_doubt)
-        cuts, bins = self.cuts[name], key.to_numpy().astype(np.intp)
-        column = numeric.binned(bins, cuts)
-        if not self.plan.has_threshold(name):
-            return column
-        present = bins < len(column.values) - 1
-        seen = [found[f"{end}_value_{i}"].to_numpy()[present] for end in ("least", "greatest")]
-        counts = self.plan.options.counts
+        bins = found[key].to_numpy().astype(np.intp)
+        column = numeric.binned(bins, self.cuts[name])
+        if f"exact_{key}" in found.columns:
+            exact = found[f"exact_{key}"].to_arrow().to_numpy(zero_copy_only=False)
+            exact = exact.astype(np.float32 if field.kind == nw.Float32 else float)
+            column = attrs.evolve(column, numbers=np.where(bins % 2, np.nan, exact))
+        is_needed_now = self.plan.subset is None or name in self.plan.subset_columns
+        return attrs.evolve(column, ends=self._ends(found, name) if is_needed_now else None)
+
+    def _ends(
+        self, found: nw.DataFrame[Any], name: str, rows: Integers | None = None
+    ) -> dict[float, float] | None:
+        """The least and greatest numbers of a column in bins: of all, or of the subset's rows."""
+        if name not in self.ranked:
+            return None
+        key, cuts, counts = self.keys[name], self.cuts[name], self.plan.options.counts
+        frame, within = self.frame, None
+        if rows is not None:
+            found, (frame, keys) = found[rows.tolist()], self._keyed()
+            own = [self.keys[column] for column in self.plan.subset_columns]
+            own += [x for x in keys if x.startswith(("sign_", "exact_"))]
+            frame, within = frame.with_columns(**{x: keys[x] for x in own}), found.select(own)
+        present = found[key].to_numpy() < 2 * len(cuts) + 1
+        seen = [found[f"{end}_value_{key}"].to_numpy()[present] for end in ("least", "greatest")]
         subjects = None if counts is None else self.fields[counts]
-        ends = numeric.ends(self.frame, field, subjects, cuts, np.unique(seen).tolist())
-        return attrs.evolve(column, ends=ends)
+        with _blamed():
+            return numeric.ends(
+                frame, self.fields[name], subjects, cuts, np.unique(seen).tolist(), within
+            )
 
 
 def _refuse_unbounded(plan: Plan, keyed: Frame, grouped: Frame) -> None:
@@ -151,7 +223,8 @@ def _refuse_unbounded(plan: Plan, keyed: Frame, grouped: Frame) -> None:
         return int(frame.select(nw.len()).collect().item())
 
     for i, name in enumerate(plan.keys):
-        limit = plan.limit(name) or (MAX_TEXT_VALUES if plan.constants(name) is not None else None)
+        is_whole = plan.needs_every_number(name) or plan.is_operand(name) or plan.keeps_levels(name)
+        limit = plan.limit(name) or (None if is_whole else MAX_TEXT_VALUES)
         values = keyed.select(f"key_{i}").unique()
         if limit is not None and (held := size(values)) > limit:
             if plan.limit(name):
@@ -165,4 +238,6 @@ def _refuse_unbounded(plan: Plan, keyed: Frame, grouped: Frame) -> None:
             f"The columns form {combinations:,} distinct combinations; at most "
             f"{MAX_COMBINATIONS:,} are collected. Round the markers, or analyse fewer tests or "
             "clusters at once."
+            + " Or join each subject's rows in the engine."
+            * (plan.options.subject is not None)
         )

@@ -1,7 +1,10 @@
 """What an engine computes of a numeric column: its bins, its weight classes and its ends."""
 
 import operator
+from collections import defaultdict
 from functools import reduce
+from itertools import islice
+from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -12,6 +15,9 @@ from diagmeasures.records.sources.cells import widened
 from diagmeasures.records.sources.column import Column
 from diagmeasures.records.sources.engines.selection import Field, Frame
 from diagmeasures.records.sources.plan import CLASSES_PER_DOUBLING
+from diagmeasures.records.vocabulary import as_text
+
+_SEARCHED = 10_000  # rows from each end, among which are those of a subset
 
 
 def filled(field: Field) -> tuple[nw.Expr, nw.Expr]:
@@ -50,11 +56,17 @@ def binned(bins: Integers, cuts: list[float]) -> Column:
 
 
 def ends(
-    frame: Frame, field: Field, subjects: Field | None, cuts: list[float], seen: list[float]
+    frame: Frame,
+    field: Field,
+    subjects: Field | None,
+    cuts: list[float],
+    seen: list[float],
+    within: nw.DataFrame[Any] | None,
 ) -> dict[float, float]:
     """The least and the greatest numbers with their subjects. `seen` has the ends of each bin.
 
-    Only where the last number could be a code is the engine asked for those next to it.
+    Only where the last number could be a code is the engine asked for those next to it. With
+    `within`, a row counts only if it agrees with one of these in all their columns.
     """
 
     def as_typed(number: float) -> float:
@@ -63,14 +75,22 @@ def ends(
     found = dict.fromkeys(map(as_typed, seen), 1.0)
     uncut = [number for number in found if number not in cuts] or list(found)
     value, absent = filled(field)
+    keys = [] if within is None else within.columns
     size = {"size": filled(subjects)[0]} if subjects else {}
-    present = frame.filter(~absent).select(value=value, **size)
-    counted = present.group_by("value").agg(
+    present = frame.filter(~absent).select(*keys, value=value, **size)
+    if within is not None and seen:
+        present = present.filter(nw.col("value").is_between(min(seen), max(seen)))
+    counted = present.group_by("value", *keys).agg(
         nw.col("size").sum() if size else nw.len().alias("size")
     )
+    wanted = {()} if within is None else {tuple(map(as_text, row)) for row in within.iter_rows()}
+    depth = extremes.DEPTH + len(cuts)
     for descending, end in ((False, min), (True, max)):
         if found and any(extremes.may_be_code(end(numbers)) for numbers in (found, uncut)):
-            last = counted.sort("value", descending=descending).head(extremes.DEPTH + len(cuts))
+            last = counted.sort("value", descending=descending).head(_SEARCHED if keys else depth)
+            sizes: dict[float, float] = defaultdict(float)
             for row in last.collect().iter_rows(named=True):
-                found[as_typed(row["value"])] = row["size"]
+                if tuple(as_text(row[key]) for key in keys) in wanted:
+                    sizes[as_typed(row["value"])] += row["size"]
+            found.update(islice(sizes.items(), depth))
     return found

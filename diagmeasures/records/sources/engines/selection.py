@@ -13,7 +13,6 @@ from narwhals.dtypes import DType
 
 from diagmeasures.core.errors import DataError, missing_extra
 from diagmeasures.records.sources.column import shared_order
-from diagmeasures.records.sources.plan import find_columns
 
 Frame: TypeAlias = nw.LazyFrame[Any]
 
@@ -30,17 +29,24 @@ class Field:
         return nw.col(self.alias)
 
 
-def select(data: Any, wanted: list[str]) -> tuple[Frame, dict[str, Field], list[str]]:
-    """The frame of the wanted columns, what each is, and notes."""
+def _asked_itself(data: Any) -> str | None:
     engine = type(data).__module__.partition(".")[0].lstrip("_")
-    has_own_names = engine in ("duckdb", "pyspark", "dask", "dask_expr") and hasattr(
-        data, "columns"
-    )
-    names = list(data.columns) if has_own_names else _lazy(data).collect_schema().names()
-    positions, notes = find_columns(wanted, names, "the data")
+    is_known = engine in ("duckdb", "pyspark", "dask", "dask_expr")
+    return engine if is_known and hasattr(data, "columns") else None
+
+
+def names_of(data: Any) -> list[str]:
+    return list(data.columns) if _asked_itself(data) else _lazy(data).collect_schema().names()
+
+
+def select(
+    data: Any, names: list[str], positions: dict[str, int]
+) -> tuple[Frame, dict[str, Field]]:
+    """The frame of the columns at these positions, and what each is."""
+    engine = _asked_itself(data)
     aliases = {position: f"column_{position}" for position in positions.values()}
     orders: dict[str, tuple[list[object] | None, bool]] = {}
-    if not has_own_names:
+    if engine is None:
         frame = _lazy(data).select([nw.nth(i).alias(alias) for i, alias in aliases.items()])
     elif engine == "duckdb":
         frame = _lazy(_of_duckdb(data, names, aliases))
@@ -54,7 +60,7 @@ def select(data: Any, wanted: list[str]) -> tuple[Frame, dict[str, Field], list[
         kind = schema[alias := aliases[position]]
         order = list[object](kind.categories) if isinstance(kind, nw.Enum) else None
         fields[name] = Field(alias, kind, *orders.get(alias, (order, False)))
-    return frame, fields, notes
+    return frame, fields
 
 
 def _lazy(data: Any) -> Frame:
