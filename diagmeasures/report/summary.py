@@ -222,7 +222,8 @@ class Summary:
 
     def _groups_outside(self) -> list[str]:
         named = (
-            f"{self.group_name(key)} ({numbers.count(x.total)})" for key, x in self.groups_outside
+            f"{self.group_name(key)} ({numbers.count(x.total)} read)"
+            for key, x in self.groups_outside
         )
         return [f"Wholly outside the subset: {listing(named, separator='; ')}."] * bool(
             self.groups_outside
@@ -392,8 +393,8 @@ class Summary:
         if options.subset is not None:
             sentences.append(
                 f"The analysis was restricted to {self.noun.lower()} with {options.subset.strip()}"
-                f". Of {count(records + passed.total)} read, this excluded {count(passed.outside)}, "
-                f"and {count(passed.unknown)} more for which it was unknown."
+                f". Of {count(records + passed.total)} read, this excluded {count(passed.outside)}"
+                f", and {count(passed.unknown)} more for which it was unknown."
             )
         if options.subject is not None:
             spread = f", with the {options.values_from} of each {options.names_from} as a column"

@@ -223,7 +223,8 @@ class Values:
         asked = list({x.key: x for x in (item, *words)}.values())
         problem = f"which is not a number{mark}."
         if len(asked) > 1:
-            problem += f" The column's text: {self.census([item, *self.unknown_words], unknown.MOST_ASKED)}."
+            text = self.census([item, *self.unknown_words], unknown.MOST_ASKED)
+            problem += f" The column's text: {text}."
         if len(asked) > 1 and not self.has_numbers:
             problem += f" If these are levels, give order={{{self.name!r}: [...]}} (--order)."
         advice = (
