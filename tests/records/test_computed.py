@@ -72,10 +72,16 @@ def test_an_engine_does_the_arithmetic_itself(monkeypatch):
     assert max(sizes) < 50
 
 
+def test_arithmetic_too_large_for_an_engine_is_done_here():
+    nested = "a / (" * 41 + "a" + ")" * 41  # a / a is 1, a / 1 is a, and so on
+    assert counted(duckdb.from_df(NUMBERS), f"I({nested} == 1) ~ truth") == [1500, 0, 0, 0]
+
+
 def test_a_computed_marker_has_the_ties_of_its_decimals():
     frame = NUMBERS.assign(truth=NUMBERS["a"] > NUMBERS["c"], whole=TENTHS[0] - TENTHS[1])
     found, expected = (dm.roc(f"{x} ~ truth", frame) for x in ("I(a - b)", "whole"))
     assert found.to_frame()["auc"][0] == expected.to_frame()["auc"][0]
+    assert dm.roc("I(whole) ~ truth", frame).to_frame()["auc"][0] == expected.to_frame()["auc"][0]
     cuts = [x.cutpoints("youden").to_frame()["threshold"][0] for x in (found, expected)]
     assert cuts[0] == cuts[1] / 10
     with pytest.raises(dm.FormulaError, match="is a number, not a result"):

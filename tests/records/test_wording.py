@@ -53,6 +53,8 @@ def test_titres_have_an_order():
     assert positives(scale, "I(result > 160)") == scale[5:]
     frame = column(*scale[1:]).assign(truth=[0, 0, 1, 0, 1, 1])
     assert dm.roc("result ~ truth", frame).to_frame()["auc"][0] == near(8 / 9)
+    both = column("neg", "<1:20", "1:20").assign(truth=[0, 1, 1])
+    assert dm.roc("result ~ truth", both).to_frame()["auc"][0] == 0.75
     many = [f"1:{x}" for x in range(2, 400)]
     assert counted(column(*many), "I(result >= 300) ~ truth") == [100, 0, 298, 0]
 

@@ -12,7 +12,7 @@ import numpy as np
 from diagmeasures.core.errors import FormulaError, OptionError, quoted
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.formula.parsing import parse
-from diagmeasures.records.formula.terms import NO_REFERENCE, Computed, Formula, Term, fault
+from diagmeasures.records.formula.terms import NO_REFERENCE, Computed, Formula, Label, Term, fault
 from diagmeasures.records.meaning import (
     bands,
     grouping,
@@ -80,7 +80,8 @@ def load(
                 "I(...), or use roc. A formula never runs code: put a column's name that has signs "
                 "or brackets in backticks.",
             )
-    markers = tuple(term.name for term in formula.tests) if as_markers else ()
+    names = (x.node.column if isinstance(x.node, Label) else x.name for x in formula.tests)
+    markers = tuple(names) if as_markers else ()
     with counted(Plan.of(formula, options, markers, factors), data) as counts:
         return _records(counts)
 

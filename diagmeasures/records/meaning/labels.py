@@ -158,7 +158,8 @@ def _refusal(
     holds = f"Column {quoted(name)} holds {values.census(live, MOST_ASKED)}"
     known = [x for x in (*named, *rest) if x not in unknown]
     known_word = any(isinstance(x.key, str) for x in known if x.named is None)
-    threshold = f" For a score, give a threshold: I({written(name)} >= ...)." * numeric
+    is_score = numeric or values.scale.kind is not None
+    threshold = f" For a score, give a threshold: I({written(name)} >= ...)." * is_score
     asked = sorted({x.key: x for x in unknown or rest}.values(), key=lambda item: item.text)
     if not named and len(distinct) <= 2 and not (known_word or _doubtful(named, rest)):
         question = (

@@ -54,6 +54,7 @@ def from_values(values: Values, between: list[Value]) -> Marker:
     """`between` holds the column's `middle_grades`."""
     order, words = values.ranks, []
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
+    limits = [x.number for x in values.scale.steps.values() if x.relation == "<"]
     # Of two spellings, such as 2+ and ++, the same one must name the grade in any order of rows.
     for position, item in sorted(enumerate(values.items), key=lambda pair: pair[1].text):
         if item.named in (POSITIVE, NEGATIVE):
@@ -65,6 +66,8 @@ def from_values(values: Values, between: list[Value]) -> Marker:
             found, relation = values.number(position)
             if len(found) > 1:
                 raise values.doubtful_mark(item, found)
+            if position in values.scale.steps and found == [0] and limits:
+                found, relation = [min(limits)], "<"  # "negative" is what <1:20 means
             scores[position] = found[0]
             if relation:
                 censored.append((position, relation))

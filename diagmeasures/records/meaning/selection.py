@@ -128,7 +128,7 @@ def _ask_of_results(plan: Plan, judge: Judge) -> None:
     other = Judge(plan, every.tally, every.values)
     for term in (*plan.formula.tests, plan.formula.reference):
         try:
-            if term.name in plan.markers:
+            if plan.markers and term in plan.formula.tests:
                 other.marker(term)
             elif term.name:
                 other.states(term.node)

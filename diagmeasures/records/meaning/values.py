@@ -225,8 +225,8 @@ class Values:
         if len(asked) > 1:
             text = self.census([item, *self.unknown_words], unknown.MOST_ASKED)
             problem += f" The column's text: {text}."
-        if len(asked) > 1 and not self.has_numbers:
-            problem += f" If these are levels, give order={{{self.name!r}: [...]}} (--order)."
+        if len(asked) > 1 and not (self.has_numbers or self.scale.kind):
+            problem += " If these are levels, give their order, from the lowest."
         advice = (
             f"missing={item.name!r} (--missing) if there is no result"
             if says_no_result(item.name)
@@ -237,12 +237,15 @@ class Values:
             "negative, equivocal and missing."
         )
         asked = sorted(asked, key=lambda x: x.name)[: unknown.MOST_ASKED]
+        answers = tuple((_likely_option(x), x.name) for x in asked)
+        if len(asked) > 1 and not (self.has_numbers or self.scale.kind):
+            answers = (("order", unknown.PLACEHOLDER),) * 2
         return unknown.refusal(
             unknown.Question(
                 self.name,
                 tuple(x.name for x in asked),
                 str(self.fault(item, problem)),
-                tuple((_likely_option(x), x.name) for x in asked),
+                answers,
                 str(self.fault(item, alone)) if len(asked) == 1 else None,
             )
         )

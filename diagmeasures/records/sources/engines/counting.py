@@ -71,7 +71,7 @@ class _Query:
     def __init__(self, plan: Plan, frame: Frame, fields: dict[str, Field]) -> None:
         self.plan, self.frame, self.fields = plan, frame, fields
         comparisons = [x for x in dict.fromkeys(plan.atoms) if isinstance(x, Comparison)]
-        self.compared = [x for x in comparisons if all(map(self._is_numeric, columns_of(x)))]
+        self.compared = [x for x in comparisons if self._can_compare(x)]
         whole = columns_of(*(x for x in comparisons if x not in self.compared))
         self.cuts = {  # of the columns that the engine puts in bins
             name: cuts_among(plan.constants(name) or set())
@@ -103,9 +103,11 @@ class _Query:
 
     def _keyed(self) -> tuple[Frame, dict[str, nw.Expr]]:
         """The frame with any arithmetic done, and what it is grouped by."""
-        frame, signs = arithmetic.with_signs(self.frame, self.compared, self.fields)
+        worked = {f"sign_{i}": arithmetic.sign(x, self.fields) for i, x in enumerate(self.compared)}
+        frame = self.frame.with_columns(**worked) if worked else self.frame
+        signs = [nw.col(name) for name in worked]
         keys = {key: self._key(name) for name, key in self.keys.items()}
-        keys |= {f"sign_{i}": sign for i, sign in enumerate(signs)}
+        keys |= dict(zip(worked, signs, strict=True))
         for name in self.cuts:  # where the engine is unsure of a sign, the numbers come back
             own = [x for x, y in zip(signs, self.compared, strict=True) if name in columns_of(y)]
             if own:
@@ -134,12 +136,11 @@ class _Query:
             raise empty("the data")
         return found
 
-    def _is_numeric(self, name: str) -> bool:
-        return (
-            name in self.fields
-            and self.fields[name].kind.is_numeric()
-            and self.plan.options.subject is None
-        )
+    def _can_compare(self, comparison: Comparison) -> bool:
+        if self.plan.options.subject is not None:  # its numbers may be in different rows
+            return False
+        are_numbers = all(self.fields[x].kind.is_numeric() for x in columns_of(comparison))
+        return are_numbers and arithmetic.is_small(comparison)
 
     def _can_bin(self, name: str) -> bool:
         field = self.fields[name]

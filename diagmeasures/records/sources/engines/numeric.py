@@ -20,12 +20,16 @@ from diagmeasures.records.vocabulary import as_text
 _SEARCHED = 10_000  # rows from each end, among which are those of a subset
 
 
-def filled(field: Field) -> tuple[nw.Expr, nw.Expr]:
-    """The column without nulls, and where it was null or NaN, which engines rank differently."""
+def as_double(field: Field) -> nw.Expr:
     column = field.column
     if field.kind == nw.Decimal:  # a direct cast can be an ulp off
         column = column.cast(nw.String)
-    column = column.cast(nw.Float64)
+    return column.cast(nw.Float64)
+
+
+def filled(field: Field) -> tuple[nw.Expr, nw.Expr]:
+    """The column without nulls, and where it was null or NaN, which engines rank differently."""
+    column = as_double(field)
     value = column.fill_null(0.0)
     return value, column.is_null() | value.is_nan()
 
