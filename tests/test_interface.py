@@ -88,6 +88,9 @@ def interface():
     found = results()
     frames = {name: result.to_frame() for name, result in found.items()} | {
         "account": found["tabulate"].account,
+        "account with a subset and subjects": dm.tabulate(
+            "a ~ b", {"a": [1], "b": [1], "id": [1]}, subset="a", subject="id"
+        ).account,
         "homogeneity": found["compare_groups"].homogeneity,
         **{
             f"{name}.{part}": getattr(found[name], part)

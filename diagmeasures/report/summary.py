@@ -18,7 +18,7 @@ from diagmeasures.records.meaning.passed_over import Group, PassedOver
 from diagmeasures.records.meaning.spellings import Coding
 from diagmeasures.records.options import DESIGN_OPTIONS, Options
 from diagmeasures.records.vocabulary import as_text
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, selection
 from diagmeasures.report.document import Block, Grid, Heading
 from diagmeasures.study import counts
 from diagmeasures.study.reference import ReferenceAccuracy
@@ -136,14 +136,6 @@ class Summary:
         )
 
     @property
-    def selects_rows(self) -> bool:
-        return bool(self.options.changed("subset", "subject"))
-
-    @property
-    def noun(self) -> str:
-        return "Subjects" if self.options.counts else "Rows"
-
-    @property
     def tests(self) -> list[str]:
         return list(dict.fromkeys(unit.test for unit in self.units))
 
@@ -230,41 +222,20 @@ class Summary:
         )
 
     def account_columns(self) -> dict[str, ArrayLike]:
-        """The subset and the subjects have columns only where they were asked for."""
         sizes = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
-        passed = np.array([attrs.astuple(x) for x in self.passed_over], dtype=np.int64).reshape(
-            -1, 3
-        )
-        found: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
-        found["read"] = sizes[:, 0] + passed.sum(axis=1)
-        if self.options.subset is not None:
-            found |= {"outside_subset": passed[:, 0], "subset_unknown": passed[:, 1]}
-        if self.options.subject is not None:
-            found |= {"joined": passed[:, 2], "subjects": sizes[:, 0]}
-        return found
+        own: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
+        return own | selection.columns(self.options, self.passed_over, sizes[:, 0])
 
     def account_frame(self) -> pd.DataFrame:
         every = self._with_groups_outside()
         return every.keyed(every.account_columns(), range(len(every.accounts)))
 
-    def account_start(self, passed: PassedOver, records: float) -> str:
-        """All that a line of account says before the number analysed."""
-        count = numbers.count
-        text = f"{self.noun}: {count(records + passed.total)} read, "
-        if self.options.subset is not None:
-            text += f"{count(passed.outside)} outside the subset, "
-            text += f"{count(passed.unknown)} not known to be in it, " * bool(passed.unknown)
-        if self.options.subject is not None:
-            subjects = f"{count(records)} subject{'s' * (records != 1)}"
-            text += f"{count(records + passed.joined)} joined into {subjects}. Subjects: "
-        return text
-
     def account_line(self, unit: int) -> str:
         read, analysed, no_result, no_reference, equivocal, of_reference, recoded = self.accounts[
             unit
         ]
-        count = numbers.count
-        parts = [f"{self.account_start(self.passed_over[unit], read)}{count(analysed)} analysed"]
+        count, start = numbers.count, selection.opening(self.options, self.passed_over[unit], read)
+        parts = [f"{start}{count(analysed)} analysed"]
         if recoded:
             parts[0] += f" ({count(recoded)} equivocal, {_RECODED[self.options.equivocal_as]})"
         used = " (used in the correction)" * bool(self.options.verification)
@@ -312,7 +283,7 @@ class Summary:
                 every.units, np.transpose([columns[x] for x in shown]), strict=True
             )
         ]
-        header = [self.noun, *(titles[name] for name in shown)]
+        header = [selection.noun(self.options), *(titles[name] for name in shown)]
         return [Heading("Flow of subjects"), Grid(header, rows, "l" + "r" * len(shown))]
 
     def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
@@ -376,7 +347,7 @@ class Summary:
             )
         sentences = [
             (f"The formula was {self.formula.strip()}, with {self.reference} as the {against}."),
-            *self.selection(),
+            *self.choice_of_rows(),
             missing,
             f"Equivocal results were {_RECODED.get(options.equivocal_as, 'excluded')}, and "
             f"records with an equivocal {self.against} were "
@@ -384,27 +355,14 @@ class Summary:
         ]
         return [*sentences, *self.uncertainty(), *self._reference_assumes]
 
-    def selection(self) -> list[str]:
+    def choice_of_rows(self) -> list[str]:
         """For a methods paragraph: which rows were taken, and how they became records."""
-        options, sentences, count = self.options, [], numbers.count
-        if self.selects_rows:
-            overall = self.pooled()
-            passed, records = overall.passed_over[0], overall.accounts[0][0]
-        if options.subset is not None:
-            sentences.append(
-                f"The analysis was restricted to {self.noun.lower()} with {options.subset.strip()}"
-                f". Of {count(records + passed.total)} read, this excluded {count(passed.outside)}"
-                f", and {count(passed.unknown)} more for which it was unknown."
-            )
-        if options.subject is not None:
-            spread = f", with the {options.values_from} of each {options.names_from} as a column"
-            sentences.append(
-                f"The {count(records + passed.joined)} rows were joined by {options.subject} into "
-                f"{count(records)} subjects{spread * bool(options.names_from)}."
-            )
-        for column, levels in (options.order or {}).items():
-            sentences.append(f"The order of {column} was {' < '.join(map(as_text, levels))}.")
-        return sentences
+        overall = self.pooled()
+        sentences = selection.methods(self.options, overall.passed_over[0], overall.accounts[0][0])
+        return sentences + [
+            f"The order of {column} was {' < '.join(map(as_text, levels))}."
+            for column, levels in (self.options.order or {}).items()
+        ]
 
     def uncertainty(self) -> list[str]:
         """For a methods paragraph: how the design was allowed for."""

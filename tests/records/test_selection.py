@@ -205,6 +205,8 @@ def test_one_assay_among_many_measurements():
 def test_a_label_holds_though_the_subset_lacks_it():
     frame = pd.DataFrame({"result": [1, 1, 2], "truth": [1, 0, 1], "k": [1, 1, 0]})
     assert counted(frame, subset="k", positive={"result": 2}) == [0, 0, 1, 1]
+    with pytest.raises(dm.DataError, match="is that positive or negative"):
+        counted(frame, subset="k")
     assert counted(frame, "I(result == 2) ~ truth", subset="k") == [0, 0, 1, 1]
     long = pd.DataFrame({"id": [1, 1], "assay": ["A", "B"], "value": [2, 1], "truth": "pos"})
     found = counted(long, "A + B ~ truth", positive={"value": 2}, **LONG)

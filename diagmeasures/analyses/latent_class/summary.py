@@ -3,7 +3,7 @@
 import attrs
 
 from diagmeasures.core.errors import listing
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, selection
 from diagmeasures.report.document import Block, Grid
 from diagmeasures.report.summary import Summary
 
@@ -32,7 +32,10 @@ class Unreferenced(Summary):
 
     def account_of_subjects(self) -> str:
         read = sum(account[0] for account in self.accounts) / len(self.tests)
-        count, start = numbers.count, self.account_start(self.pooled().passed_over[0], read)
+        count, start = (
+            numbers.count,
+            selection.opening(self.options, self.pooled().passed_over[0], read),
+        )
         left_out = "without a result" + " or a weight" * bool(self.options.weights)
         return (
             f"{start}{count(self.used)} analysed "
@@ -40,7 +43,9 @@ class Unreferenced(Summary):
         )
 
     def cautions(self) -> list[str]:
-        lost = any(account[0] != account[1] for account in self.accounts) or self.selects_rows
+        lost = any(account[0] != account[1] for account in self.accounts) or bool(
+            self.pooled().passed_over[0].total
+        )
         return [*self.assumptions, *[self.account_of_subjects()] * lost]
 
     def flow(self) -> list[Block]:
@@ -57,7 +62,7 @@ class Unreferenced(Summary):
         policy = self.options.equivocal_as
         sentences = [
             f"The formula was {self.formula.strip()}, with no reference standard.",
-            *self.selection(),
+            *self.choice_of_rows(),
             f"Equivocal results were counted as {'missing' if policy == 'exclude' else policy}.",
             "Every subject with any result was used, with missing results taken as missing at "
             "random.",

@@ -34,8 +34,9 @@ from diagmeasures.records.meaning import (
     spellings,
 )
 from diagmeasures.records.meaning.coded import Value
-from diagmeasures.records.meaning.computed import Calculation, Operand
+from diagmeasures.records.meaning.computed import Calculation
 from diagmeasures.records.meaning.markers import Marker
+from diagmeasures.records.meaning.operands import Operand
 from diagmeasures.records.meaning.spellings import Coding
 from diagmeasures.records.meaning.unknown import Asking
 from diagmeasures.records.meaning.values import Values

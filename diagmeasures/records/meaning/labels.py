@@ -7,15 +7,15 @@ import attrs
 from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.records import extremes, grades, wording
 from diagmeasures.records.formula.terms import written
-from diagmeasures.records.meaning.coded import Value
+from diagmeasures.records.meaning.coded import Decoder, Value
 from diagmeasures.records.meaning.unknown import MOST_ASKED, PLACEHOLDER, Question, refusal
 from diagmeasures.records.meaning.values import Values
+from diagmeasures.records.sources.codebook import Codes
 from diagmeasures.records.sources.plan import not_two_classes
 from diagmeasures.records.vocabulary import (
     NEGATIVE,
     POSITIVE,
     Key,
-    as_text,
     meaning_of,
     says_no_result,
 )
@@ -29,6 +29,8 @@ def classes(values: Values) -> list[int]:
     held = [item for item in live if item.named is not None]
     named = [*held, *_named_elsewhere(values)]
     rest = [item for item in live if item.named is None]
+    if not named and _is_half_of_one_and_two(values, rest):
+        raise _refusal(values, named, rest, rest, {})
     if not rest or _vocabulary_settles(named, rest):
         return [item.state or NEGATIVE for item in values.items]
     worded = phrases(values)
@@ -43,38 +45,31 @@ def classes(values: Values) -> list[int]:
 
 def phrases(values: Values) -> dict[Key, int]:
     """The classes of the values that are a laboratory's phrases, and not the plain words."""
-    every = [x for x in (*values.items, *values.all_rows.items) if x.usual is None]
-    found = wording.classes({x.key for x in values.items if x.usual is None})
-    if values.before is not None:  # the phrase's opposite may be in the other rows
-        found = wording.classes({x.key for x in every}) | found
-    signed = [
-        x
-        for x in values.items
-        if x.usual is None and grades.grade(x.name) and x.name[0] == "+" and x.name[-1].isdigit()
-    ]
-    return found | {
-        x.key: POSITIVE
-        for x in signed
-        if any(isinstance(y.key, str) and y.usual == NEGATIVE for y in values.items)
-    }
+    found: dict[Key, int] = {}
+    for rows in (values.all_rows, values):  # a phrase's opposite may be outside the subset
+        found |= wording.classes({item.key for item in rows.items if item.usual is None})
+    if any(isinstance(item.key, str) and item.usual == NEGATIVE for item in values.items):
+        # Beside a word for negative, +2 is a grade and not a code.
+        signed = [x for x in values.items if x.usual is None and isinstance(x.key, float)]
+        found |= {item.key: POSITIVE for item in signed if grades.grade(item.name)}
+    return found
 
 
 def _named_elsewhere(values: Values) -> list[Value]:
     """A label still shows how its column is coded when the rows that hold it are left out."""
+    plain = Decoder(Codes(), values.column)
     return [
-        Value(
-            x.label,
-            as_text(x.label),
-            as_text(x.label),
-            x.key,
-            x.key,
-            frozenset([x.key]),
-            False,
-            named=x.state,
-        )
-        for x in values.named
-        if x.state in (POSITIVE, NEGATIVE) and not values.holds(x.key)
+        attrs.evolve(plain.value(label.label), named=label.state)
+        for label in values.named
+        if label.state in (POSITIVE, NEGATIVE) and not values.holds(label.key)
     ]
+
+
+def _is_half_of_one_and_two(values: Values, rest: list[Value]) -> bool:
+    """A subset of controls may hold only the 1 of a column that is coded 1 and 2."""
+    every = values.all_rows
+    is_coded = any(x.key == 2 and x.state is None for x in every.items) and not every.holds(0.0)
+    return is_coded and {item.key for item in rest} == {1.0}
 
 
 def _unknown(named: list[Value], rest: list[Value], worded: dict[Key, int]) -> list[Value]:

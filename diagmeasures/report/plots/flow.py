@@ -3,7 +3,7 @@
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records.meaning.passed_over import PassedOver
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, selection
 from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes
 from diagmeasures.report.summary import Summary
@@ -48,7 +48,7 @@ def height(summary: Summary) -> float:
 def _selection(ax: Axes, records: float, summary: Summary, passed: PassedOver) -> None:
     """The boxes from the rows that were read down to the records, which stand at 0.95."""
     options, y = summary.options, 0.95 + _STEP * _steps(summary)
-    _box(ax, 0.5, y, [f"{summary.noun} read", _n(records + passed.total)])
+    _box(ax, 0.5, y, [f"{selection.noun(options)} read", _n(records + passed.total)])
     if options.subset is not None:
         _arrow(ax, 0.5, y, y - _STEP + 0.045)
         reasons = [
