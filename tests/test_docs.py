@@ -1,9 +1,10 @@
 """The docs' code runs, and their outputs and measure reference are current.
 
-Run this file to rewrite the outputs, the reference and the README's plot.
+Run this file to rewrite the outputs, the reference and the plots.
 """
 
 import contextlib
+import html
 import io
 import os
 import re
@@ -12,6 +13,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from support import ROOT, SHIPPED, g_mean, registry_restored
@@ -36,6 +38,7 @@ def console(line):
 def executed(text):
     """The page after running its blocks in order, with each command's real output."""
     namespace = {"__name__": __name__}
+    shutil.copy(ROOT / "docs/clinic.xlsx", ".")
 
     def run(block):
         if block[1] == "python":
@@ -106,6 +109,17 @@ def test_a_page_runs_and_shows_real_output(page, tmp_path, monkeypatch):
     assert executed(page.read_text("utf-8")) == page.read_text("utf-8")
 
 
+def test_the_worked_study_quotes_its_own_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = executed((ROOT / "docs/worked-study.md").read_text("utf-8"))
+    quoted = " ".join(re.findall("^> (.*)", page, re.MULTILINE))
+    assert f"<p>{quoted}" in html.unescape(Path("report.html").read_text("utf-8"))
+    # Counted by pandas alone.
+    log = pd.read_excel("clinic.xlsx", header=2, engine="calamine").query("Age >= 18")
+    cases = log.query("(MGIT == 'MTBC' or LJ == 'MTBC') and Xpert != 'Error'")
+    assert f"{cases['Xpert'].str.startswith('MTB DETECTED').sum()}/{len(cases)}" in page
+
+
 def test_the_measure_reference_is_current():
     assert (ROOT / "docs/measures.md").read_text("utf-8") == measure_reference()
 
@@ -131,5 +145,6 @@ if __name__ == "__main__":
     for each in PAGES:
         with registry_restored(), tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             each.write_text(executed(each.read_text("utf-8")), "utf-8")
-            if Path("forest.png").exists():
-                shutil.copy("forest.png", ROOT / "docs")
+            for name in ("forest.png", "clinic.png"):
+                if Path(name).exists():
+                    shutil.copy(name, ROOT / "docs")

@@ -81,6 +81,16 @@ SAMPLING = [
     ),
     Field("verification_given", "Verification also depended on", "column"),
 ]
+JOINING = [
+    Field("subject", "Subject", "column", "If a subject's results are spread over several rows"),
+    Field(
+        "names_from",
+        "Names of the assays",
+        "column",
+        "If each assay has a row. Press the button once, and the lists above offer them",
+    ),
+    Field("values_from", "Results of the assays", "column"),
+]
 READING = [
     Field("header_row", "Row of the column names", "number", "Found unless you say"),
     Field("decimal", "Decimal mark", "choice", choices={"": "Find it", ".": "Point", ",": "Comma"}),

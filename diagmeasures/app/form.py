@@ -173,11 +173,14 @@ def counted_values(column: pd.Series) -> list[tuple[str, int]]:
 def blamed(message: str, fields: Sequence[Field], form: Form) -> str:
     """The field that a library's message is about, by what it names first; or nothing."""
     places = {}
+    first_named = re.search(r"'([^']+)'", message)
     for field in fields:
         value = form.text(field.name)
         if field.kind in ("column", "term", "marker") and value:
             if (place := message.find(f"'{value}'")) >= 0:
                 places[field.name] = place
+        elif field.name in ("subset", "formula") and first_named and first_named[1] in value:
+            places[field.name] = first_named.start()
         elif found := re.search(
             rf"(?<![\w'])({field.name}|--{field.name.replace('_', '-')})\b", message
         ):

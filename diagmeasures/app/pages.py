@@ -67,7 +67,8 @@ class Page:
 
 
 _REPORTING = [f.LEVEL, f.PREVALENCE, f.DESIGN, f.COMPARATOR]
-_ROWS = [f.SUBSET, f.EQUIVOCAL, *f.SAMPLING]
+_ROWS = [f.SUBSET, f.EQUIVOCAL, *f.SAMPLING, *f.JOINING]
+_MARKER_ROWS = [x for x in _ROWS if x != f.EQUIVOCAL]
 
 
 def _counts(request: Request) -> Call:
@@ -106,7 +107,7 @@ def _roc(request: Request) -> Call:
         function="roc",
         subject=request.formula(Form.column),
         records=request.records,
-        options=_directions(form) | request.options([f.LEVEL, f.DESIGN, f.SUBSET, *f.SAMPLING]),
+        options=_directions(form) | request.options([f.LEVEL, f.DESIGN, *_MARKER_ROWS]),
     )
     question = form.text("question")
     if question in ("compare", "compare_groups"):
@@ -189,7 +190,7 @@ PAGES = {
             "For a cut-point": [*f.CUTPOINTS, f.PREVALENCE],
             "For bands": [f.BREAKS],
         },
-        _more([f.LEVEL, f.DESIGN], [f.SUBSET, *f.SAMPLING]),
+        _more([f.LEVEL, f.DESIGN], _MARKER_ROWS),
         takes_measures=False,
     ),
     "sample-size": Page(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+from functools import cached_property
 from pathlib import Path
 
 import attrs
@@ -16,9 +17,12 @@ from diagmeasures.app.call import Call
 from diagmeasures.app.form import FieldError, Form, blamed, blank_field, counted_values
 from diagmeasures.app.pages import Page, Request
 from diagmeasures.app.store import Records
+from diagmeasures.records.meaning.unknown import UnknownLabels
+from diagmeasures.records.vocabulary import MISSING, as_text, key_of, meaning_of
 from diagmeasures.report.result import Result
 
 _ANALYSED = ("test", "test2", "test3", "reference")
+_MOST_ASSAYS = 200
 
 
 @attrs.frozen
@@ -28,7 +32,7 @@ class Answer:
     report: Markup
 
 
-@attrs.define
+@attrs.define(slots=False)
 class Screen:
     page: Page
     form: Form
@@ -38,46 +42,55 @@ class Screen:
     errors: dict[str, str] = attrs.Factory(dict)  # by field; "" is the form as a whole
     answer: Answer | None = None
 
-    @property
-    def columns(self) -> list[str]:
-        return [] if self.frame is None else list(map(str, self.frame.columns))
+    @cached_property
+    def cells(self) -> dict[str, pd.Series]:
+        """Of each column that a formula may name: the file's, and then those of its assays."""
+        if self.frame is None:
+            return {}
+        found = {str(name): column for name, column in self.frame.items()}
+        names, results = (found.get(self.form.text(x)) for x in ("names_from", "values_from"))
+        if names is not None and results is not None and names.nunique() <= _MOST_ASSAYS:
+            for name, own in results.groupby(names.to_numpy()):
+                found.setdefault(as_text(name).strip(), own)
+        return found
 
     @property
     def analysed(self) -> list[str]:
         """The columns whose values may need a meaning."""
-        if formula := self.form.text("formula").strip():
-            left = formula.rpartition("|")[0] if re.search(r"\|[^()]*$", formula) else formula
-            return [x for x in self.columns if re.search(rf"(?<!\w){re.escape(x)}(?!\w)", left)]
-        return list(dict.fromkeys(x for x in map(self.form.text, _ANALYSED) if x in self.columns))
+        formula = re.sub(r"\|[^()]*$", "", self.form.text("formula"))  # without its groups
+        typed = f"{formula} {self.form.text('subset')}"
+        named = [x for x in self.cells if re.search(rf"(?<!\w){re.escape(x)}(?!\w)", typed)]
+        chosen = [x for x in map(self.form.text, _ANALYSED) if x in self.cells]
+        return list(dict.fromkeys([*chosen, *named]))
 
     def values(self, column: str) -> list[tuple[str, int]]:
-        assert self.frame is not None
-        return counted_values(self.frame.iloc[:, self.columns.index(column)])
+        return counted_values(self.cells[column])
 
     def blanks(self, column: str) -> int:
         """How many there are, in a column for which the page can say what they mean."""
-        assert self.frame is not None
         terms = [self.form.text(x.name) for x in self.page.fields if x.kind == "term"]
-        return int(self.frame.iloc[:, self.columns.index(column)].isna().sum()) * (column in terms)
+        # Once rows are joined, a blank may be an assay that a subject never had.
+        if column not in terms or self.form.text("subject"):
+            return 0
+        return int(self.cells[column].isna().sum())
 
     def _check_blanks(self) -> None:
         """A formula cannot tell a blank from another missing value."""
         for column in self.analysed:
             if self.form.text(blank_field(column)) != "negative":
                 continue
-            named = self.form.labels([column])
-            if "missing" in named:
-                raise FieldError(
-                    "labels",
-                    f"Blanks in {column} cannot be negative while other values there are missing. "
-                    "Fill the blanks in the file, with a word such as negative.",
-                )
-            if not self.blanks(column):
-                raise FieldError(
-                    "labels",
-                    f"On another tab, blanks in {column} were negative, which cannot be said here. "
-                    "Fill the blanks in the file, with a word such as negative.",
-                )
+            usual = [meaning_of(key_of(value)) for value, _ in self.values(column)]
+            if MISSING in usual or "missing" in self.form.labels([column]):
+                reason = "while other values there are missing"
+            elif not self.blanks(column):
+                reason = "in this analysis, though you said so before"
+            else:
+                continue
+            raise FieldError(
+                "labels",
+                f"Blanks in {column} cannot be negative {reason}. Fill them in the file, with a "
+                "word such as negative, and drop it here again.",
+            )
 
     def read(self) -> None:
         """The columns, once it is clear which sheet holds them."""
@@ -117,12 +130,16 @@ class Screen:
         message = str(error) if self.records is None else self.records.worded(str(error))
         if isinstance(error, FieldError):
             field = error.field
+        elif isinstance(error, UnknownLabels):  # its remedy is in flags; here it is the lists
+            field, message = "labels", "\n".join(x.problem for x in error.questions)
         elif (
             any(f"--{x}" in message for x in ("positive", "negative", "missing")) and self.analysed
         ):
             field = "labels"
+        elif (subset := self.form.text("subset").strip()) and subset in message:
+            field = "subset"
         elif isinstance(error, dm.FormulaError) and self.form.text("formula").strip():
-            field = "subset" if "subset" in message else "formula"
+            field = "formula"
         else:
             shown = (
                 fields.READING if self.page.takes_file and self.frame is None else self.page.fields

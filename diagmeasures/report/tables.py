@@ -129,7 +129,10 @@ class Tables:
         pooled = self.summary.pooled()
         if np.all(np.equal(pooled.accounts, pooled.accounts[0])):
             return [pooled.account_line(0)]
-        return [f"{test}: {pooled.account_line(i)}" for i, test in enumerate(pooled.tests)]
+        lines = [pooled.account_line(i) for i in range(len(pooled.tests))]
+        return [
+            x.replace(":", f" for {test}:", 1) for test, x in zip(pooled.tests, lines, strict=True)
+        ]
 
     def counted(self, unit: int) -> Floats:
         """The four cells before any correction; then any unverified, positive and negative."""

@@ -8,7 +8,7 @@ import shlex
 from html.parser import HTMLParser
 
 import pytest
-from support import BREAST, g_mean, registry_restored, run
+from support import BREAST, DATA, g_mean, registry_restored, run
 
 import diagmeasures as dm
 from diagmeasures.app import views
@@ -118,6 +118,7 @@ FORMS = [
     ("/evaluate", _TESTS | {"group": "site", "cluster": "patient", "measures": "g_mean"}),
     ("/evaluate", _MARKER | {"test_relation": ">", "test_cut": "1.5", "level": "0.9"}),
     ("/evaluate", {"formula": "I(rapid | elisa) ~ truth", "comparator": "on"}),
+    ("/evaluate", _TESTS | {"subset": 'site != "West" & marker_a > 1', "measures": "ppv"}),
     ("/compare-tests", _TESTS | {"margin": "0.05", "measures": "sensitivity"}),
     ("/compare-groups", {"test": "rapid", "reference": "truth", "group": "site"}),
     ("/roc", _MARKER),
@@ -199,6 +200,8 @@ def test_it_asks_for_the_sheet_and_then_for_the_labels(visitor, workbook):
         ("/evaluate", {"formula": "__import__('os') ~ truth"}, "formula", ""),
         ("/evaluate", _TESTS | {"weights": "site"}, "weights", "site"),
         ("/evaluate", _MARKER | {"test_cut": "1,5"}, "test", "no comma"),
+        ("/evaluate", _TESTS | {"subset": "patient >"}, "subset", ""),
+        ("/evaluate", _TESTS | {"subset": "age > 5"}, "subset", "age"),
         ("/evaluate", _TESTS | {"test3_cut": "1"}, "test3", "Choose the column"),
         ("/evaluate", {"formula": "rapid ~ truth", "group": "site"}, "formula", "Clear it"),
         ("/sample-size", _PLAN | {"measure": "ppv", "sensitivity": "0,9"}, "sensitivity", "point"),
@@ -249,6 +252,19 @@ def test_a_blank_may_be_negative_but_not_beside_a_missing_result(visitor):
     assert cells(visitor.results(screen)) == [1, 1, 1, 2]
     refused = visitor.post("/evaluate", screen.values | {label_field("ct", "30"): "missing"})
     assert "cannot be negative" in refused.errors["labels"]
+    screen = visitor.upload("/evaluate", b"ct,pcr\n20,1\n,1\nnot done,0\n")
+    refused = visitor.post("/evaluate", screen.values | chosen | {"blank:ct": "negative"})
+    assert "cannot be negative" in refused.errors["labels"]
+
+
+def test_assays_with_a_row_each_are_offered_as_columns(visitor):
+    screen = visitor.upload("/compare-tests", (DATA / "kept/long.csv").read_bytes())
+    joined = {"subject": "patient", "names_from": "assay", "values_from": "result"}
+    screen = visitor.post("/compare-tests", screen.values | joined)
+    assert '<option value="B">' in screen.html
+    chosen = {"test": "A", "test2": "B", "reference": "truth", "measures": "sensitivity"}
+    screen = visitor.post("/compare-tests", screen.values | chosen)
+    assert visitor.results(screen)[0]["statistic"] == pytest.approx(7)
 
 
 def test_a_fault_in_reading_loses_no_choice(visitor):

@@ -94,7 +94,9 @@ def diagram(ax: Axes, counts: Floats, summary: Summary, unit: int) -> Axes:
     for state, x in zip(shown, places, strict=True):
         own = counts[state]
         _arrow(ax, x, 0.62, 0.555)
-        _box(ax, x, 0.51, [f"Test {_RESULTS[state]}", _n(own.sum())])
+        recoded = state == EQUIVOCAL and summary.options.equivocal_as != "exclude"
+        counted = f", counted as {summary.options.equivocal_as}" * recoded
+        _box(ax, x, 0.51, [f"Test {_RESULTS[state]}", _n(own.sum()) + counted])
         _arrow(ax, x, 0.51, 0.215)
         _aside(ax, x, 0.35, [f"No {against}", _n(own[MISSING])])
         final = [
