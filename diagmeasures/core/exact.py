@@ -1,8 +1,8 @@
 """Limits that cover at least as often as they state, for any measure.
 
 A measure that is smooth, and monotone in sensitivity and specificity, gets melded limits. Melding
-fails at a kink or a turn, as in the lesser of two rates. Any other measure therefore gets its range
-over a region that is certain to cover all the rates together.
+fails at a kink, a sharp bend or a turn, as in the lesser of two rates. Any other measure therefore
+gets its range over a region that is certain to cover all the rates together.
 """
 
 from __future__ import annotations
@@ -18,13 +18,15 @@ from diagmeasures.core.method import Card, Method, TestResult
 from diagmeasures.core.table import Table, cells_of, prevalence_is_fixed, spread, take
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import conditional, melding, sphere
-from diagmeasures.inference.arrays import Floats, Integers, Limits, quietly
+from diagmeasures.inference.arrays import Flags, Floats, Integers, Limits, quietly
 from diagmeasures.inference.melding import Quantiles
 from diagmeasures.inference.normal import tail
 from diagmeasures.inference.roots import invert
 
 _BLOCK = 2048  # tables at once
 _RAMP = 0.3  # the deviate within which a rate passes from its estimate to its exact limits
+_SHARP = 4.0  # melded limits covered under 95% at a bend of 10, and barely that at 5
+_REACH = 4.0  # the deviate within which a turn in the prevalence is looked for
 
 
 @attrs.frozen
@@ -41,6 +43,24 @@ def _has_kink(values: Floats) -> bool:
     return not np.isfinite(values).all() or bool(np.any(bends[..., 3:-3] > 4 * beside + noise))
 
 
+def _sharpest_bend(measure: Card) -> float:
+    """How fast the log of the trade between sensitivity and specificity changes with their logits.
+
+    It is 0 for the odds ratio and 1 for Youden's index, and grows as a bend nears a kink.
+    """
+    logits, nudge = np.linspace(-4, 4, 81), 1e-3
+
+    def at(first: float, second: float) -> Floats:
+        pair = special.expit(logits[:, None] + first), special.expit(logits + second)
+        return measure.estimate(rates.from_rates(*pair, np.array([[[0.2]], [[0.5]]]), 256.0))
+
+    slopes = np.abs([at(nudge, 0) - at(-nudge, 0), at(0, nudge) - at(0, -nudge)])
+    slopes[slopes <= 1e-11 * np.abs(at(0, 0))] = np.nan  # rounding
+    trade = np.log(slopes[0] / slopes[1])
+    changes = [np.abs(np.diff(trade, axis=axis)).ravel() for axis in (1, 2)]
+    return float(np.fmax.reduce(np.concatenate(changes), initial=0) / (logits[1] - logits[0]))
+
+
 @Remembered
 @quietly()
 def shape_of(measure: Card) -> Shape:
@@ -52,7 +72,7 @@ def shape_of(measure: Card) -> Shape:
     a, b = np.array([[0.23, 0.61, 0.83, 0.97], [0.87, 0.31, 0.53, 0.07]])[..., None]
     lines = [(line, a, b), (a, line, b), (a, a[::-1], line)]
     kinked = any(_has_kink(measure.estimate(rates.from_rates(*x, 256.0))) for x in lines)
-    return Shape(tuple(trends), smooth=not kinked)
+    return Shape(tuple(trends), smooth=not kinked and _sharpest_bend(measure) < _SHARP)
 
 
 def _free_rates(measure: Card, table: Table) -> list[int]:
@@ -62,7 +82,7 @@ def _free_rates(measure: Card, table: Table) -> list[int]:
 
 
 def _can_meld(measure: Card, free: list[int]) -> bool:
-    """A turn in the prevalence alone does no harm, while another rate keeps the slope from 0."""
+    """A turn in the prevalence alone is judged table by table, in `_Rates.turns`."""
     shape = shape_of(measure)
     return shape.smooth and all(shape.trends[i] or (i == 2 and len(free) > 1) for i in free)
 
@@ -113,7 +133,29 @@ class _Rates:
                 values = np.fmin(values, side * self.value(logits, problems))
             return values
 
-        return side * melding.lower_limit(least, len(self.free), z)
+        found = side * melding.lower_limit(least, len(self.free), z)
+        return found if trends[-1] else np.where(self.turns(trends), np.nan, found)
+
+    def turns(self, trends: list[int]) -> Flags:
+        """Whether the measure turns at a likely prevalence, and the other rates move it too little
+        to hide that. They do not move it at all on the far side of a test that made no errors."""
+        problems, (low, high) = np.arange(self.table.shape[0]), (self.below[-1], self.above[-1])
+
+        def along(u: float, reach: float) -> Floats:
+            """Over the prevalences within `reach`, with the other rates at the deviate -u."""
+            others = [
+                below.at(np.array(-u), problems) if trend > 0 else above.at(np.array(u), problems)
+                for trend, below, above in zip(trends[:-1], self.below, self.above, strict=False)
+            ]
+            ends = low.at(np.array(-reach), problems), high.at(np.array(reach), problems)
+            shares = np.linspace(*special.expit(ends), 17).clip(1e-9, 1 - 1e-9)
+            return self.value([*others, special.logit(shares)], problems)
+
+        signs = traits.steps(along(1, _REACH), 0)
+        by_prevalence = np.ptp(along(1, 2), axis=0)
+        by_others = np.abs(along(2, 2) - along(0, 2)).min(axis=0)
+        found: Flags = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
+        return found & (by_prevalence > by_others)
 
     def projected(self, radius: Floats) -> Limits:
         """The range over all rates whose exact deviates lie in a ball."""
@@ -130,7 +172,8 @@ class _Rates:
                 limit = np.where(u < 0, low.at(u, problems), high.at(u, problems))
                 share = np.minimum(np.abs(u) / _RAMP, 1)
                 between = special.logit(centre + share * (special.expit(limit) - centre))
-                logits.append(np.where((share < 1) & np.isfinite(between), between, limit))
+                between = between.clip(-melding.CERTAIN, melding.CERTAIN)
+                logits.append(np.where((share < 1) & ~np.isnan(between), between, limit))
             return self.value(logits, problems)
 
         lower, upper = sphere.extremes(value, len(self.free) + 1)  # the ball is its shadow

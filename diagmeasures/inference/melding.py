@@ -25,7 +25,7 @@ Function = Callable[[Floats, Integers], Floats]
 FARTHEST = 30.0  # the tail beyond a much larger deviate underflows
 _MARGIN = 7.0  # how far beyond z the integral looks
 _SPACING = 0.25
-_CERTAIN = 200.0  # the logit that stands for a rate of 1, so that no ratio of rates is 0/0
+CERTAIN = 200.0  # the logit that stands for a rate of 1, so that no ratio of rates is 0/0
 _NODES = {1: 1, 2: 13, 3: 7}  # along each axis, by the number of rates
 # The cubic through four equally spaced values, as a polynomial between the middle two.
 _CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3.0)))
@@ -54,7 +54,7 @@ class Quantiles:
 
         logits = np.hstack([falling(a, b)[:, :0:-1], -falling(b, a)])
         logits = np.where(a == 0, -np.inf, np.where(b == 0, np.inf, logits))
-        windows = np.lib.stride_tricks.sliding_window_view(logits.clip(-_CERTAIN, _CERTAIN), 4, 1)
+        windows = np.lib.stride_tricks.sliding_window_view(logits.clip(-CERTAIN, CERTAIN), 4, 1)
         # Differences from one of the four, so that a constant stays exactly that.
         cubics = (windows - windows[..., 1:2]) @ _CUBIC.T
         cubics[..., 3] = windows[..., 1]

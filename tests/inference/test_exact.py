@@ -110,3 +110,33 @@ def test_resamples_that_all_agree_give_no_interval(name):
     row = dm.evaluate(table, measures=name, method="bootstrap", null=0.5)[name]
     assert np.isnan([row.lower, row.upper, row.p_value]).all()
     assert "gives no interval" in row.note
+
+
+@dm.define_measure
+def covariance(table):
+    """For a perfect test it depends on the prevalence alone, and turns at a half."""
+    return (table.tp * table.tn - table.fp * table.fn) / table.n**2
+
+
+@dm.define_measure
+def nearly_the_greater_rate(table):
+    return (table.sensitivity**30 + table.specificity**30) ** (1 / 30)
+
+
+@pytest.mark.parametrize(
+    ("measure", "rate", "design"),
+    [
+        (covariance, 0.995, {"n": 24, "prevalence": 0.5}),
+        ("kappa", 0.005, {"n": 24, "prevalence": 0.5}),
+        (imbalance, 0.1, {"diseased": 6, "healthy": 24}),
+        (nearly_the_greater_rate, [0.3, 0.5, 0.6], {"diseased": 100, "healthy": 100}),
+    ],
+)
+def test_coverage_at_a_turn_or_a_sharp_bend(measure, rate, design):
+    found = dm.audit(measure, method="exact", sensitivity=rate, specificity=rate, **design)
+    assert found.to_frame()["coverage"].min() >= 0.95
+
+
+def test_a_perfect_test_s_limits_reach_the_value_at_a_likely_prevalence():
+    # 10 of 24 is well within chance of a half, at which the covariance is a quarter.
+    assert exact(covariance).interval(dm.Table(tp=10, fp=0, fn=0, tn=14)).upper >= 0.25
