@@ -221,3 +221,49 @@ def test_bad_input_is_explained(formula, options, words):
     )
     with pytest.raises(dm.DiagMeasuresError, match=words):
         dm.latent_class(formula, data, **options)
+
+
+def drawn(seed, subjects, sensitivities, specificities):
+    random = np.random.default_rng(seed)
+    chances = np.where(random.random((subjects, 1)) < 0.5, sensitivities, 1 - specificities)
+    return pd.DataFrame(random.random(chances.shape) < chances, columns=list("abcdefg"))
+
+
+def test_a_dependent_pair_is_named_where_the_overall_test_is_blind():
+    sensitivities = np.array([0.98, 0.98, 0.76, 0.54, 0.98, 0.42, 0.99])
+    specificities = np.array([0.88, 0.65, 0.99, 0.99, 0.7, 0.99, 0.88])
+    data, formula = drawn(0, 120, sensitivities, specificities), " + ".join("abcdefg")
+    sound = dm.latent_class(formula, data, measures="prevalence")
+    assert not any("biased" in x for x in sound.cautions)
+    data["e"] = data["e"].where(data.index % 3 == 0, data["b"])  # mostly copied from b
+    result = dm.latent_class(formula, data, measures="prevalence")
+    assert result.fit["p_value"][0] > 0.5
+    assert any("'b' and 'e' err together" in x for x in result.cautions)
+
+
+def test_a_pair_s_score_test_is_near_the_likelihood_ratio_test_of_its_one_parameter():
+    # Exact counts, but for a small covariance of a and b among the diseased and the healthy.
+    rates = np.array([[0.9, 0.8, 0.7, 0.85, 0.8], [0.1, 0.2, 0.15, 0.1, 0.1]])
+    patterns = np.array(list(product((0, 1), repeat=5)))
+    chances = np.where(patterns, rates[:, None], 1 - rates[:, None]).prod(axis=2)
+    chances *= np.exp(0.1 * (patterns - rates[:, None])[..., :2].prod(axis=2))
+    counts = np.round(4e5 * chances[0] + 6e5 * chances[1])
+    data = pd.DataFrame(patterns, columns=list("abcde")).assign(n=counts)
+    result = dm.latent_class("a + b + c + d + e", data, counts="n", measures="prevalence")
+    pair = result.pairs.sort_values("p_adjusted").iloc[0]
+    assert (pair["first"], pair["second"]) == ("a", "b")
+    z = stats.norm.isf(pair["p_adjusted"] / 10)
+    assert z**2 == pytest.approx(result.fit["statistic"][0], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("I(marker_a > 3) + I(marker_a > 6) + elisa", "both come from 'marker_a'"),
+        ("rapid + copy + elisa", "'rapid' and 'copy' never disagree"),
+    ],
+)
+def test_tests_that_repeat_each_other_are_named(formula, words):
+    result = dm.latent_class(formula, LESIONS.assign(copy=LESIONS["rapid"]), measures="prevalence")
+    assert any(words in x for x in result.cautions)
+    assert result.pairs["p_adjusted"].isna().all()

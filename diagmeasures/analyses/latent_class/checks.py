@@ -7,10 +7,11 @@ from itertools import combinations
 import attrs
 import numpy as np
 
+from diagmeasures.analyses.latent_class import dependence
 from diagmeasures.analyses.latent_class.fitting import Mode
 from diagmeasures.analyses.latent_class.model import Model
 from diagmeasures.inference.arrays import Floats
-from diagmeasures.inference.normal import chi_square_p
+from diagmeasures.inference.normal import chi_square_p, holm, p_value
 
 _MOST_TESTS = 10  # with missing results, for which every full pattern must be listed
 
@@ -35,6 +36,7 @@ class Pair:
     observed: float  # the correlation of their results
     expected: float
     residual: float
+    p_adjusted: float  # that they err together, one-sided and by Holm's method
 
 
 def goodness(model: Model, mode: Mode, effect: float | None) -> Goodness:
@@ -99,7 +101,7 @@ def _incomplete(count: Floats, fits: Floats) -> float:
     return float(count @ np.log(fits @ shares))
 
 
-def pairs(model: Model, angles: Floats, tests: list[str]) -> list[Pair]:
+def pairs(model: Model, angles: Floats, tests: list[str], effect: float | None) -> list[Pair]:
     """The worst fitted first. A missing result counts as the model expects, given the others,
     so that a test done only on some does not look dependent for that reason."""
     hit, miss, _, _ = model.chances(angles)
@@ -117,9 +119,12 @@ def pairs(model: Model, angles: Floats, tests: list[str]) -> list[Pair]:
             np.sum(both - a * b / n) / np.sqrt(np.sum(a - a * a / n) * np.sum(b - b * b / n))
         )
 
-    found = []
+    found, deviates = [], dependence.deviates(model, angles) / np.sqrt(effect or 1)
     for i, j in combinations(range(model.tests), 2):
         if np.any(model.done[:, i] & model.done[:, j]):
             seen, due = correlation(posterior, filled, i, j), correlation(prior, positive, i, j)
-            found.append(Pair(tests[i], tests[j], seen, due, round(seen - due, 6) + 0.0))
+            p = float(p_value(deviates[i, j], "greater"))
+            found.append(Pair(tests[i], tests[j], seen, due, round(seen - due, 6) + 0.0, p))
+    adjusted = holm(np.array([pair.p_adjusted for pair in found]))
+    found = [attrs.evolve(pair, p_adjusted=p) for pair, p in zip(found, adjusted, strict=True)]
     return sorted(found, key=lambda pair: -abs(pair.residual))

@@ -5,7 +5,7 @@ from typing import Unpack
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.latent_class import checks, estimates, fitting
+from diagmeasures.analyses.latent_class import assumption, checks, estimates, fitting
 from diagmeasures.analyses.latent_class.estimates import Settings
 from diagmeasures.analyses.latent_class.profile import Profiler
 from diagmeasures.analyses.latent_class.result import LatentClasses
@@ -18,6 +18,7 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.inference.arrays import quietly
 from diagmeasures.measuring import choosing, notes
+from diagmeasures.records.formula.terms import Formula
 from diagmeasures.records.formula.unreferenced import parse_unreferenced
 from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
@@ -77,7 +78,8 @@ def latent_class(
         seed=validate.whole("seed", seed, least=0),
     )
     chosen = _usual() if measures is None else choosing.measures(measures)
-    return _analysed(Study(load(parse_unreferenced(formula), data, given)), chosen, settings)
+    parsed = parse_unreferenced(formula)
+    return _analysed(parsed, Study(load(parsed, data, given)), chosen, settings)
 
 
 def _usual() -> list[BaseMeasure]:
@@ -86,7 +88,9 @@ def _usual() -> list[BaseMeasure]:
 
 
 @quietly()
-def _analysed(study: Study, chosen: list[BaseMeasure], settings: Settings) -> LatentClasses:
+def _analysed(
+    formula: Formula, study: Study, chosen: list[BaseMeasure], settings: Settings
+) -> LatentClasses:
     summary, tests = Unreferenced.of(study, study.records.results), list(study.records.results)
     patterns = Patterns.of(study, settings.dependence != "none")
     model = patterns.model
@@ -99,7 +103,12 @@ def _analysed(study: Study, chosen: list[BaseMeasure], settings: Settings) -> La
 
     effect = None if study.is_simple else float(allowance.effects.mean())
     fit = checks.goodness(model, modes[0], effect)
-    cautions = estimates.cautions(profiler, fit, tests, widest)
+    pairs = checks.pairs(model, modes[0].angles, tests, effect)
+    cautions = [
+        *assumption.related(formula.tests, model),
+        *assumption.contradicted(model, fit, pairs),
+        *estimates.cautions(profiler, fit, tests, widest),
+    ]
     if notes.are_few(allowance.df + 1):
         cautions.append("There are fewer than 10 clusters, so the limits are rough.")
     subjects, used = study.records.sums["subjects"], patterns.used
@@ -111,5 +120,4 @@ def _analysed(study: Study, chosen: list[BaseMeasure], settings: Settings) -> La
         dependent=model.dependent,
     )
     populations = [study.records.group_keys[group] for group in patterns.groups]
-    pairs = checks.pairs(model, modes[0].angles, tests)
     return LatentClasses(summary, populations, found, fit, pairs, settings)

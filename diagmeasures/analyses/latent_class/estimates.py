@@ -17,7 +17,6 @@ from diagmeasures.core.errors import blaming, listing, quoted
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.measuring import choosing, notes
-from diagmeasures.report import numbers
 
 
 @attrs.frozen(kw_only=True)
@@ -87,13 +86,6 @@ def estimate(of: Subject, profiler: Profiler, allowance: Allowance, settings: Se
 
 def cautions(profiler: Profiler, fit: Goodness, tests: list[str], deviance: float) -> list[str]:
     model, best, said = profiler.model, profiler.modes[0], []
-    if fit.p_value < 0.05:
-        could = not model.dependent and model.tests + min(model.populations, 2) > 4
-        remedy = " Try dependence='random-effect'." * could
-        said.append(
-            f"The model fits poorly (p {numbers.p_value(fit.p_value)}), so its estimates may be "
-            f"biased: see the pairs of tests.{remedy}"
-        )
     accuracies = exact_rates(best.angles[model.accuracies])[0].reshape(2, -1).sum(axis=0)
     if worse := [quoted(test) for test, total in zip(tests, accuracies, strict=True) if total < 1]:
         said.append(

@@ -120,10 +120,12 @@ class LatentClasses(RecordsResult):
                 f"{x.observed:z.3f}",
                 f"{x.expected:z.3f}",
                 f"{x.residual:+z.3f}",
+                numbers.p_value(x.p_adjusted) * bool(x.p_adjusted >= 0),
             ]
             for x in self._pairs[:_PAIRS_SHOWN]
         ]
-        return Grid(["Pairs that depend most", "Correlation", "Expected", "Residual"], rows, "lrrr")
+        header = ["Pairs that depend most", "Correlation", "Expected", "Residual", "Holm p"]
+        return Grid(header, rows, "lrrrr").without_blanks()
 
     def _methods(self) -> list[str]:
         how = (
@@ -138,7 +140,8 @@ class LatentClasses(RecordsResult):
             f"It was fitted by maximum likelihood from {STARTS} starts with the seed "
             f"{self._chosen.seed}. The diseased class is the one with more positive results.",
             f"Two-sided {numbers.level(self._chosen.level)} confidence limits are by profile "
-            "likelihood. Fit was tested by the likelihood ratio against the saturated model.",
+            "likelihood. Fit was tested by the likelihood ratio against the saturated model, and "
+            "each pair's dependence by a one-sided score test with Holm's adjustment.",
         ]
 
     def _forest(self, ax: Axes) -> Axes:
