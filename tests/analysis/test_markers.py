@@ -282,3 +282,19 @@ def test_the_plots_show_the_numbers():
     thresholds, values = chosen.plot("threshold").lines[0].get_data()
     assert thresholds[np.argmax(values)] == cut
     assert [x.get_text() for x in result.plot(measures=g_mean).get_legend().texts] == ["G mean"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_limits_of_a_good_marker_s_threshold_cross_the_gap_between_the_classes(sign):
+    data = binormal(5, 100, 25, 25, 4).assign(marker=lambda x: sign * x["marker"])
+    result = dm.roc("marker ~ truth | study", data, direction="higher" if sign > 0 else "lower")
+    frame = result.cutpoints("youden").to_frame().drop_duplicates("study")
+    assert covers(frame, sign * 2, "threshold_") > 0.88  # where the two densities cross
+
+
+def test_a_long_tie_is_printed_by_its_ends_and_its_middle():
+    data = pd.DataFrame({"marker": range(1, 22), "truth": [0] * 10 + [1] * 11})
+    found = dm.roc("marker ~ truth", data).cutpoints("ppv")
+    assert found.to_frame()["threshold"].tolist() == list(range(11, 22))
+    assert [x for x in range(11, 22) if f">= {x} " in str(found)] == [11, 16, 21]
+    assert "11 thresholds tie" in str(found)

@@ -18,6 +18,7 @@ from diagmeasures.measuring import notes
 
 _HANDFUL = 10
 _FLOOR = "A floor is met in this sample only: new subjects will often fall below it."
+_TIED = "{:,} thresholds tie. The validated value is for taking the middle one of a tie."
 _INFINITE = (
     "The best value is infinite, because a cell is empty; it has no optimism. Consider a floor."
 )
@@ -61,6 +62,7 @@ def _optima(aim: Goal, area: Area, settings: Settings) -> list[Optimum]:
     if np.isinf(values[best[0]]):
         trust = attrs.evolve(trust, optimism=np.nan)
         said = [_INFINITE, *(note for note in said if "optimism" not in note)]
+    said += [_TIED.format(len(best))] * (len(best) > 1)
     said += [notes.FEW_CLUSTERS] * bool(notes.are_few(area.ranking.clusters))
     said += area.notes[-1:] * bool(area.auc < 0.5)
     ends = [area.rule(scores, x)[1] for x in trust.span or ()][:: area.sign] or [np.nan] * 2

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+
 import attrs
 import numpy as np
 import pandas as pd
@@ -30,6 +32,8 @@ from diagmeasures.study.study import Study
 
 _RULE = "operator threshold estimate optimism corrected sensitivity specificity tp fp fn tn"
 _TRUST = "validated validated_lower validated_upper threshold_lower threshold_upper"
+_MOST_TIED = 5  # rows printed for one marker
+_ABRIDGED = "Of a long tie, the first, middle and last are shown. The frame and CSV have all."
 _FLATTERED = (
     "The threshold was chosen on these same subjects, so these figures flatter it, and their "
     "limits do not allow for that."
@@ -173,7 +177,8 @@ class Cutpoints(RecordsResult):
 
     def _blocks(self) -> list[Block]:
         footnotes, show, rules, values = Footnotes(), shown_as(self._goal.measure), [], {}
-        for row in self._rows:
+        shown = self._shown_rows()
+        for row in shown:
             name = footnotes.mark(self._markers.name(row.unit), row.notes)
             if not row.exists:
                 rules.append([name, "none", "", "", ""])
@@ -195,8 +200,16 @@ class Cutpoints(RecordsResult):
             *opening(self._summary, self._title()),
             Grid(header, rules, "lrrrr").without_blanks(),
             *[second] * bool(values),
-            *footnotes.block(key * bool(values)),
+            *footnotes.block(key * bool(values), _ABRIDGED * (len(shown) < len(self._rows))),
         ]
+
+    def _shown_rows(self) -> list[Optimum]:
+        shown = []
+        for _, group in groupby(self._rows, lambda row: row.unit):
+            rows = list(group)
+            is_long = len(rows) > _MOST_TIED
+            shown += [rows[0], rows[(len(rows) - 1) // 2], rows[-1]] if is_long else rows
+        return shown
 
     def _body(self) -> list[Block]:
         return self._blocks()

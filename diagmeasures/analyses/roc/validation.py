@@ -65,7 +65,9 @@ def _bootstrap(
         best, resampled = goal.best(*counts)
         if len(best):
             gaps.append(float(np.mean(resampled[best] - values[best])))
-            ends.append((best[0], best[-1]))
+            # Scores that were not drawn, just under the optimum, would have done as well.
+            drawn_below = np.flatnonzero(counts[0][: best[0]] + counts[1][: best[0]])
+            ends.append((drawn_below.max(initial=-1) + 1, best[-1]))
     usable = [gap for gap in gaps if np.isfinite(gap)]
     lost = resamples - len(usable)
     note = (
