@@ -186,3 +186,11 @@ def with_each_method(
         for (name, measure), *own in zip(named, *picks, strict=True)
         for variant in [measure.using(x) for x in own if x is not None] or [measure]
     ]
+
+
+def is_area(wanted: object) -> bool:
+    """Whether this names the AUC alone. A plugin's measure of that name keeps its meaning."""
+    names = wanted if isinstance(wanted, list | tuple) else [wanted]
+    if len(names) != 1 or not isinstance(names[0], str) or names[0].lower() != "auc":
+        return False
+    return not any("auc" in (m.name, *m.aliases) for m in DEFAULT.select("all"))

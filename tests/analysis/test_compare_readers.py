@@ -175,3 +175,17 @@ def test_the_command(tmp_path):
 def test_bad_input_is_explained(data, options, words):
     with pytest.raises(dm.DiagMeasuresError, match=words):
         compared(data, **options)
+
+
+@pytest.mark.parametrize(("column", "level"), [("reader", "B"), ("case", 40)])
+def test_whatever_has_no_usable_reading_is_named(column, level):
+    kept = READINGS[column] != level
+    result = compared(READINGS.assign(rating=READINGS["rating"].where(kept)))
+    assert f"Left out, with no usable reading: {column} {level}." in result.cautions
+    assert result.to_frame().equals(compared(READINGS[kept]).to_frame())
+
+
+def test_the_area_may_be_asked_for_by_its_name():
+    assert compared(SMALL, measures="auc").to_frame().equals(compared(SMALL).to_frame())
+    with pytest.raises(dm.OptionError, match="AUC is of ratings"):
+        compared(SMALL, "I(rating >= 3) ~ truth", measures=["auc"])

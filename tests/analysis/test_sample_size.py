@@ -169,3 +169,10 @@ def test_an_area_needs_about_what_proc_says_and_has_that_power():
 def test_refusals_of_the_other_plans(measure, options, message):
     with pytest.raises(dm.OptionError, match=message):
         dm.sample_size(measure, prevalence=0.3, **options)
+
+
+def test_a_one_sided_plan_with_a_margin_names_the_level_of_its_analysis():
+    options = {"sensitivity": 0.9, "margin": 0.2, "prevalence": 0.5, "design": "case-control"}
+    one_sided = dm.sample_size("sensitivity", alternative="greater", **options)
+    assert "level=0.9." in one_sided.to_frame()["note"][0]
+    assert one_sided.n == dm.sample_size("sensitivity", level=0.9, **options).n

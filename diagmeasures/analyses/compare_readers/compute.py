@@ -90,7 +90,7 @@ def compare_readers(
             readings = Readings.of(records, columns, scores, group)
         except DataError as error:
             raise DataError(f"{where}{error}") from None
-        gaps += [where + gap for gap in [readings.gaps()] if gap]
+        gaps += [where + gap for gap in [readings.left_out, readings.gaps()] if gap]
         findings += _findings(group, readings, chosen, common)
     summary = attrs.evolve(summary, notes=[*summary.notes, *gaps])
     return ReaderComparison(summary, findings, columns, common, direction)
@@ -117,7 +117,13 @@ def _chosen(
     wanted: Measures | None, formula: Formula, given: Options, common: Common, sign: int
 ) -> list[BaseMeasure]:
     """No measure, if it is the area that is compared."""
-    if wanted is None and formula.tests[0].may_be_marker:
+    is_rating = formula.tests[0].may_be_marker
+    if choosing.is_area(wanted) and not is_rating:
+        raise OptionError(
+            "The AUC is of ratings, but the formula makes the result positive or negative. Name "
+            "the column of ratings alone, or choose other measures."
+        )
+    if is_rating and (wanted is None or choosing.is_area(wanted)):
         unused = given.changed("comparator", "equivocal_as")
         unused += ["prevalence"] * (common.prevalence is not None)
         unused += ["design"] * (common.design != "cohort")

@@ -56,6 +56,7 @@ class Readings:
     diseased: Flags
     weight: Floats
     unit: Integers  # what was sampled: the case, or its cluster
+    left_out: str  # a note that names whatever has rows but no usable reading
 
     @classmethod
     def of(cls, records: Records, columns: Columns, scores: Floats, group: int) -> Readings:
@@ -85,7 +86,8 @@ class Readings:
         if records.cluster is not None:
             clusters = _of_case(cases, records.cluster[rows], "cluster")
             unit = np.unique(clusters, return_inverse=True)[1]
-        found = cls(axes[0], axes[1], cases, laid_out, truth > 0, weight, unit)
+        left_out = _left_out(records, group, axes)
+        found = cls(axes[0], axes[1], cases, laid_out, truth > 0, weight, unit, left_out)
         found._require_enough()
         return found
 
@@ -120,6 +122,16 @@ class Readings:
             f"missing ({named}). Each reader's value is from the cases read. That is sound only "
             "if being missing has nothing to do with how hard a case is."
         )
+
+
+def _left_out(records: Records, group: int, axes: list[Axis]) -> str:
+    names = []
+    for axis in (x for x in axes if x.column):
+        factor, used = records.factors[axis.column], set(axis.labels)
+        codes = np.unique(factor.codes[records.group == group]).tolist()
+        labels = [factor.labels[code] for code in codes if code < len(factor.labels) - 1]
+        names += [f"{axis.column} {label}" for label in labels if label not in used]
+    return f"Left out, with no usable reading: {listing(names, most=6)}." * bool(names)
 
 
 def _named(axes: list[Axis], marked: Flags) -> str:

@@ -14,7 +14,6 @@ from diagmeasures.analyses.compare_readers.readings import Columns
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.measuring.choosing import Common
-from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Draw
@@ -155,13 +154,14 @@ class ReaderComparison(RecordsResult):
     def _draw_readers(self, ax: Axes) -> Axes:
         panels = []
         for x in self._findings:
-            readers, series = x.readings.readers, x.readings.modalities.labels
+            readers, modalities = x.readings.readers, x.readings.modalities
             points = [
-                Point(readers.name(j), series[i], value, np.nan, np.nan)
+                Point(readers.name(j), modalities.name(i), value, np.nan, np.nan)
                 for (i, j), value in np.ndenumerate(x.values)
             ]
             points += [
-                Point("MEAN", as_text(m.modality), m.estimate, m.lower, m.upper) for m in x.means
+                Point("MEAN", modalities.name(i), m.estimate, m.lower, m.upper)
+                for i, m in enumerate(x.means)
             ]
             panels.append(self._panel(x, points, "each reader, and the mean with its", None))
         return self._forest(ax, panels)

@@ -75,7 +75,7 @@ def sample_size(
         validate.choice("design", design, validate.DESIGNS),
     )
     aim = half_width if demand.for_width else margin if paired else null
-    chosen = [] if _is_area(measure) else _measures(measure)
+    chosen = [] if choosing.is_area(measure) else _measures(measure)
     scenario: Scenario
     with quietly(), blaming(" or ".join(m.name for m in chosen) or area.NAME):
         if not chosen:
@@ -115,14 +115,12 @@ def sample_size(
             expected = Expectation.of(chosen, sensitivity, specificity, recruitment)
             scenario = OneTest.of(chosen, aims, expected, demand)
         n, successes, note = search.settle(scenario, recruitment, demand, seed)
+    if margin is not None and alternative != "two-sided":
+        note = (
+            f"{note} compare_tests takes its verdict from a two-sided interval, so this power "
+            f"holds if you give it level={demand.interval_level:g}."
+        ).strip()
     return SampleSize(chosen, scenario, recruitment, demand, n, successes, note, seed)
-
-
-def _is_area(measure: object) -> bool:
-    """Unless a plugin has a measure of that name, which then keeps its meaning."""
-    if not isinstance(measure, str) or measure.lower() != area.NAME:
-        return False
-    return not any(area.NAME in (m.name, *m.aliases) for m in DEFAULT.select("all"))
 
 
 def _measures(measure: OneMeasure | Sequence[OneMeasure]) -> list[BaseMeasure]:
