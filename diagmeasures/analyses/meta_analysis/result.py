@@ -153,7 +153,9 @@ class MetaAnalysis(Result):
         for level, name, estimate, error in found:
             shown = self._studies.by is not None and level is not None
             label = f"{name} ({as_text(self._studies.levels[level or 0])})" if shown else name
-            rows.append([label, numbers.number(estimate), numbers.number(error) * bool(error > 0)])
+            # Log likelihoods are compared by their difference, so they need fixed decimals.
+            value = f"{estimate:z,.2f}" if name == "log_likelihood" else numbers.number(estimate)
+            rows.append([label, value, numbers.number(error) * bool(error > 0)])
         return Grid([title, "Estimate", "Std. error"], rows, "lrr")
 
     def _body(self) -> list[Block]:
