@@ -147,15 +147,16 @@ class _Rates:
                 below.at(np.array(-u), problems) if trend > 0 else above.at(np.array(u), problems)
                 for trend, below, above in zip(trends[:-1], self.below, self.above, strict=False)
             ]
-            ends = low.at(np.array(-reach), problems), high.at(np.array(reach), problems)
-            shares = np.linspace(*special.expit(ends), 17).clip(1e-9, 1 - 1e-9)
+            least = special.expit(low.at(np.array(-reach), problems))
+            most = special.expit(high.at(np.array(reach), problems))
+            shares = np.linspace(least, most, 17).clip(1e-9, 1 - 1e-9)
             return self.value([*others, special.logit(shares)], problems)
 
         signs = traits.steps(along(1, _REACH), 0)
         by_prevalence = np.ptp(along(1, 2), axis=0)
         by_others = np.abs(along(2, 2) - along(0, 2)).min(axis=0)
-        found: Flags = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
-        return found & (by_prevalence > by_others)
+        found: Flags = (by_prevalence > by_others) & (signs > 0).any(0) & (signs < 0).any(0)
+        return found
 
     def projected(self, radius: Floats) -> Limits:
         """The range over all rates whose exact deviates lie in a ball."""
