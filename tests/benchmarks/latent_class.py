@@ -32,7 +32,7 @@ def latent(
 ):
     formula = " + ".join("abcd"[:tests]) + " | site"
     truth = np.concatenate([SENSITIVITIES[:tests], SPECIFICITIES[:tests], prevalences])
-    held, p_values = np.zeros(len(truth)), []
+    held, p_values, of_pairs = np.zeros(len(truth)), [], []
     for _ in range(repeats):
         data = records(random, subjects, tests, prevalences, loading, missing, cluster)
         try:
@@ -43,8 +43,11 @@ def latent(
             continue
         held += covers(result.to_frame(), truth)
         p_values.append(result.fit["p_value"][0])
-    rejected = np.nan if np.isnan(p_values).all() else np.mean(np.array(p_values) < 0.05)
-    return [held.mean() / repeats, held.min() / repeats, rejected]
+        of_pairs.append(result.pairs["p_adjusted"].min())
+    rejected = [
+        np.nan if np.isnan(x).all() else np.mean(np.array(x) < 0.05) for x in (p_values, of_pairs)
+    ]
+    return [held.mean() / repeats, held.min() / repeats, *rejected]
 
 
 def corrected(random, repeats, subjects, prevalence, test, reference):
@@ -76,16 +79,16 @@ if __name__ == "__main__":
         {f"{n} | {p} | {a[0]}, {a[1]} | {b[0]}, {b[1]}": (n, p, a, b) for n, p, a, b in settings},
         1000,
     )
-    header = "Study | Mean coverage | Lowest | Fit rejected"
+    header = "Study | Mean coverage | Lowest | Fit rejected | A pair rejected"
     independent = {
         "Three tests, 100 subjects": (100, 3, [0.3]),
         "Two tests, two populations of 200": (400, 2, [0.15, 0.6]),
         "Four tests, 400 subjects, a fifth of results missing": (400, 4, [0.3], 0, 0.2),
         "Four tests, 60 clusters of 8": (480, 4, [0.3], 0, 0, 8),
     }
-    table(header, latent, independent, 100)
+    table(header, latent, independent, 300)
     dependent = {
         "Four dependent tests, 1,000 subjects, taken as independent": (1000, 4, [0.3], 0.8),
         "The same, with the random effect": (1000, 4, [0.3], 0.8, 0, 1, "random-effect"),
     }
-    table(header, latent, dependent, 30)
+    table(header, latent, dependent, 60)

@@ -1,4 +1,4 @@
-"""Error rates of what `roc` and `margin` claim, by seeded simulation, for docs/error-rates.md.
+"""Error rates of what `roc`, `margin` and `sample_size` claim, for docs/error-rates.md.
 
 Run: python tests/benchmarks/markers.py [REPEATS [SECTION ...]]
 """
@@ -14,6 +14,8 @@ from scipy import integrate
 from scipy.stats import norm
 
 import diagmeasures as dm
+
+PAIRED = {"a": [1, 1, 0, 0] * 2, "b": [1, 0] * 4, "truth": [1] * 4 + [0] * 4}
 
 
 def studies(random, repeats, cases, controls, shift, spread=1.0):
@@ -59,9 +61,9 @@ def cutpoints(random, repeats):
         "Cases | Controls | Shift | Aim | Bias of `estimate` | of `validated` | Coverage | "
         "Of the threshold"
     )
-    settings = [(30, 300, 1), (25, 25, 1), (50, 100, 2), (30, 60, 0)]
+    settings = [(30, 300, 1), (25, 25, 1), (50, 100, 2), (25, 25, 3), (30, 60, 0)]
     for (cases, controls, shift), aim in product(settings, ("youden", "ppv", "sensitivity")):
-        frame = studies(random, repeats // 5, cases, controls, shift)
+        frame = studies(random, repeats // 2, cases, controls, shift)
         floor = {"specificity": 0.9} if aim == "sensitivity" else None
         result = dm.roc("marker ~ truth | study", frame).cutpoints(aim, at_least=floor)
         rows = result.to_frame().groupby("study").apply(lambda x: x.iloc[(len(x) - 1) // 2])
@@ -85,10 +87,9 @@ def cutpoints(random, repeats):
 def margins(random, repeats):
     """The first test is worse by exactly the margin, so 2.5% of verdicts may be wrong."""
     yield "Cases, and as many controls | Sensitivities | Sensitivity | Youden | MCC"
-    kinds = {"a": [1, 1, 0, 0] * 2, "b": [1, 0] * 4, "truth": [1] * 4 + [0] * 4}
     for size, rates in [(40, (0.7, 0.8)), (100, (0.85, 0.95)), (300, (0.85, 0.9))]:
         chances = joint_chances(*rates, 0.5), joint_chances(0.1, 0.1, 0.5)
-        frame = counted(kinds, np.hstack([random.multinomial(size, x, repeats) for x in chances]))
+        frame = counted(PAIRED, np.hstack([random.multinomial(size, x, repeats) for x in chances]))
         tables = [dm.Table(tp=x, fn=1 - x, fp=0.1, tn=0.9) for x in rates]
         measures = [dm.get_measure(x) for x in ("sensitivity", "youden", "mcc")]
         margin = {x.name: x.estimate(tables[1]) - x.estimate(tables[0]) for x in measures}
@@ -98,7 +99,37 @@ def margins(random, repeats):
         yield f"{size} | {rates[0]}, {rates[1]} | {' | '.join(f'{x:.3f}' for x in wrong)}"
 
 
-SECTIONS = {x.__name__: x for x in (cutpoints, areas, partial_areas, margins)}
+def sample_sizes(random, repeats):
+    """Each plan is tried on fresh cohorts, through the analysis that it plans for."""
+    yield "Claim | Power asked | Subjects | Power found"
+    one = {"sensitivity": 0.9, "specificity": 0.95, "prevalence": 0.3}
+    nulls = {"sensitivity": 0.8, "specificity": 0.9, "lr_positive": 8, "mcc": 0.7}
+    for names in (["sensitivity"], ["lr_positive"], ["mcc"], ["sensitivity", "specificity"]):
+        null = {name: nulls[name] for name in names}
+        n = dm.sample_size(names, null=null, power=0.9, **one).n
+        tp, fn, tn, fp = random.multinomial(n, [0.27, 0.03, 0.665, 0.035], repeats).T
+        rows = dm.evaluate(dm.Table(tp=tp, fp=fp, fn=fn, tn=tn), measures=names).to_frame()
+        shown = (rows["lower"] > rows["measure"].map(null)).to_numpy().reshape(repeats, -1)
+        claim = " and ".join(f"{name} over {x}" for name, x in null.items())
+        yield f"{claim} | 0.9 | {n} | {shown.all(axis=1).mean():.3f}"
+
+    n = dm.sample_size("sensitivity", sensitivity=(0.9, 0.88), margin=0.1, prevalence=0.3).n
+    chances = np.append(0.3 * joint_chances(0.9, 0.88, 0), 0.7 * joint_chances(0.1, 0.1, 0))
+    frame = counted(PAIRED, random.multinomial(n, chances, repeats))
+    options = {"counts": "n", "measures": "sensitivity", "margin": 0.1}
+    rows = dm.compare_tests("a + b ~ truth | study", frame, **options).to_frame()
+    shown = rows["p_noninferior"] < 0.025
+    yield f"sensitivity 0.9 within 0.1 of 0.88 | 0.8 | {n} | {shown.mean():.3f}"
+
+    n = dm.sample_size("auc", auc=0.8, null=0.7, prevalence=0.3).n
+    truth = random.random(n * repeats) < 0.3
+    marker = random.standard_normal(len(truth)) + norm.ppf(0.8) * 2**0.5 * truth
+    frame = pd.DataFrame({"marker": marker, "truth": truth, "study": np.arange(len(truth)) // n})
+    shown = dm.roc("marker ~ truth | study", frame).to_frame()["lower"] > 0.7
+    yield f"an AUC of 0.8 over 0.7 | 0.8 | {n} | {shown.mean():.3f}"
+
+
+SECTIONS = {x.__name__: x for x in (cutpoints, areas, partial_areas, margins, sample_sizes)}
 
 
 def table(section, repeats):

@@ -8,26 +8,26 @@ from seeded import covers, g_mean, table, true_values
 import diagmeasures as dm
 
 MEASURES = ["sensitivity", "specificity", "lr_positive", g_mean]
-MEANS = np.array([1.5, 2.0])
+USUAL, NEAR_PERFECT = (1.5, 2.0), (3.0, 5.0)  # the mean logits of sensitivity and specificity
 
 
-def logits(random, studies, deviation):
+def logits(random, studies, deviation, means):
     return random.multivariate_normal(
-        MEANS, deviation**2 * np.array([[1, -0.5], [-0.5, 1]]), studies
+        means, deviation**2 * np.array([[1, -0.5], [-0.5, 1]]), studies
     )
 
 
-def counts(random, studies, deviation, size):
+def counts(random, studies, deviation, size, means=USUAL):
     subjects = random.integers(size // 2, 3 * size // 2 + 1, (studies, 1)) * np.array([1, 2])
-    right = random.binomial(subjects, expit(logits(random, studies, deviation)))
+    right = random.binomial(subjects, expit(logits(random, studies, deviation, means)))
     return pd.DataFrame(np.hstack([right, subjects - right]), columns=["tp", "tn", "fn", "fp"])
 
 
-def coverage(random, repeats, studies, deviation, size):
-    truth, held = true_values(MEASURES, *expit(MEANS)), np.zeros((3, len(MEASURES)))
+def coverage(random, repeats, studies, deviation, size, means=USUAL):
+    truth, held = true_values(MEASURES, *expit(means)), np.zeros((3, len(MEASURES)))
     for _ in range(repeats):
-        data = counts(random, studies, deviation, size)
-        new = true_values(MEASURES, *expit(logits(random, 1, deviation)[0]))
+        data = counts(random, studies, deviation, size, means)
+        new = true_values(MEASURES, *expit(logits(random, 1, deviation, means)[0]))
         try:
             usual, wald = (
                 dm.meta_analysis(data, measures=MEASURES, method=x).to_frame()
@@ -55,7 +55,8 @@ if __name__ == "__main__":
         "Studies | SD | Diseased | Sensitivity | Specificity | LR+ | g_mean | Wald, lowest | "
         "Prediction, lowest",
         coverage,
-        {" | ".join(map(str, x)): x for x in settings},
-        300,
+        {" | ".join(map(str, x)): x for x in settings}
+        | {"8, near-perfect | 0.7 | 50": (8, 0.7, 50, NEAR_PERFECT)},
+        1000,
     )
-    table("Studies in each of two levels | Size", size, {"4": [4], "12": [12]}, 150)
+    table("Studies in each of two levels | Size", size, {"4": [4], "12": [12]}, 500)

@@ -49,4 +49,4 @@ if __name__ == "__main__":
         "As the second, two cases to a patient": (5, 50, 1.5, 0, 2),
     }
     header = "Study | Size: AUC | Sensitivity | g_mean | Coverage of a modality's AUC"
-    table(header, rates, settings, 800)
+    table(header, rates, settings, 2000)
