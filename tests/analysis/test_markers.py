@@ -298,3 +298,10 @@ def test_a_long_tie_is_printed_by_its_ends_and_its_middle():
     assert found.to_frame()["threshold"].tolist() == list(range(11, 22))
     assert [x for x in range(11, 22) if f">= {x} " in str(found)] == [11, 16, 21]
     assert "11 thresholds tie" in str(found)
+
+
+@pytest.mark.parametrize(("cases", "is_rough"), [(19, True), (20, False)])
+def test_markers_compared_on_few_cases_are_called_rough(cases, is_rough):
+    data = binormal(1, 1, cases, 50, 2).assign(other=binormal(2, 1, cases, 50, 1)["marker"])
+    note = dm.roc("marker + other ~ truth", data).compare().to_frame()["note"][0]
+    assert ("rough" in note) == is_rough

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from designs import counted, joint_chances
+from designs import counted, joint_chances, markers
 from scipy import integrate
 from scipy.stats import norm
 
@@ -129,7 +129,22 @@ def sample_sizes(random, repeats):
     yield f"an AUC of 0.8 over 0.7 | 0.8 | {n} | {shown.mean():.3f}"
 
 
-SECTIONS = {x.__name__: x for x in (cutpoints, areas, partial_areas, margins, sample_sizes)}
+def differences(random, repeats):
+    yield "Cases | Controls | AUCs | Coverage of the difference"
+    for cases, controls, pair in [
+        (10, 50, (0.95, 0.85)),
+        (20, 100, (0.97, 0.9)),
+        (50, 50, (0.9, 0.8)),
+    ]:
+        frame = studies(random, repeats, cases, controls, 0)
+        frame = frame.assign(**markers(random, frame["truth"], frame.index.to_numpy(), pair, 0))
+        rows = dm.roc("a + b ~ truth | study", frame).compare().to_frame()
+        yield f"{cases} | {controls} | {pair[0]}, {pair[1]} | {covers(rows, pair[0] - pair[1]):.3f}"
+
+
+SECTIONS = {
+    x.__name__: x for x in (cutpoints, areas, partial_areas, margins, sample_sizes, differences)
+}
 
 
 def table(section, repeats):

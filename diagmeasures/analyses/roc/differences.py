@@ -19,7 +19,6 @@ from diagmeasures.report.summary import Summary
 from diagmeasures.study.areas import Ranking, between_groups, rankings
 
 _FEW = 20  # subjects of a class
-_ROUGH = f"A group has fewer than {_FEW} cases or controls, so the interval and p are rough."
 
 
 def of_markers(markers: Markers) -> RocComparison:
@@ -31,7 +30,7 @@ def of_markers(markers: Markers) -> RocComparison:
     states = {f"{a} vs {b}": np.maximum(results[a], results[b]) for a, b in pairs}
     summary = Summary.of(study, states, (x.gap for groups in ranked for x in groups), strict=False)
     found = [
-        [_difference(pair, x, z, cautions(x)) for x in groups]
+        [_difference(pair, x, z, cautions(x) + _rough(x, "There are")) for x in groups]
         for pair, groups in zip(pairs, ranked, strict=True)
     ]
     by_group = [_adjusted(list(family)) for family in zip(*found, strict=True)]
@@ -51,10 +50,16 @@ def of_groups(markers: Markers) -> RocGroupComparison:
         family = []
         pairs = combinations(range(len(labels)), 2)
         for (i, j), x in zip(pairs, between_groups(study, {marker: sign}, groups, z), strict=True):
-            rough = [_ROUGH] * bool(x.region is None and 0 < min(x.sizes) < _FEW)
+            rough = _rough(x, "A group has")
             family.append(_difference((labels[i], labels[j]), x, z, said[i] + said[j] + rough))
         rows += _adjusted(family)
     return RocGroupComparison(markers.summary, rows, markers.settings.level)
+
+
+def _rough(found: Ranking, opening: str) -> list[str]:
+    """DeLong's limits for a difference are too narrow in small samples. A design's are not."""
+    note = f"{opening} fewer than {_FEW} cases or controls, so the interval and p are rough."
+    return [note] * bool(found.region is None and 0 < min(found.sizes) < _FEW)
 
 
 def _adjusted(family: list[Difference]) -> list[Difference]:
