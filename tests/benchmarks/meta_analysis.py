@@ -57,6 +57,6 @@ if __name__ == "__main__":
         coverage,
         {" | ".join(map(str, x)): x for x in settings}
         | {"8, near-perfect | 0.7 | 50": (8, 0.7, 50, NEAR_PERFECT)},
-        1000,
+        500,
     )
-    table("Studies in each of two levels | Size", size, {"4": [4], "12": [12]}, 500)
+    table("Studies in each of two levels | Size", size, {"4": [4], "12": [12]}, 300)
