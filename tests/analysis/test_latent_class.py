@@ -260,6 +260,7 @@ def test_a_pair_s_score_test_is_near_the_likelihood_ratio_test_of_its_one_parame
     ("formula", "words"),
     [
         ("I(marker_a > 3) + I(marker_a > 6) + elisa", "both come from 'marker_a'"),
+        ("I(marker_a > 3) + I(marker_a / marker_b > 0.1) + elisa", "both come from 'marker_a'"),
         ("rapid + copy + elisa", "'rapid' and 'copy' never disagree"),
     ],
 )

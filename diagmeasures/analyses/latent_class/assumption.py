@@ -8,13 +8,13 @@ import numpy as np
 from diagmeasures.analyses.latent_class.checks import Goodness, Pair
 from diagmeasures.analyses.latent_class.model import Model
 from diagmeasures.core.errors import listing, quoted
-from diagmeasures.records.formula.terms import Term, atoms
+from diagmeasures.records.formula.terms import Term, columns_of
 from diagmeasures.report import numbers
 
 
 def related(tests: Sequence[Term], model: Model) -> list[str]:
     """Tests that repeat each other fit perfectly, so no check of the fit can reveal them."""
-    columns, said = [{atom.column for atom in atoms(test.node)} for test in tests], []
+    columns, said = [set(columns_of(test.node)) for test in tests], []
     for i, j in combinations(range(len(tests)), 2):
         pair = f"{quoted(tests[i].name)} and {quoted(tests[j].name)}"
         both = model.results[model.done[:, i] & model.done[:, j]]
