@@ -170,12 +170,13 @@ class Comparison(RecordsResult):
     def _verdict(self, entry: Entry) -> str:
         found, show = entry.found, difference_shown_as(entry.measure)
         first, second = as_text(entry.first), as_text(entry.second)
-        opening = f"{label_of(entry.measure)}, with a margin of {show(found.margin)}:"
+        scale = " on the difference, not the ratio" * is_ratio(entry.measure)
+        opening = f"{label_of(entry.measure)}, with a margin of {show(found.margin)}{scale}:"
         if np.isnan(found.p_noninferior):
             return f"{opening} no verdict, since the difference has no limits."
         worst = -found.lower if found.boundary < 0 else found.upper
         claim = "is non-inferior" if worst < found.margin else "is not shown to be non-inferior"
-        reach = f"It may be worse by up to {show(worst)}" if worst > 0 else "It is no worse at all"
+        reach = f"It may be worse by up to {show(worst)}" if worst > 0 else "It is at least as good"
         p = numbers.p_value(found.p_noninferior, (1 - self._chosen.level) / 2)
         level = numbers.level(self._chosen.level)
         return (

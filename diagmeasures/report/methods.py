@@ -16,6 +16,12 @@ _WORDS = {
     "wald": "Wald's normal approximation",
     "bootstrap": "the bootstrap",
     "published": "each source's published formula",
+    "union": "the union of the logit and score intervals",
+    "logit": "the normal approximation on the logit scale",
+    "mcnemar": "McNemar's and Tango's methods",
+    "kosinski": "Kosinski's test",
+    "delta": "the delta method",
+    "delta-log": "the delta method on the log scale",
     "custom": "the measure's own method",
 }
 

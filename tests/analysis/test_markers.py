@@ -305,3 +305,22 @@ def test_markers_compared_on_few_cases_are_called_rough(cases, is_rough):
     data = binormal(1, 1, cases, 50, 2).assign(other=binormal(2, 1, cases, 50, 1)["marker"])
     note = dm.roc("marker + other ~ truth", data).compare().to_frame()["note"][0]
     assert ("rough" in note) == is_rough
+
+
+def test_every_further_answer_repeats_a_doubt_of_the_direction():
+    data = dm.example("synthetic").assign(turned=lambda x: -x["marker_a"])
+    result = dm.roc("turned + marker_b ~ truth | site", data)
+    for answer in (result.compare(), result.compare_groups(), result.partial(specificity=(0.9, 1))):
+        assert "turned, site = North: The AUC is under 0.5" in " ".join(answer.cautions)
+    assert "0.5" not in " ".join(dm.roc("marker_a + marker_b ~ truth", data).compare().cautions)
+
+
+def test_a_word_that_ranks_last_does_not_hide_a_wrong_direction():
+    swabs = pd.DataFrame({"ct": [20, 25, 30, 38, *["none"] * 4], "truth": [1] * 3 + [0] * 5})
+    wrong, right = (
+        dm.roc("ct ~ truth", swabs, negative="none", direction=x).to_frame().iloc[0]
+        for x in ("higher", "lower")
+    )
+    assert (wrong["auc"], right["auc"]) == near((0.8, 1))
+    assert "direction='lower'" in wrong["note"]
+    assert "direction" not in right["note"]

@@ -40,6 +40,25 @@ class Settings:
         return 0.5 if self.null is None else self.null
 
 
+def _doubt_of_direction(
+    area: float, scored: Scored, sign: int, names: Mapping[float, object]
+) -> str:
+    other = "lower" if sign > 0 else "higher"
+    remedy = (
+        f"If {other} values point to the condition, set direction='{other}' (--direction {other})."
+    )
+    if area < 0.5:
+        return f"The AUC is under 0.5. {remedy}"
+    # A word named negative ranks last in either direction, and so can hide a wrong one.
+    if np.isinf(list(names)).any():
+        scores, cases, controls = scored.distinct()
+        cases, controls = cases[np.isfinite(scores)], controls[np.isfinite(scores)]
+        outranked = cases @ (np.cumsum(controls) - controls / 2)
+        if outranked < 0.5 * cases.sum() * controls.sum():
+            return f"Among the measured values alone, the AUC is under 0.5. {remedy}"
+    return ""
+
+
 @attrs.frozen(eq=False)
 class Area:
     """Its scores are turned so that higher points to the condition."""
@@ -53,6 +72,7 @@ class Area:
     p_value: float
     method: str
     notes: tuple[str, ...]
+    doubt: str  # of the direction; it is among the notes
 
     @classmethod
     @quietly()
@@ -67,14 +87,10 @@ class Area:
                 method = "score"
                 said.append("The interval is Newcombe's score interval, which does not need it.")
         (lower, upper), z = inference(found, method, asked.z, asked.tested_against)
-        if found.value < 0.5:
-            other = "lower" if sign > 0 else "higher"
-            said.append(
-                f"The AUC is under 0.5. If {other} values point to the condition, set "
-                f"direction='{other}' (--direction {other})."
-            )
+        doubt = _doubt_of_direction(found.value, scored, sign, names)
+        said += [doubt] * bool(doubt)
         p = float(p_value(z, asked.alternative))
-        return cls(found, scored, sign, names, lower, upper, p, method, tuple(said))
+        return cls(found, scored, sign, names, lower, upper, p, method, tuple(said), doubt)
 
     @property
     def auc(self) -> float:
@@ -111,7 +127,7 @@ class Area:
         ):
             return float(value)
         kinds = (
-            f"one of {listing(map(quoted, self.names.values()), joiner='or')}"
+            f"one of {listing((quoted(self.names[x]) for x in sorted(self.names)), joiner='or')}"
             if graded
             else "a number"
         )

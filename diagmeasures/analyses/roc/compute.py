@@ -77,7 +77,9 @@ def roc(
         for name, groups in found.items()
         for ranking in groups
     ]
-    return Roc(summary, Markers(study, signs, summary, areas, settings))
+    judged = Markers(study, signs, summary, areas, settings)
+    doubting = attrs.evolve(summary, notes=[*summary.notes, *judged.doubts])
+    return Roc(summary, attrs.evolve(judged, summary=doubting))
 
 
 def _signs(direction: str | Mapping[str, str], markers: list[str]) -> dict[str, int]:

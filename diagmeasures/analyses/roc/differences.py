@@ -29,6 +29,7 @@ def of_markers(markers: Markers) -> RocComparison:
     ranked = [rankings(study, {name: signs[name] for name in pair}, z, 0.0) for pair in pairs]
     states = {f"{a} vs {b}": np.maximum(results[a], results[b]) for a, b in pairs}
     summary = Summary.of(study, states, (x.gap for groups in ranked for x in groups), strict=False)
+    summary = attrs.evolve(summary, notes=[*summary.notes, *markers.doubts])
     found = [
         [_difference(pair, x, z, cautions(x) + _rough(x, "There are")) for x in groups]
         for pair, groups in zip(pairs, ranked, strict=True)

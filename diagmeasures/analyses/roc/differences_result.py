@@ -67,6 +67,7 @@ class RocComparison(RecordsResult):
             [
                 footnotes.mark(point.row, [row.note]),
                 numbers.count(row.n),
+                *map(numbers.number, (row.estimate_first, row.estimate_second)),
                 *numbers.estimate(point.estimate, point.lower, point.upper),
                 numbers.p_value(row.p_value),
                 numbers.p_value(row.p_adjusted) * adjusts,
@@ -77,16 +78,21 @@ class RocComparison(RecordsResult):
             [
                 self._compared,
                 "n",
-                "AUC difference",
+                "First",
+                "Second",
+                "Diff.",
                 f"{numbers.level(self._level)} CI",
                 "p",
                 "Holm",
             ],
             rows,
-            "lrrrrr",
+            "lrrrrrrr",
         )
         test = "the design's own test" if self._summary.has_design else f"DeLong's {self._test}"
-        key = f"First minus second, by {test}." + " Holm: p adjusted for the pairs." * adjusts
+        key = (
+            f"Each AUC, and first minus second, by {test}."
+            + " Holm: p adjusted for the pairs." * adjusts
+        )
         title = f"{self._compared} compared, against the reference {self._summary.reference}"
         return [*opening(self._summary, title), grid.without_blanks(), *footnotes.block(key)]
 

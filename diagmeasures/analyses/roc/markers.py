@@ -11,7 +11,7 @@ from diagmeasures.study.study import Study
 class Markers:
     study: Study
     signs: dict[str, int]  # -1 where lower values point to the condition
-    summary: Summary
+    summary: Summary  # with the doubts, which every further answer must repeat
     areas: list[Area]  # for each of the summary's units: by marker, and then by group
     settings: Settings
 
@@ -20,6 +20,10 @@ class Markers:
 
     def marker(self, unit: int) -> str:
         return self.summary.units[unit].test
+
+    @property
+    def doubts(self) -> list[str]:
+        return [f"{self.name(i)}: {x.doubt}" for i, x in enumerate(self.areas) if x.doubt]
 
     def areas_of(self, marker: str) -> list[Area]:
         return [area for unit, area in enumerate(self.areas) if self.marker(unit) == marker]

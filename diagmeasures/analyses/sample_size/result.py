@@ -10,7 +10,7 @@ from diagmeasures.analyses.sample_size.claims import Claim, Demand, Recruitment,
 from diagmeasures.core.errors import listing
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.inference.arrays import Flags, quietly
-from diagmeasures.report import numbers
+from diagmeasures.report import methods, numbers
 from diagmeasures.report.document import Block, Heading, paragraph
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
@@ -103,7 +103,7 @@ class SampleSize(Result):
 
     def _methods_used(self) -> str:
         names = list(dict.fromkeys(claim.method for claim in self._scenario.claims))
-        return f"the {listing(names)} method{'s' * (len(names) > 1)}"
+        return methods.in_words(names, has_design=False)
 
     def _blocks(self) -> list[Block]:
         recruitment, claims = self._recruitment, self._scenario.claims
