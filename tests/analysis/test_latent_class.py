@@ -208,7 +208,7 @@ def test_the_command():
         ("rapid + elisa ~ truth", {}, "has no reference"),
         ("rapid + elisa +", {}, "column is missing"),
         ("rapid + rapid + elisa", {}, "appears twice"),
-        ("rapid + elisa + print(1)", {}, "is not a column"),
+        ("rapid + elisa + print(1)", {}, "never runs code"),
         ("rapid + elisa | site | copy", {}, "Join grouping columns"),
         ("rapid + elisa + truth", {"verification": "partial"}, "does not support verification"),
         ("rapid + elisa + truth", {"equivocal_as": "wrong"}, "needs a reference"),
