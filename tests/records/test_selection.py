@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 import pyreadstat
 import pytest
+from matplotlib.figure import Figure
 from support import DATA, cells, counted, g_mean, near, presentable, run, said
 
 import diagmeasures as dm
@@ -144,7 +145,8 @@ def test_the_account_of_a_subset(tmp_path):
     assert set(result.to_frame()["site"]) == {"N", "S"}
     assert result.overall.account["read"].tolist() == [400]
     assert "Wholly outside the subset: site = W" in str(result)
-    labels = [x.get_text() for x in result.plot("flow").figure.findobj() if hasattr(x, "get_text")]
+    figure = result.plot("flow", ax=Figure().subplots()).figure
+    labels = [x.get_text() for x in figure.findobj() if hasattr(x, "get_text")]
     assert any(f"Outside the subset: n = {outside.sum()}" in x for x in labels)
     table = dm.tabulate("a ~ truth", stacked(WIDE), subset="id > 9", **LONG)
     (account,) = presentable(table, tmp_path, ["mosaic", "flow"])["account"]

@@ -182,8 +182,8 @@ def parse_term(formula: str, masked: str, start: int, end: int, role: str) -> Te
         raise fault(
             formula,
             start,
-            "A formula never runs code: a condition goes inside I(...), as in I(psa >= 4). "
-            "Put a name that has brackets in backticks.",
+            "This is not a column, and a formula never runs code. Put a condition inside I(...), "
+            "as in I(psa >= 4), and a name that has brackets in backticks.",
         )
     skipped = 2 if text.startswith("I(") else int(braces)
     tree = syntax.read(formula, masked, start + skipped, end - bool(skipped))

@@ -55,8 +55,7 @@ def from_values(values: Values, between: list[Value]) -> Marker:
     order, words = values.ranks, []
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
     limits = [x.number for x in values.scale.steps.values() if x.relation == "<"]
-    # Of two spellings, such as 2+ and ++, the same one must name the grade in any order of rows.
-    for position, item in sorted(enumerate(values.items), key=lambda pair: pair[1].text):
+    for position, item in enumerate(values.items):
         if item.named in (POSITIVE, NEGATIVE):
             words.append((item.named, item.text, values.column.codes == position))
         elif key_of(item.raw) in order and (item.set_aside is None or item in between):
@@ -71,8 +70,8 @@ def from_values(values: Values, between: list[Value]) -> Marker:
             scores[position] = found[0]
             if relation:
                 censored.append((position, relation))
-            elif values.scale.kind:
-                names.setdefault(found[0], item.text)
+            elif values.scale.kind:  # of 2+ and ++, the same one in any order of rows
+                names[found[0]] = max(str(names.get(found[0], "")), item.text)
     # A value such as <0.01 has a rank only if it lies beyond every other value.
     bulk = values.column.numbers
     ends = [np.fmin.reduce(bulk), np.fmax.reduce(bulk)] if censored and bulk is not None else []
