@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from typing import TypeAlias, TypedDict, cast
 
 import attrs
@@ -227,7 +227,7 @@ class Options:
             raise OptionError(f"order must give the levels by column, as in {example}.")
         found = {}
         for column, levels in (self.order or {}).items():
-            is_list = isinstance(levels, Iterable) and not isinstance(levels, str | bytes | Set)
+            is_list = isinstance(levels, Collection) and not isinstance(levels, str | bytes | Set)
             keys = list(map(key_of, listed := list[object](levels if is_list else ())))
             if len(set(keys) - {""}) < max(2, len(keys)):
                 raise OptionError(

@@ -27,7 +27,7 @@ def plain(value: object) -> object:
         ]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | set | np.ndarray):
+    if isinstance(value, list | tuple | set | range | np.ndarray | pd.Index | pd.Series):
         return [plain(item) for item in value]
     if is_null(value):
         return None

@@ -260,6 +260,11 @@ def test_conflicting_values_are_refused_with_the_subject_and_the_rows(tmp_path):
         counted(repeated, "I(x > 1) ~ truth", **LONG)
 
 
+def test_a_misspelt_assay_is_shown():
+    rows = pd.DataFrame({"id": [1, 2], "assay": ["rdt", "rdt."], "value": 1, "truth": 1})
+    assert "not used as assays: 'rdt.' (1 row)" in said(rows, "rdt ~ truth", **LONG)
+
+
 def test_a_subset_that_only_one_of_a_subjects_rows_can_answer_is_noted():
     rows = pd.DataFrame(
         {"id": [1, 1, 2], "age": [30, None, 40], "result": 1, "truth": [None, 1, 1]}

@@ -87,6 +87,8 @@ def test_a_stated_order(tmp_path):
     for data in (frame, pl.from_pandas(frame)):
         assert counted(data, "I(result >= 'moderate') ~ truth", order=order) == [1, 0, 1, 2]
         assert dm.roc("result ~ truth", data, order=order).to_frame()["auc"][0] == 3.5 / 4
+    saved = dm.roc("result ~ truth", frame, order={"result": pd.Index(order["result"])}).to_json()
+    assert json.loads(saved)["settings"]["order"] == order
     groups = dm.tabulate("truth ~ truth | result", frame[:4], order=order).account["result"]
     assert groups.tolist() == ["none", "mild", "Severe"]
     assert positives([1, 2, 3], "I(result >= 1)", order={"result": [3, 1, 2]}) == [1, 2]

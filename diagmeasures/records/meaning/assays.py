@@ -14,7 +14,7 @@ from diagmeasures.records.vocabulary import as_text, fold
 def spread(plan: Plan, names: Values, results: Values) -> tuple[dict[str, Values], list[str]]:
     """Each assay's column is blank in the rows of the others. Gives notes too."""
     _require_unambiguous(plan, names)
-    found, notes = {}, []
+    found, notes, unused = {}, [], [item for item in names.items if item.text]
     for assay in plan.assays:
         is_own = _is_named(assay, names, plan.assays)
         if not any(is_own):
@@ -23,6 +23,7 @@ def spread(plan: Plan, names: Values, results: Values) -> tuple[dict[str, Values
                 f"{names.suggestion(assay)} That holds {names.census()}."
             )
         own = [item for item, flag in zip(names.items, is_own, strict=True) if flag]
+        unused = [item for item in unused if item not in own]
         if any(item.name != assay for item in own):
             spellings = ", ".join(sorted({quoted(item.text) for item in own}))
             notes.append(f"{quoted(assay)} was taken to mean {spellings} in {quoted(names.name)}.")
@@ -33,6 +34,8 @@ def spread(plan: Plan, names: Values, results: Values) -> tuple[dict[str, Values
             column=column,
             locate=lambda _, value: results.locate(results.name, value),
         )
+    if unused:  # a misspelt name would hide among them
+        notes.append(f"In {quoted(names.name)}, not used as assays: {names.census(unused)}.")
     is_blank = [int(not item.text) for item in names.items]
     has_result = results.column.by_row([int(bool(item.text)) for item in results.items], 1)
     if rows := names.rows[(names.column.by_row(is_blank, 0) & has_result) > 0].sum():
