@@ -67,6 +67,12 @@ class Quantities:
             return TRUTHS[text] if text in TRUTHS else float(text)
         if not self.is_computed(node):
             raise self.misplaced(node)
+        if re.fullmatch(r"\d{4}([-/])\d\d\1\d\d", text):
+            raise self.fault(
+                node,
+                "This looks like a date, but would be worked out as arithmetic. Dates cannot be "
+                "compared: use a column of numbers, such as the year or 20210131.",
+            )
         name = self.called(node)
         operands = [self.quantity(x, depth + 1) for x in node.parts[bool(name) :]]
         if name and (len(operands) != 1 if name in _OF_ONE else len(operands) < 2):

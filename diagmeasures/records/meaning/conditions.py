@@ -31,6 +31,21 @@ def is_missing(values: Values, settled: Settled) -> list[int]:
     return [settled.get(i, int(item.set_aside == MISSING)) for i, item in enumerate(values.items)]
 
 
+def by_meaning(values: Values, condition: Among) -> list[int] | None:
+    """`x == TRUE` on words asks what they mean: in a labelled column, 1 may be the code of No."""
+    if not (condition.unless_column and values.is_in_words):
+        return None
+    if all(item.state is not None for item in values.items):
+        wanted = POSITIVE if condition.levels[0] else NEGATIVE
+        return [item.set_aside or int(item.state == wanted) for item in values.items]
+    if any(item.is_labelled for item in values.items):
+        raise DataError(
+            f"It is not plain which of {values.census()} in {quoted(values.name)} is "
+            f"{condition.unless_column}. Compare it with a label in quotes."
+        )
+    return None
+
+
 def among(values: Values, condition: Among, settled: Settled) -> list[int]:
     """A missing or equivocal value stays so, unless the condition names it."""
     keys = {key_of(level) for level in condition.levels}

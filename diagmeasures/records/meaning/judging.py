@@ -124,7 +124,10 @@ class Judge:
         assert not isinstance(atom, Computed)
         if isinstance(atom, Comparison):
             calculation = self._calculation(atom, atom.text, negated)
-            found = calculation.states(negated, self.tally.columns.get(verdict_key(atom)))
+            # An engine has compared the numbers, and knows nothing of a stated order.
+            is_ordered = any(self.values[name].has_stated_order for name in columns_of(atom))
+            verdicts = None if is_ordered else self.tally.columns.get(verdict_key(atom))
+            found = calculation.states(negated, verdicts)
             self._note_calculation(calculation)
             return found
         values = self.values[atom.column]
@@ -153,7 +156,7 @@ class Judge:
     def _threshold(self, values: Values, atom: Threshold, settled: dict[int, int]) -> Integers:
         ranking.require_stated(values)
         found = conditions.threshold(values, atom, settled)
-        ends = self._note_numbers(values, settled, by_label=isinstance(atom.value, str))
+        ends = self._note_numbers(values, settled)
         ranking.require_same_scale(values, atom, ends)
         self.notes += spellings.set_aside(values)
         return found
@@ -186,7 +189,10 @@ class Judge:
     def _among(
         self, values: Values, atom: Among, settled: dict[int, int], alone: bool
     ) -> list[int]:
+        if (meant := conditions.by_meaning(values, atom)) is not None:
+            return meant
         states = conditions.among(values, atom, settled)
+        self.notes += spellings.near_misses(values, atom, states)
         # Everything unnamed falls on the other side, so show it: a typo would hide there.
         others = [x for x, state in zip(values.items, states, strict=True) if state == NEGATIVE]
         if alone and values.is_in_words and len({item.key for item in others}) > 1:
@@ -206,7 +212,11 @@ class Judge:
         if bare.is_of_levels and isinstance(atom, Comparison) and atom.operator == "==":
             return bare  # there, positive and negative say which labels agree
         operands = {x.name: Operand(x, self._named(x, atom, negated)) for x in columns}
+        if isinstance(atom, Comparison) and atom.operator != "==":
+            ranking.require_same_codes(columns)
         if not bare.is_of_levels:
+            for values in columns:
+                ranking.require_no_order(self.plan, values, text)
             for operand in operands.values():
                 with self.asking.later():
                     operand.require_numbers()
@@ -215,7 +225,7 @@ class Judge:
     def _note_calculation(self, calculation: Calculation) -> None:
         self.notes += calculation.notes
         for operand in calculation.operands.values():
-            if not calculation.is_of_levels:
+            if not calculation.is_of_levels and not ranking.labelled_titres(operand.values):
                 self._note_numbers(operand.values, operand.settled)
             self.notes += spellings.set_aside(operand.values)
 
@@ -241,9 +251,7 @@ class Judge:
                     f"In {quoted(values.name)}, counted as {word}: {values.census(named)}."
                 )
 
-    def _note_numbers(
-        self, values: Values, left_out: Collection[int], by_label: bool = False
-    ) -> Collection[float]:
+    def _note_numbers(self, values: Values, left_out: Collection[int]) -> Collection[float]:
         """Gives the least and greatest. `left_out` has the values that an option gave a class."""
         values.require_one_mark()
         if values.decimal is None and "," in values.marks:
@@ -253,7 +261,7 @@ class Judge:
                 f"Parts of the data order the levels of {quoted(values.name)} differently. They "
                 f"were ranked as {listing(map(quoted, values.column.order or ()), most=20)}."
             )
-        self.notes += ranking.notes(values, left_out, by_label)
+        self.notes += ranking.notes(values, left_out)
         if ends := extent.ends_of(values, left_out, self.tally.sums["subjects"]):
             self.ranges[values.name] = min(ends), max(ends)
             self.notes += extent.notes(values, left_out, ends)

@@ -7,7 +7,7 @@ import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.inference.arrays import Flags, Floats, Integers
-from diagmeasures.records.meaning import arithmetic
+from diagmeasures.records.meaning import arithmetic, ranking
 from diagmeasures.records.meaning.arithmetic import Span
 from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.conditions import Settled
@@ -40,6 +40,8 @@ class Operand:
     @cached_property
     def _numbers(self) -> dict[int, tuple[float, str]]:
         found, values = {}, self.values
+        if titres := ranking.labelled_titres(values):  # a ratio of their codes means nothing
+            return {i: (x.number, x.relation) for i, x in titres.items() if i not in self.settled}
         for position, item in enumerate(values.items):
             if item.set_aside is None and position not in self.settled:
                 if (

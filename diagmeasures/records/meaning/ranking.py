@@ -3,12 +3,14 @@
 from collections.abc import Collection
 from itertools import pairwise
 
-from diagmeasures.core.errors import DataError, listing, quoted
+from diagmeasures.core.errors import DataError, OptionError, listing, quoted
 from diagmeasures.records import grades
 from diagmeasures.records.formula.terms import Threshold
+from diagmeasures.records.grades import Step
 from diagmeasures.records.meaning import scales
 from diagmeasures.records.meaning.values import Values
-from diagmeasures.records.vocabulary import as_text, key_of, says_no_result
+from diagmeasures.records.sources.plan import Plan
+from diagmeasures.records.vocabulary import NEGATIVE, Key, as_text, key_of, says_no_result
 
 _LEAST_DILUTION = 8  # 1/2 and 1/4 are likelier fractions than titres
 
@@ -26,6 +28,41 @@ def require_stated(values: Values) -> None:
             f"The order of {quoted(values.name)} leaves out {values.census(unplaced)}. Add each "
             "level to order (--order), or name it in missing (--missing)."
         )
+
+
+def require_no_order(plan: Plan, values: Values, arithmetic: str) -> None:
+    """Unless the order has another use, it would be ignored."""
+    has_use = values.name in plan.grouped or plan.has_threshold(values.name)
+    if values.has_stated_order and not (has_use and values.has_numbers):
+        raise OptionError(
+            f"{arithmetic} needs numbers, and an order does not make numbers of the levels of "
+            f"{quoted(values.name)}. Leave the order out, or compare two columns, as in a > b."
+        )
+
+
+def require_same_codes(columns: list[Values]) -> None:
+    """Two codes can be compared only if a label has the same one in both columns."""
+    codes: dict[Key, Key] = {}
+    for values in columns:
+        compares_codes = not (values.has_stated_order or labelled_titres(values))
+        for item in values.items if compares_codes else ():
+            is_level = item.is_labelled and item.set_aside is None
+            if is_level and codes.setdefault(item.key, item.code) != item.code:
+                raise DataError(
+                    f"{quoted(item.name)} has different codes in "
+                    f"{listing(quoted(x.name) for x in columns)}. Give both the same order of "
+                    "labels (--order)."
+                )
+
+
+def labelled_titres(values: Values) -> dict[int, Step]:
+    """By position, where each code's label is a titre or a negative; otherwise nothing."""
+    live = {i: x for i, x in enumerate(values.items) if x.set_aside is None}
+    titres = {
+        i: x for i, item in live.items() if item.is_labelled and (x := grades.titre(item.name))
+    }
+    negatives = {i: Step(0.0) for i, x in live.items() if x.is_labelled and x.usual == NEGATIVE}
+    return titres | negatives if titres and len(titres) + len(negatives) == len(live) else {}
 
 
 def cut_of(values: Values, level: float | str) -> float:
@@ -98,7 +135,7 @@ def _against_nature(values: Values) -> str:
     )
 
 
-def notes(values: Values, left_out: Collection[int], by_label: bool = False) -> list[str]:
+def notes(values: Values, left_out: Collection[int]) -> list[str]:
     """Say in which order the levels were taken, where the user did not."""
     if values.column.order:
         return []
@@ -111,7 +148,7 @@ def notes(values: Values, left_out: Collection[int], by_label: bool = False) -> 
         ] * bool(used)
     if _codes_mislead(values):
         return [f"Codes were compared. {_against_nature(values)}"]
-    if by_label or _natural(_by_code(values)):
+    if len(_by_code(values)) > 1:
         labels = ", ".join(_by_code(values))
         return [
             f"In {quoted(values.name)}, the codes were compared. From the lowest: {labels}."
@@ -126,6 +163,11 @@ def _place(numbers: list[float], relation: str) -> tuple[float, int]:
 def require_same_scale(values: Values, condition: Threshold, ends: Collection[float]) -> None:
     """1/160 is a fraction and "1:160" a titre. If they are confused, every row passes."""
     cut, name = key_of(condition.value), quoted(values.name)
+    if isinstance(cut, float) and labelled_titres(values) and cut > max(ends, default=cut):
+        raise DataError(
+            f"The threshold {cut:g} lies above every code of {name}, whose labels are titres. "
+            f"Name one of those in quotes: {', '.join(_by_code(values))}."
+        )
     if isinstance(cut, str):
         if grades.titre(cut) and any(0 < number < 1 for number in ends):
             raise DataError(

@@ -183,6 +183,11 @@ def _joined(counts: Counted, found: Selection, rows: Integers) -> Selection:
                 f"The subset is unknown in {lost:,.0f} of the rows of subjects who are in it, and "
                 f"those rows were left out.{_before_joining(plan)}"
             )
+        if divided := len(np.intersect1d(identity[found.inside == NEGATIVE], identity[rows])):
+            notes.append(
+                f"Subjects with rows both inside and outside the subset: {divided:,}. They were "
+                f"analysed, by the rows inside it.{_before_joining(plan)}"
+            )
     return attrs.evolve(found, records=Rows(tally, values), joined=sizes - 1, notes=notes)
 
 

@@ -18,16 +18,30 @@ def find(
 ) -> tuple[dict[str, int], list[str]]:
     """As `find_columns`."""
     try:
-        return find_columns(plan.columns, names, where)
+        positions, notes = find_columns(plan.columns, names, where)
     except NoSuchColumn as error:
         error.args = (f"{error}{_hint(plan, error.column, names, first_rows)}",)
         raise
+    _require_one_spelling(plan, positions)
+    return positions, notes
+
+
+def _require_one_spelling(plan: Plan, positions: dict[str, int]) -> None:
+    """What an option says of `ct` would not reach the same column written as `CT`."""
+    for named in filter(None, (*(label.column for label in plan.named), *plan.orders)):
+        if twins := [x for x, i in positions.items() if x != named and i == positions.get(named)]:
+            raise DataError(
+                f"{quoted(named)} and {quoted(twins[0])} are one column. Spell it in one way, so "
+                "that what you say of its values applies wherever it is used."
+            )
 
 
 def _hint(
     plan: Plan, column: str, names: Sequence[object], first_rows: Callable[[], list[Cells]]
 ) -> str:
     compared = [x for x in plan.atoms if isinstance(x, Comparison)]
+    if column == "NA":
+        return " To ask whether x is missing, write is.na(x)."
     if any(column in (x.left, x.right) and isinstance(x.left, str) for x in compared):
         return f' If {column} is a label, quote it: "{column}".'
     holder = None

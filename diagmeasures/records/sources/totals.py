@@ -16,7 +16,8 @@ _TOTAL = (
     r"|\u603b\u8ba1|\ud569\uacc4"
 )
 _SUMMARY = re.compile(
-    rf"({_TOTAL}|mean|average|avg|median|mittelwert|moyenne|promedio|m\u00e9dia|\u5e73\u5747"
+    rf"({_TOTAL}|mean|average|avg|median|overall|all (patients|subjects|samples)"
+    r"|mean ?(\u00b1|\+/-) ?s[de]m?|mittelwert|moyenne|promedio|m\u00e9dia|\u5e73\u5747"
     r"|st(an)?d(ard)?\.? ?dev(iation|\.)?) ?(\(.*\))? ?:?"
 )
 # These may be a subject's name or a value, so they count only beside one of the others.
