@@ -156,13 +156,13 @@ def _number(name: str, text: str) -> float:
 
 
 def counted_values(column: pd.Series) -> list[tuple[str, int]]:
-    """Its values with their counts. Of many, the words and the commonest whole numbers."""
+    """Its values with their counts. Of many, the words, and the numbers at either end: codes such
+    as 0 or 999 lie there."""
     counts = column.value_counts()
     if len(counts) > _MOST_VALUES:
-        is_number = pd.to_numeric(counts.index.astype(str).to_series(), errors="coerce").notna()
-        commonest = counts[is_number.to_numpy()][:5]
-        is_code = (commonest > 1) & (commonest.index.astype(float) % 1 == 0)
-        counts = pd.concat([counts[~is_number.to_numpy()][:_MOST_VALUES], commonest[is_code]])
+        numbers = pd.to_numeric(pd.Series(counts.index.astype(str)), errors="coerce")
+        ends = dict.fromkeys([*numbers.nsmallest(1).index, *numbers.nlargest(1).index])
+        counts = counts.iloc[[*numbers.index[numbers.isna()][:_MOST_VALUES], *ends]]
     shown = [
         (re.sub(r"\.0$", "", str(x)) if isinstance(x, float) else str(x), n)
         for x, n in counts.items()

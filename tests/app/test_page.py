@@ -139,8 +139,8 @@ FORMS = [
     (
         "/sample-size",
         _PLAN
-        | {"measure": "sensitivity", "sensitivity": "0.9, 0.7", "specificity": "0.8, 0.8"}
-        | {"correlation": "0.2"},
+        | {"measure": "sensitivity", "sensitivity": "0.95, 0.4", "specificity": "0.8, 0.8"}
+        | {"correlation": "0.1"},
     ),
     ("/sample-size", {"prevalence": "0.5", "auc": "0.85", "null": "0.7"}),
 ]
@@ -265,6 +265,16 @@ def test_assays_with_a_row_each_are_offered_as_columns(visitor):
     chosen = {"test": "A", "test2": "B", "reference": "truth", "measures": "sensitivity"}
     screen = visitor.post("/compare-tests", screen.values | chosen)
     assert visitor.results(screen)[0]["statistic"] == pytest.approx(7)
+
+
+def test_a_code_among_measurements_can_be_called_missing(visitor):
+    rows = "".join(f"{x},{int(x >= 30)}\n" for x in [*range(60), 999])
+    screen = visitor.upload("/roc", f"crp,truth\n{rows}".encode())
+    screen = visitor.post("/roc", screen.values | {"test": "crp", "reference": "truth"})
+    offered = {x for x in screen.values if x.startswith(label_field("crp", ""))}
+    assert offered == {label_field("crp", "0"), label_field("crp", "999")}
+    screen = visitor.post("/roc", screen.values | {label_field("crp", "999"): "missing"})
+    assert "Range: crp 0 to 59" in screen.html
 
 
 def test_a_fault_in_reading_loses_no_choice(visitor):
