@@ -7,7 +7,7 @@ from diagmeasures.report.document import Block, Grid, Heading, Text, visible
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern,array,booktabs}
+\usepackage{lmodern,array,booktabs,graphicx}
 \usepackage[margin=2cm]{geometry}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
@@ -64,13 +64,15 @@ def _grid(grid: Grid) -> Iterator[str]:
         else side
         for size, side in zip(sizes, grid.align, strict=True)
     ]
+    # Numbers cannot wrap, and would run off the page.
+    fitted = r"\resizebox{\linewidth}{!}" * (sum(sizes) - words + min(words, 20) > _LINE)
 
     def row(cells: Sequence[str]) -> str:
         return " & ".join(map(escape, cells)) + r" \\"
 
     # A page of rows at a time: longtable would need a second run to align its columns.
     for start in range(0, len(grid.rows), _PAGE):
-        yield rf"\medskip{{\small\begin{{tabular}}{{{''.join(columns)}}}"
+        yield rf"\medskip{fitted}{{\small\begin{{tabular}}{{{''.join(columns)}}}"
         yield from (r"\toprule", row(grid.header), r"\midrule")
         yield from map(row, grid.rows[start : start + _PAGE])
         yield from (r"\bottomrule", r"\end{tabular}}\par")

@@ -115,3 +115,9 @@ def test_a_note_points_only_to_a_method_that_works(design):
         exact = dm.evaluate("result ~ truth", data, method="exact", **options).to_frame()
         assert set(exact["method"][advised]) == {"exact"}
         assert exact["p_value"][advised].notna().all()
+
+
+def test_latex_shrinks_only_a_table_that_would_leave_the_page(tmp_path):
+    for formula, shrunk in (("rapid ~ truth | site", 1), ("rapid + elisa ~ truth", 0)):
+        dm.evaluate(formula, LESIONS).save(tmp_path / "a.tex")
+        assert (tmp_path / "a.tex").read_text("utf-8").count("resizebox") == shrunk

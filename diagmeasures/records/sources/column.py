@@ -94,7 +94,7 @@ class Column:
             return self
         values: Sequence[object] | Identifiers
         if isinstance(self.values, Identifiers):
-            values = Identifiers(self.values.array.filter(used))
+            values = Identifiers(self.values.array.filter(pa.array(used)))
         else:
             values = [value for value, keep in zip(self.values, used, strict=True) if keep]
         renumbered = (np.cumsum(used) - 1).astype(np.min_scalar_type(-len(used)))
