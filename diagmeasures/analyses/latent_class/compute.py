@@ -18,7 +18,6 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.inference.arrays import quietly
 from diagmeasures.measuring import choosing, notes
-from diagmeasures.records.formula.terms import Formula
 from diagmeasures.records.formula.unreferenced import parse_unreferenced
 from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
@@ -78,8 +77,7 @@ def latent_class(
         seed=validate.whole("seed", seed, least=0),
     )
     chosen = _usual() if measures is None else choosing.measures(measures)
-    parsed = parse_unreferenced(formula)
-    return _analysed(parsed, Study(load(parsed, data, given)), chosen, settings)
+    return _analysed(Study(load(parse_unreferenced(formula), data, given)), chosen, settings)
 
 
 def _usual() -> list[BaseMeasure]:
@@ -88,9 +86,7 @@ def _usual() -> list[BaseMeasure]:
 
 
 @quietly()
-def _analysed(
-    formula: Formula, study: Study, chosen: list[BaseMeasure], settings: Settings
-) -> LatentClasses:
+def _analysed(study: Study, chosen: list[BaseMeasure], settings: Settings) -> LatentClasses:
     summary, tests = Unreferenced.of(study, study.records.results), list(study.records.results)
     patterns = Patterns.of(study, settings.dependence != "none")
     model = patterns.model
@@ -105,7 +101,7 @@ def _analysed(
     fit = checks.goodness(model, modes[0], effect)
     pairs = checks.pairs(model, modes[0].angles, tests, effect)
     cautions = [
-        *assumption.related(formula.tests, model),
+        *assumption.related(study.records.formula.tests, model),
         *assumption.contradicted(model, fit, pairs),
         *estimates.cautions(profiler, fit, tests, widest),
     ]

@@ -12,6 +12,7 @@ import numpy as np
 from diagmeasures.core.errors import OptionError, listing, quoted
 from diagmeasures.inference import auc
 from diagmeasures.inference.arrays import Floats, Limits, quietly
+from diagmeasures.inference.auc import Sample, delong
 from diagmeasures.inference.normal import deviate_of, p_value
 from diagmeasures.measuring import notes
 from diagmeasures.records.vocabulary import as_text, fold
@@ -52,9 +53,8 @@ def _doubt_of_direction(
     # A word named negative ranks last in either direction, and so can hide a wrong one.
     if np.isinf(list(names)).any():
         scores, cases, controls = scored.distinct()
-        cases, controls = cases[np.isfinite(scores)], controls[np.isfinite(scores)]
-        outranked = cases @ (np.cumsum(controls) - controls / 2)
-        if outranked < 0.5 * cases.sum() * controls.sum():
+        measured = (Sample.of(scores, x * np.isfinite(scores)) for x in (cases, controls))
+        if delong(*measured)[0] < 0.5:
             return f"Among the measured values alone, the AUC is under 0.5. {remedy}"
     return ""
 

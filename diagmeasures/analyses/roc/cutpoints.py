@@ -64,7 +64,7 @@ def _optima(aim: Goal, area: Area, settings: Settings) -> list[Optimum]:
         said = [_INFINITE, *(note for note in said if "optimism" not in note)]
     said += [_TIED.format(len(best))] * (len(best) > 1)
     said += [notes.FEW_CLUSTERS] * bool(notes.are_few(area.ranking.clusters))
-    said += area.notes[-1:] * bool(area.auc < 0.5)
+    said += [area.doubt] * bool(area.auc < 0.5)
     ends = [area.rule(scores, x)[1] for x in trust.span or ()][:: area.sign] or [np.nan] * 2
     table, rows = aim.tables(cases, controls).study, []
     for position in best:

@@ -11,7 +11,7 @@ from diagmeasures.core.errors import listing, quoted
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import extremes
 from diagmeasures.records.meaning.values import Values
-from diagmeasures.records.sources.cells import widened
+from diagmeasures.records.sources.column import widened
 from diagmeasures.records.vocabulary import as_text, key_of
 
 _MOST_CODES = 3  # at one end, such as 997, 998 and 999

@@ -148,11 +148,9 @@ def notes(values: Values, left_out: Collection[int]) -> list[str]:
         ] * bool(used)
     if _codes_mislead(values):
         return [f"Codes were compared. {_against_nature(values)}"]
-    if len(_by_code(values)) > 1:
-        labels = ", ".join(_by_code(values))
-        return [
-            f"In {quoted(values.name)}, the codes were compared. From the lowest: {labels}."
-        ] * bool(labels)
+    if len(labels := _by_code(values)) > 1:
+        rising = ", ".join(labels)
+        return [f"In {quoted(values.name)}, the codes were compared. From the lowest: {rising}."]
     return []
 
 

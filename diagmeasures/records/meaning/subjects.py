@@ -12,8 +12,7 @@ from diagmeasures.records.meaning import grouping
 from diagmeasures.records.meaning.coded import Value
 from diagmeasures.records.meaning.values import Values
 from diagmeasures.records.sources.amounts import require_amounts, summands
-from diagmeasures.records.sources.cells import widened
-from diagmeasures.records.sources.column import Column, Identifiers
+from diagmeasures.records.sources.column import Column, Identifiers, widened
 from diagmeasures.records.sources.plan import Plan
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE, Key, as_text
 

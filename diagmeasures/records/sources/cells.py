@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from diagmeasures.core.errors import DataError, quoted
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records.sources import parallel, short_words
-from diagmeasures.records.sources.column import Column, Identifiers, join, shared_order
+from diagmeasures.records.sources.column import Column, Identifiers, join, shared_order, widened
 
 Cells: TypeAlias = pd.Series | pa.Array | pa.ChunkedArray
 
@@ -81,11 +81,6 @@ def as_floats(series: pd.Series | pd.Index) -> Floats:
     """The column as numpy floats. Single precision is kept: its 0.1 must equal a typed 0.1."""
     single = series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) == 4
     return series.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
-
-
-def widened(number: float | np.floating) -> float:
-    """A number as it would be typed, even if it is kept in single precision."""
-    return float(str(number))
 
 
 def taken(cells: Cells, rows: Integers) -> Cells:

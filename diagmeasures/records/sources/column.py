@@ -76,8 +76,7 @@ class Column:
         if len(distinct) > most:
             return self
         index = {value: i for i, value in enumerate(self.values)}
-        # Through text, a single-precision 0.1 stays 0.1.
-        typed = distinct.tolist() if distinct.itemsize == 8 else [float(str(x)) for x in distinct]
+        typed = distinct.tolist() if distinct.itemsize == 8 else list(map(widened, distinct))
         new = np.array(
             [*(index.setdefault(x, len(self.values) + i) for i, x in enumerate(typed)), 0]
         )
@@ -99,6 +98,11 @@ class Column:
             values = [value for value, keep in zip(self.values, used, strict=True) if keep]
         renumbered = (np.cumsum(used) - 1).astype(np.min_scalar_type(-len(used)))
         return attrs.evolve(self, codes=renumbered.take(self.codes), values=values)
+
+
+def widened(number: float | np.floating) -> float:
+    """A number as it would be typed, even if it is kept in single precision."""
+    return float(str(number))
 
 
 def join(parts: Sequence[Column]) -> Column:

@@ -18,9 +18,8 @@ from diagmeasures.records.sources.cells import (
     is_numeric,
     normalised,
     taken,
-    widened,
 )
-from diagmeasures.records.sources.column import Column
+from diagmeasures.records.sources.column import Column, widened
 from diagmeasures.records.sources.plan import KEPT_VALUES, Plan, cuts_among
 from diagmeasures.records.sources.scanning import Scan, Scanner
 from diagmeasures.records.vocabulary import (

@@ -11,8 +11,7 @@ import numpy as np
 
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records import extremes
-from diagmeasures.records.sources.cells import widened
-from diagmeasures.records.sources.column import Column
+from diagmeasures.records.sources.column import Column, widened
 from diagmeasures.records.sources.engines.selection import Field, Frame
 from diagmeasures.records.sources.plan import CLASSES_PER_DOUBLING
 from diagmeasures.records.vocabulary import as_text
