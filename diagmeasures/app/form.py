@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import keyword
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import attrs
 import pandas as pd
@@ -43,9 +43,8 @@ class Field:
 class Form:
     typed: MultiDict[str, str]
 
-    def only(self, fields: Iterable[Field]) -> Form:
+    def only(self, own: Collection[str]) -> Form:
         """Without what other tabs' fields hold, which must not reach this analysis."""
-        own = {key for field in fields for key in field.keys} | {"measures", "sheet", "data"}
         items = self.typed.items(multi=True)
         return Form(MultiDict([x for x in items if x[0] in own or is_about_values(x[0])]))
 

@@ -18,7 +18,6 @@ class Request:
     records: Records | None
     columns: list[str]  # of the records, those that the analysis uses
     reading: dict[str, object]
-    measures: list[str]
 
     def formula(self, write: Callable[[Form, str], str] = Form.term) -> str:
         form = self.form
@@ -34,7 +33,8 @@ class Request:
         return f"{tests} ~ {form.term('reference')}{group}"
 
     def options(self, fields: Sequence[Field]) -> dict[str, object]:
-        measures = {"measures": self.measures} if self.measures else {}
+        chosen = self.form.typed.getlist("measures")
+        measures = {"measures": chosen} if chosen else {}
         return {
             **measures,
             **self.form.options(fields),
@@ -64,6 +64,12 @@ class Page:
     @property
     def fields(self) -> list[Field]:
         return [x for part in (*self.sections.values(), *self.more.values()) for x in part]
+
+    @property
+    def keys(self) -> set[str]:
+        """The names under which its own values are posted."""
+        others = {"data", "sheet", "measures"} if self.takes_measures else {"data", "sheet"}
+        return others | {key for field in self.fields for key in field.keys}
 
 
 _REPORTING = [f.LEVEL, f.PREVALENCE, f.DESIGN, f.COMPARATOR]

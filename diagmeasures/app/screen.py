@@ -54,7 +54,7 @@ class Screen:
                 found.setdefault(as_text(name).strip(), own)
         return found
 
-    @property
+    @cached_property
     def analysed(self) -> list[str]:
         """The columns whose values may need a meaning."""
         formula = re.sub(r"\|[^()]*$", "", self.form.text("formula"))  # without its groups
@@ -109,9 +109,7 @@ class Screen:
             return
         try:
             self._check_blanks()
-            measures = self.form.typed.getlist("measures") * self.page.takes_measures
-            request = Request(self.form, self.records, self.analysed, self._reading(), measures)
-            call = self.page.build(request)
+            call = self.page.build(Request(self.form, self.records, self.analysed, self._reading()))
             result = call.run()
             self.answer = Answer(call, result, _inside(saved(result, self.folder, "html")))
         except (FieldError, dm.DiagMeasuresError) as error:

@@ -82,7 +82,7 @@ def create_app(folder: Path, port: int, plugins: Sequence[str] = ()) -> flask.Fl
     def screen_of(name: str, typed: MultiDict[str, str]) -> Screen:
         page = PAGES[name]
         records = files.get(typed.get("data", "")) if page.takes_file else None
-        screen = Screen(page, Form(typed).only(page.fields), records, folder)
+        screen = Screen(page, Form(typed).only(page.keys), records, folder)
         if page.takes_file and typed.get("data") and records is None:
             screen.errors["file"] = "That file is no longer kept. Choose it again."
         screen.read()
