@@ -14,7 +14,7 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.measuring.choosing import Common
 from diagmeasures.measuring.contrast import Contrast
 from diagmeasures.records.vocabulary import as_text
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.plots.forest import Panel, Point, forest
@@ -214,7 +214,7 @@ class Comparison(RecordsResult):
     def _methods(self) -> list[str]:
         used = [(entry.found.description, entry.measure) for entry in self._entries]
         return [
-            *self._summary.design_sentences(self._chosen.design, self._chosen.prevalence),
+            *procedure.of_design(self._chosen.design, self._chosen.prevalence),
             f"Comparisons, with two-sided {numbers.level(self._chosen.level)} confidence "
             f"intervals, are by {by_method(used)}.",
             "P-values were adjusted over the pairs of each measure by Holm's method.",

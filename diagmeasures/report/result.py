@@ -18,7 +18,7 @@ from diagmeasures.core.errors import OptionError, listing, missing_extra
 from diagmeasures.core.facts import is_ratio, settings_of
 from diagmeasures.core.lookup import DEFAULT
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.report import latex, machine, markdown, numbers, saving, text, webpage
+from diagmeasures.report import latex, machine, markdown, numbers, procedure, saving, text, webpage
 from diagmeasures.report.document import Block, Figure, Heading, Text, paragraph
 from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes, Draw
@@ -149,6 +149,10 @@ class Result:
         """The sentences of a methods paragraph."""
         raise NotImplementedError
 
+    def _methods_of_records(self) -> list[str]:
+        """The sentences that come before those."""
+        return procedure.of_records(self._summary, procedure.linearisation(self._summary))
+
     def _measures_used(self) -> list[BaseMeasure]:
         return []
 
@@ -211,7 +215,7 @@ class Result:
             ]
         blocks += [
             Heading("Methods"),
-            paragraph(*self._summary.methods(), *self._methods(), self._software()),
+            paragraph(*self._methods_of_records(), *self._methods(), self._software()),
         ]
         sources = sorted({measure.reference for measure in self._measures_used()} - {""})
         return (

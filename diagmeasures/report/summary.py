@@ -34,7 +34,7 @@ ACCOUNT = (
     "equivocal_reference",
     "equivocal_recoded",
 )
-_RECODED = {
+RECODED = {
     "positive": "counted as positive",
     "negative": "counted as negative",
     "wrong": "counted as wrong",
@@ -150,13 +150,13 @@ class Summary:
     @property
     def assumptions(self) -> list[str]:
         if not self.options.verification:
-            return [*self._reference_assumes, *self.notes]
+            return [*self.reference_assumes, *self.notes]
         corrected = "Corrected for partial verification (Begg and Greenes). This assumes that"
-        verification = f"{corrected}, {self._verification_assumes}."
-        return [verification, *self._reference_assumes, *self.notes]
+        verification = f"{corrected}, {self.verification_assumes}."
+        return [verification, *self.reference_assumes, *self.notes]
 
     @property
-    def _reference_assumes(self) -> list[str]:
+    def reference_assumes(self) -> list[str]:
         if self.accuracy is None:
             return []
         se, sp = map(numbers.level, attrs.astuple(self.accuracy))
@@ -168,7 +168,7 @@ class Summary:
         ]
 
     @property
-    def _verification_assumes(self) -> str:
+    def verification_assumes(self) -> str:
         alike = listing(self.verified_by, most=99)
         return (
             f"among subjects alike in {alike}, being verified does not depend on the true condition"
@@ -237,7 +237,7 @@ class Summary:
         count, start = numbers.count, selection.opening(self.options, self.passed_over[unit], read)
         parts = [f"{start}{count(analysed)} analysed"]
         if recoded:
-            parts[0] += f" ({count(recoded)} equivocal, {_RECODED[self.options.equivocal_as]})"
+            parts[0] += f" ({count(recoded)} equivocal, {RECODED[self.options.equivocal_as]})"
         used = " (used in the correction)" * bool(self.options.verification)
         unverified = ", used as unverified" * bool(self.options.verification)
         parts += [
@@ -272,7 +272,7 @@ class Summary:
             "analysed": "Analysed",
         }
         if any(account[6] for account in self.accounts):
-            recoded = _RECODED[self.options.equivocal_as]
+            recoded = RECODED[self.options.equivocal_as]
             titles["equivocal_recoded"] = f"Of those, equivocal and {recoded}"
         every = self._with_groups_outside()
         columns = every.account_columns()
@@ -330,67 +330,6 @@ class Summary:
         elif design == "case-control":
             said.append("at this study's mix of cases and controls")
         return ", ".join([title, *said] if title else said)
-
-    def methods(self) -> list[str]:
-        if not self.formula:
-            return self._reference_assumes
-        options, against = (
-            self.options,
-            "comparator" if self.options.comparator else "reference standard",
-        )
-        missing = f"Records with a missing result or {self.against} were excluded."
-        if options.verification:
-            missing = (
-                "Records with a missing result were excluded. Estimates were corrected for "
-                "partial verification (Begg and Greenes 1983, Biometrics 39:207), assuming that, "
-                f"{self._verification_assumes}."
-            )
-        sentences = [
-            (f"The formula was {self.formula.strip()}, with {self.reference} as the {against}."),
-            *self.choice_of_rows(),
-            missing,
-            f"Equivocal results were {_RECODED.get(options.equivocal_as, 'excluded')}, and "
-            f"records with an equivocal {self.against} were "
-            f"{'taken as unverified' if options.verification else 'excluded'}.",
-        ]
-        return [*sentences, *self.uncertainty(), *self._reference_assumes]
-
-    def choice_of_rows(self) -> list[str]:
-        """For a methods paragraph: which rows were taken, and how they became records."""
-        overall = self.pooled()
-        sentences = selection.methods(self.options, overall.passed_over[0], overall.accounts[0][0])
-        return sentences + [
-            f"The order of {column} was {' < '.join(map(as_text, levels))}."
-            for column, levels in (self.options.order or {}).items()
-        ]
-
-    def uncertainty(self) -> list[str]:
-        """For a methods paragraph: how the design was allowed for."""
-        options, sentences = self.options, []
-        design = [f"clustering by {options.cluster}"] * bool(options.cluster)
-        design += [f"the sampling weights in {options.weights}"] * bool(options.weights)
-        design += [f"the strata in {options.strata}"] * bool(options.strata)
-        design += ["the estimated chances of verification"] * bool(options.verification)
-        if design:
-            sentences.append(f"Standard errors allow for {listing(design)} by linearisation.")
-        if options.cluster or options.strata:
-            sentences.append(
-                "Limits were scaled by the design effect, with quantiles of t for the effective "
-                "number of sampling units."
-            )
-        return sentences
-
-    @staticmethod
-    def design_sentences(design: str, prevalence: float | None) -> list[str]:
-        fixed = "both group sizes" if design == "case-control" else "only the total"
-        sentences = [f"The study was treated as a {design} study, with {fixed} fixed."]
-        if prevalence is not None:
-            sentences.append(
-                "Measures that depend on prevalence are given for a prevalence of "
-                f"{numbers.level(prevalence)}, taken as known, with the uncertainty of the "
-                "study's own groups."
-            )
-        return sentences
 
     def settings(self) -> dict[str, object]:
         given = {name: getattr(self.options, name) for name in self.options.changed()}

@@ -189,3 +189,13 @@ def test_the_area_may_be_asked_for_by_its_name():
     assert compared(SMALL, measures="auc").to_frame().equals(compared(SMALL).to_frame())
     with pytest.raises(dm.OptionError, match="AUC is of ratings"):
         compared(SMALL, "I(rating >= 3) ~ truth", measures=["auc"])
+
+
+def test_the_methods_name_the_jackknife_under_a_design(tmp_path):
+    data = dm.example("readers")
+    data["patient"] = pd.factorize(data["case"])[0] // 2
+    roles = {"reader": "reader", "case": "case", "modality": "modality"}
+    dm.compare_readers("rating ~ truth", data, cluster="patient", **roles).save(tmp_path / "a.md")
+    report = (tmp_path / "a.md").read_text("utf-8")
+    assert "The jackknife left out whole clusters of patient." in report
+    assert "linearisation" not in report

@@ -12,6 +12,7 @@ from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import take
 from diagmeasures.measuring.findings import Settings
+from diagmeasures.report import procedure
 from diagmeasures.report.document import Block
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
@@ -50,7 +51,7 @@ class MeasureComparison(RecordsResult):
 
     def _methods(self) -> list[str]:
         return [
-            *self._summary.design_sentences(self._chosen.design, self._chosen.prevalence),
+            *procedure.of_design(self._chosen.design, self._chosen.prevalence),
             "Coverage, size and power were computed over the tables that a study of this size "
             "could give at the observed sensitivity and specificity, by enumeration or, where "
             f"noted, simulation (seed {self._chosen.seed}).",

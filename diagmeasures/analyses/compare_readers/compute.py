@@ -8,7 +8,7 @@ import numpy as np
 from diagmeasures.analyses.compare_readers import jackknife
 from diagmeasures.analyses.compare_readers.findings import AREA, Finding
 from diagmeasures.analyses.compare_readers.readings import Columns, Readings
-from diagmeasures.analyses.compare_readers.result import ReaderComparison, ReaderSummary
+from diagmeasures.analyses.compare_readers.result import ReaderComparison
 from diagmeasures.core import validate
 from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing
 from diagmeasures.core.facts import is_ratio
@@ -23,6 +23,7 @@ from diagmeasures.records.meaning.classify import Records, load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.sources.counting import Data
 from diagmeasures.records.vocabulary import POSITIVE
+from diagmeasures.report.summary import Summary
 from diagmeasures.study import counts
 from diagmeasures.study.study import Study
 
@@ -82,7 +83,7 @@ def compare_readers(
         if chosen or "not a number" not in str(error):
             raise
         raise DataError(f"{error}\n{_BINARY}") from None
-    summary = ReaderSummary.of(Study(records, design), records.results)
+    summary = Summary.of(Study(records, design), records.results)
     scores, findings, gaps = _scores(records, sign), [], []
     for group, key in enumerate(records.group_keys):
         where = f"{summary.group_name(key)}: " * bool(key)

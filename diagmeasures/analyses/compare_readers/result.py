@@ -14,19 +14,11 @@ from diagmeasures.analyses.compare_readers.readings import Columns
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.measuring.choosing import Common
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.plots.forest import Panel, Point, forest
 from diagmeasures.report.result import RecordsResult
-from diagmeasures.report.summary import Summary
-
-
-class ReaderSummary(Summary):
-    def uncertainty(self) -> list[str]:
-        cluster, weights = self.options.cluster, self.options.weights
-        sentences = [f"The jackknife left out whole clusters of {cluster}."] * bool(cluster)
-        return sentences + [f"Cases were weighted by {weights}."] * bool(weights)
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -123,13 +115,17 @@ class ReaderComparison(RecordsResult):
             key += " A difference is first minus second."
         return [*blocks, *footnotes.block(key)]
 
+    def _methods_of_records(self) -> list[str]:
+        cluster, weights = self._summary.options.cluster, self._summary.options.weights
+        sentences = [f"The jackknife left out whole clusters of {cluster}."] * bool(cluster)
+        sentences += [f"Cases were weighted by {weights}."] * bool(weights)
+        return procedure.of_records(self._summary, sentences)
+
     def _methods(self) -> list[str]:
         areas = "The AUC is the Mann-Whitney statistic, with ties as halves."
         sentences = [areas] * (not self._measures_used())
         if self._measures_used():
-            sentences += self._summary.design_sentences(
-                self._common.design, self._common.prevalence
-            )
+            sentences += procedure.of_design(self._common.design, self._common.prevalence)
         sentences.append(
             "Readers and cases were taken as random, by the method of Obuchowski and Rockette "
             "with covariances from the jackknife over cases and the degrees of freedom of Hillis "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from diagmeasures.analyses.evaluate import plain_words, side_by_side
 from diagmeasures.analyses.evaluate import printed as text
 from diagmeasures.analyses.evaluate.outcome import Outcome
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Heading, Text
 from diagmeasures.report.result import by_method
 
@@ -58,7 +58,7 @@ def body(result: Outcome) -> list[Block]:
 
 def methods(result: Outcome) -> list[str]:
     chosen, findings = result.settings, [f for f in result.findings if f.method and not f.fixed]
-    sentences = result.summary.design_sentences(chosen.design, chosen.prevalence)
+    sentences = procedure.of_design(chosen.design, chosen.prevalence)
     if findings:
         used = by_method(
             (f.method_reference or f"the {f.method} method", f.measure) for f in findings

@@ -127,6 +127,9 @@ class LatentClasses(RecordsResult):
         header = ["Pairs that depend most", "Correlation", "Expected", "Residual", "Holm p"]
         return Grid(header, rows, "lrrrr").without_blanks()
 
+    def _methods_of_records(self) -> list[str]:
+        return self._about.methods()
+
     def _methods(self) -> list[str]:
         how = (
             "that depend on each other through a normal random effect, on the probit scale and "

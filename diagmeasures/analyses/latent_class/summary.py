@@ -3,7 +3,7 @@
 import attrs
 
 from diagmeasures.core.errors import listing
-from diagmeasures.report import numbers, selection
+from diagmeasures.report import numbers, procedure, selection
 from diagmeasures.report.document import Block, Grid
 from diagmeasures.report.summary import Summary
 
@@ -62,7 +62,7 @@ class Unreferenced(Summary):
         policy = self.options.equivocal_as
         sentences = [
             f"The formula was {self.formula.strip()}, with no reference standard.",
-            *self.choice_of_rows(),
+            *procedure.choice_of_rows(self),
             f"Equivocal results were counted as {'missing' if policy == 'exclude' else policy}.",
             "Every subject with any result was used, with missing results taken as missing at "
             "random.",
