@@ -55,6 +55,9 @@ DETAIL = Field("detail", "Show each test and group in full", "flag")
 MARGIN = Field(
     "margin", "Non-inferiority margin", "number", "By how much the first may be worse, such as 0.05"
 )
+RATIO_MARGIN = Field(
+    "ratio_margin", "Or a margin on the ratio", "number", "0.9 lets the first be a tenth worse"
+)
 
 SUBSET = Field("subset", "Only rows where", hint="Such as age >= 18")
 EQUIVOCAL = Field(
@@ -122,7 +125,7 @@ PLANNED = [
     Field("measure2", "And at the same time", "measure"),
 ]
 EXPECTED = [
-    Field("prevalence", "Prevalence", "number", "Or the share of cases that you will recruit"),
+    Field("prevalence", "Prevalence", "number", "In the population"),
     Field("sensitivity", "Sensitivity", "numbers", "For two tests, both: 0.9, 0.85"),
     Field("specificity", "Specificity", "numbers"),
     Field(
@@ -135,6 +138,9 @@ AIMS = [
     Field("margin", "Or, for two tests, a non-inferiority margin", "number"),
     Field("power", "Power", "number", "0.8 unless you say"),
 ]
+CASE_SHARE = Field(
+    "case_share", "Share of cases", "number", "If you recruit cases and controls separately"
+)
 CORRELATION = Field(
     "correlation", "Correlation of two tests", "number", "Within a class; 0 unless you say"
 )

@@ -73,6 +73,7 @@ class Page:
 
 
 _REPORTING = [f.LEVEL, f.PREVALENCE, f.DESIGN, f.COMPARATOR]
+_MARGINS = [f.MARGIN, f.RATIO_MARGIN]
 _ROWS = [f.SUBSET, f.EQUIVOCAL, *f.SAMPLING, *f.JOINING]
 _MARKER_ROWS = [x for x in _ROWS if x != f.EQUIVOCAL]
 
@@ -90,13 +91,13 @@ def _evaluate(request: Request) -> Call:
 def _compare_tests(request: Request) -> Call:
     if not request.form.text("formula").strip():
         request.form.required("test2", "Choose a second test to compare with the first.")
-    return request.call("compare_tests", [f.MARGIN, *_REPORTING, *_ROWS])
+    return request.call("compare_tests", [*_MARGINS, *_REPORTING, *_ROWS])
 
 
 def _compare_groups(request: Request) -> Call:
     if not request.form.text("formula").strip():
         request.form.required("group", "Choose the column that holds the groups.")
-    return request.call("compare_groups", [f.MARGIN, *_REPORTING, f.METHOD, *_ROWS])
+    return request.call("compare_groups", [*_MARGINS, *_REPORTING, f.METHOD, *_ROWS])
 
 
 def _directions(form: Form) -> dict[str, object]:
@@ -117,7 +118,8 @@ def _roc(request: Request) -> Call:
     )
     question = form.text("question")
     if question in ("compare", "compare_groups"):
-        return attrs.evolve(call, then=Step(question, {}, {question: True}))
+        margin = form.options([f.MARGIN])
+        return attrs.evolve(call, then=Step(question, margin, {question: True, **margin}))
     if question == "levels":
         breaks = {"breaks": form.numbers("breaks")} if form.parts("breaks") else {}
         return attrs.evolve(call, then=Step(question, breaks, {question: True, **breaks}))
@@ -135,7 +137,7 @@ def _roc(request: Request) -> Call:
 def _sample_size(request: Request) -> Call:
     form = request.form
     form.number("prevalence")
-    options = form.options([*f.EXPECTED, *f.AIMS, f.CORRELATION, f.LEVEL, f.DESIGN])
+    options = form.options([*f.EXPECTED, *f.AIMS, f.CORRELATION, f.LEVEL, f.DESIGN, f.CASE_SHARE])
     names = [form.text(field.name) for field in f.PLANNED if form.text(field.name)]
     if not names and "auc" not in options:
         raise FieldError("measure", "Choose a measure, or give the area that you expect.")
@@ -176,7 +178,7 @@ PAGES = {
         "Compare tests",
         "Which test is better, on the same subjects?",
         _compare_tests,
-        {_COLUMNS: [*f.TESTS, f.REFERENCE, f.GROUP], "Is the first no worse?": [f.MARGIN]},
+        {_COLUMNS: [*f.TESTS, f.REFERENCE, f.GROUP], "Is the first no worse?": _MARGINS},
         _more(_REPORTING),
     ),
     "compare-groups": Page(
@@ -184,7 +186,7 @@ PAGES = {
         "In whom does the test work?",
         _compare_groups,
         {_COLUMNS: [f.TESTS[0], f.REFERENCE, f.GROUP]},
-        _more([*_REPORTING, f.METHOD, f.MARGIN]),
+        _more([*_REPORTING, f.METHOD, *_MARGINS]),
     ),
     "roc": Page(
         "ROC and cut-points",
@@ -194,6 +196,7 @@ PAGES = {
             _COLUMNS: [*f.MARKERS, f.REFERENCE, f.GROUP],
             "What do you want to know?": [f.QUESTION],
             "For a cut-point": [*f.CUTPOINTS, f.PREVALENCE],
+            "For a comparison": [f.MARGIN],
             "For bands": [f.BREAKS],
         },
         _more([f.LEVEL, f.DESIGN], _MARKER_ROWS),
@@ -208,7 +211,7 @@ PAGES = {
             "What do you expect?": f.EXPECTED,
             "What must the study show?": f.AIMS,
         },
-        {"More": [f.LEVEL, f.DESIGN, f.CORRELATION]},
+        {"More": [f.LEVEL, f.DESIGN, f.CASE_SHARE, f.CORRELATION]},
         takes_file=False,
         takes_measures=False,
     ),

@@ -7,8 +7,8 @@ import attrs
 from diagmeasures.core import exact
 from diagmeasures.core.cache import Remembered
 from diagmeasures.core.errors import OptionError, listing, suggest
-from diagmeasures.core.general import METHODS, PROPIMP, WALD
-from diagmeasures.core.method import Card, Method, TestResult
+from diagmeasures.core.general import METHODS, PROPIMP, RAO_SCOTT, WALD
+from diagmeasures.core.method import Card, DesignMethod, Method, TestResult
 from diagmeasures.core.table import Table, is_moved, is_simple, prevalence_is_fixed
 from diagmeasures.core.traits import traits_of
 
@@ -23,6 +23,12 @@ def family_methods(measure: object) -> tuple[Method, ...]:
 def general_exact(measure: Card, table: Table) -> Method:
     """The exact method for a measure that has none of its own for this table."""
     return exact.method_for(measure, table)
+
+
+@singledispatch
+def general_rao_scott(measure: Card) -> Method:
+    """Return the measure's score interval for any design."""
+    return RAO_SCOTT
 
 
 @singledispatch
@@ -77,14 +83,12 @@ def plan(measure: Card, table: Table) -> tuple[Method, Table, str]:
     usual = catalogue(measure)[_fallback(measure)]
     method = catalogue(measure).get(asked or "", usual)  # an override is not in the catalogue
     table = table if moves else table.study
-    if (sampling := table.origin.sampling) is not None:
-        if asked not in (None, PROPIMP.name, WALD.name):
-            raise OptionError(
-                f"method={asked!r} assumes simple counts, so it cannot be combined with "
-                f"{sampling.options}. Use 'propimp' (the default here) or 'wald'."
-            )
-        return WALD if (asked or method.name) == WALD.name else PROPIMP, table, ""
     fixed = moves and prevalence_is_fixed(table)
+    if (sampling := table.origin.sampling) is not None:
+        method, note = _under_design(measure, method, sampling.options, fixed)
+        return method, table, note
+    if method is RAO_SCOTT:
+        method = general_rao_scott(measure)
     if method is exact.EXACT or (
         method.name == exact.EXACT.name and is_moved(table) and not method.fixed_groups
     ):
@@ -101,6 +105,35 @@ def plan(measure: Card, table: Table) -> tuple[Method, Table, str]:
     if is_moved(table):  # its cells are not counts of anybody
         return PROPIMP, table, f"{assumption}; propimp was used."
     return method, table, f"{assumption}, but the design fixed it. {method.note}".strip()
+
+
+def _under_design(
+    measure: Card, method: Method, options: str, is_fixed: bool
+) -> tuple[Method, str]:
+    """Return the method to use under a sampling design, and a note if another was asked for."""
+    asked, default = measure.method, general_rao_scott(measure)
+    if (asked or method.name) == WALD.name:
+        return WALD, ""
+    if asked is None and measure.methods[0] == "custom":
+        return (
+            default,
+            "The measure's own interval and test assume simple counts; rao-scott was used.",
+        )
+    if asked in (None, RAO_SCOTT.name):
+        return default, ""
+    if asked == PROPIMP.name:
+        return default, "Under a sampling design, propimp gives the rao-scott interval."
+    if not isinstance(method, DesignMethod):
+        known = catalogue(measure).items()
+        others = [name for name, x in known if isinstance(x, DesignMethod) and x is not RAO_SCOTT]
+        offers = [f"{RAO_SCOTT.name!r} (the default here)", *map(repr, [*others, WALD.name])]
+        raise OptionError(
+            f"method={asked!r} assumes simple counts, so it cannot be combined with {options}. "
+            f"Use {listing(offers, joiner='or')}."
+        )
+    if is_fixed:
+        return default, f"The {asked} method assumes a sampled prevalence; rao-scott was used."
+    return method, ""
 
 
 def _completed(method: Method, usual: Method) -> Method:

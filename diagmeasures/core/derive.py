@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from diagmeasures.core import delta, general, propimp
+from diagmeasures.core import delta, general
 from diagmeasures.core.applicable import own_part_applies, plan
 from diagmeasures.core.exact import Guaranteed
 from diagmeasures.core.method import Card, Method, TestResult
@@ -69,8 +69,6 @@ def _by_inversion(
     estimate, own = measure.estimate(table), own_part_applies(measure, "interval", table)
     if null in measure.bounds and traits_of(measure).monotone:  # no limit gets that far
         z = np.where(estimate == null, 0.0, np.sign(estimate - null) * np.inf)
-    elif method is general.PROPIMP and (sampling := table.origin.sampling) is not None:
-        z = sampling.deviate(propimp.statistic_of(measure, table), null).reshape(table.shape)
     else:
         z = invert(lambda z: (_stated_limits if own else limits)(measure, table, z), estimate, null)
     name = "overridden" if own else method.name

@@ -18,6 +18,11 @@ def is_ratio(measure: Card) -> bool:
     return measure.bounds[0] >= 0 and measure.bounds[1] == np.inf
 
 
+def has_ratio(measure: Card) -> bool:
+    """Return whether two values of the measure can be compared by their ratio."""
+    return measure.bounds[0] >= 0
+
+
 def parameters_of(measure: Card) -> dict[str, object]:
     """The fields that an author added to one of the library's classes."""
     kind: type = type(measure)

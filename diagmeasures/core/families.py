@@ -14,12 +14,14 @@ from diagmeasures.core.applicable import family_methods
 from diagmeasures.core.errors import PluginError
 from diagmeasures.core.exact import whole
 from diagmeasures.core.measure import BaseMeasure, names
-from diagmeasures.core.method import Method, TestResult
+from diagmeasures.core.method import DesignMethod, Method, TestResult
+from diagmeasures.core.survey_proportions import SurveyProportion
 from diagmeasures.core.table import CELLS, Table
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import binomial, conditional
 from diagmeasures.inference import two_binomials as two
 from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.rao_scott import Correction
 
 
 @singledispatch
@@ -120,6 +122,24 @@ def _score_method(
     return Method(name, limits=_limits(limits), test=_score_test(deviate), reference=reference)
 
 
+def _survey_method(
+    name: str, limits: Callable[[SurveyProportion, Floats], Limits], reference: str
+) -> Method:
+    def proportion(measure: Proportion, table: Table) -> SurveyProportion:
+        return SurveyProportion.of(measure, table, np.add(*counts_of(measure, table)))
+
+    def correction(measure: Proportion, table: Table) -> Correction:
+        own = proportion(measure, table)
+        return Correction.of_effect(np.ravel(own.design_effect), np.ravel(own.df))
+
+    return DesignMethod(
+        name,
+        limits=lambda measure, table, z: limits(proportion(measure, table), z),
+        correction=correction,
+        reference=reference,
+    )
+
+
 _OPPOSITE = {"greater": "less", "less": "greater", "two-sided": "two-sided"}
 _PROPORTION = (
     _score_method(
@@ -144,6 +164,13 @@ _PROPORTION = (
         limits=_limits(binomial.agresti_coull),
         reference="the adjusted Wald method (Agresti and Coull 1998, Am Stat 52)",
     ),
+    _survey_method(
+        "korn-graubard",
+        SurveyProportion.korn_graubard,
+        "Clopper and Pearson's limits on an effective sample size (Korn and Graubard 1998, "
+        "Survey Methodology 24:193)",
+    ),
+    _survey_method("logit", SurveyProportion.logit, "the Wald method on the logit scale"),
 )
 _DIFFERENCE = (
     _score_method(
@@ -190,7 +217,8 @@ _ODDS_RATIO = (
 class Proportion(BaseMeasure):
     """hits / (hits + misses), where each is a cell's name or several.
 
-    Its methods are ``wilson``, ``exact``, ``jeffreys`` and ``agresti-coull``.
+    Its methods are ``wilson``, ``exact``, ``jeffreys``, ``agresti-coull``,
+    ``korn-graubard`` and ``logit``.
     """
 
     hits: tuple[str, ...] = attrs.field(converter=names)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from diagmeasures.core import propimp
+from diagmeasures.core import propimp, rao_scott
 from diagmeasures.core.cache import Remembered
-from diagmeasures.core.method import Card, Method, TestResult
-from diagmeasures.core.origin import Statistic
+from diagmeasures.core.method import Card, DesignMethod, Method, TestResult
 from diagmeasures.core.table import (
     Table,
     at_chance,
@@ -18,22 +17,40 @@ from diagmeasures.core.table import (
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Floats, Integers, Limits, Real
 from diagmeasures.inference.normal import deviate_of, tail
+from diagmeasures.inference.score import Statistic
 from diagmeasures.inference.two_binomials import pearson_deviate
 
 RESAMPLES = 4000
 
 
-def _rate_difference(cells: Floats, problems: Integers) -> list[Floats]:
+def _rate_difference(cells: Floats, problems: Integers) -> Floats:
     tp, fp, fn, tn = cells
-    return [tp / (tp + fn) - fp / (fp + tn)]
+    difference: Floats = tp / (tp + fn) - fp / (fp + tn)
+    return difference
 
 
 @Remembered
-def _association_deviate(study: Table) -> Floats:
-    """How far the study is from no association, positive where the test beats chance."""
+def _association_radius(study: Table) -> Floats:
+    """Return the signed root of Pearson's statistic for no association."""
     if (sampling := study.origin.sampling) is None:
         return pearson_deviate(study.tp, study.fn, study.fp, study.tn)
-    return sampling.deviate(Statistic(_rate_difference), 0.0).reshape(study.shape)
+    problems = sampling.score_problems(Statistic(_rate_difference))
+    radius = problems.radius_at(np.zeros(study.tp.size), np.full(study.tp.size, 2.0))
+    return np.where(np.isnan(study.n), np.nan, radius.reshape(study.shape))
+
+
+def _association_deviate(measure: Card, table: Table) -> Floats:
+    """Return how far the study is from no association, positive where the test beats chance."""
+    radius = _association_radius(table.study)
+    if (sampling := table.origin.sampling) is None:
+        return radius
+    # A measure that has one value at no association takes its own design effect, as its limits do.
+    traits = traits_of(measure)
+    if traits.null is not None and traits.monotone:
+        correction = rao_scott.correction(measure, table)
+    else:
+        correction = sampling.correction(Statistic(_rate_difference))
+    return correction.deviate(np.broadcast_to(radius, table.shape).ravel()).reshape(table.shape)
 
 
 def chance_value(measure: Card, table: Table) -> Real:
@@ -43,8 +60,8 @@ def chance_value(measure: Card, table: Table) -> Real:
 
 def association_test(measure: Card, table: Table, alternative: str) -> TestResult:
     """The test of no association, with `alternative` read on the measure's own scale."""
-    z, null = _association_deviate(table.study), chance_value(measure, table)
-    name = "pearson" if is_simple(table) else "propimp"
+    z, null = _association_deviate(measure, table), chance_value(measure, table)
+    name = "pearson" if is_simple(table) else RAO_SCOTT.name
     side = np.sign(measure.estimate(table) - null)
     trend = {"higher": 1, "lower": -1}.get(traits_of(measure).direction, 0)
     if alternative == "two-sided" or (trend and traits_of(measure).monotone):
@@ -105,18 +122,47 @@ def _bootstrap_test(
     return TestResult(statistic=statistic, p_value=p * known, null=null, method="bootstrap")
 
 
-def _propimp_limits(measure: Card, table: Table, z: Floats) -> Limits:
-    lower, upper = propimp.limits(measure, table, z)
+def _rounded_outwards(measure: Card, limits: Limits, shortfall: float) -> Limits:
+    """Widen limits a little, since a search stops just short of a kink such as the zero of |x|."""
+    lower, upper = limits
     if traits_of(measure).monotone:
         return lower, upper
-    # The search stops just short of a kink, such as the zero of an absolute value: round outwards.
-    shortfall = 1e-7 if is_simple(table) else 1e-3
-    margin, (least, most) = np.nan_to_num(shortfall * (upper - lower), posinf=0), measure.bounds
-    return np.maximum(lower - margin, np.minimum(lower, least)), np.minimum(
-        upper + margin, np.maximum(upper, most)
-    )
+    least, most = measure.bounds
+    margin = np.nan_to_num(shortfall * (upper - lower), posinf=0)
+    widened_lower = np.maximum(lower - margin, np.minimum(lower, least))
+    widened_upper = np.minimum(upper + margin, np.maximum(upper, most))
+    return widened_lower, widened_upper
 
 
+def _propimp_limits(measure: Card, table: Table, z: Floats) -> Limits:
+    return _rounded_outwards(measure, propimp.limits(measure, table, z), 1e-7)
+
+
+def _rao_scott_limits(measure: Card, table: Table, z: Floats) -> Limits:
+    return _rounded_outwards(measure, rao_scott.limits(measure, table, z), 1e-4)
+
+
+def _rao_scott_test(
+    measure: Card, table: Table, null: float | None, alternative: str
+) -> TestResult | None:
+    traits = traits_of(measure)
+    if null is None or null == traits.null:
+        return association_test(measure, table, alternative)
+    if null in measure.bounds and traits.monotone:
+        return None
+    z = rao_scott.deviate(measure, table, null)
+    return TestResult.from_deviate(z, null=null, alternative=alternative, method=RAO_SCOTT.name)
+
+
+SCORE_REFERENCE = "the score method (Lang 2008, Stat Med 27:5975)"
+RAO_SCOTT = DesignMethod(
+    "rao-scott",
+    limits=_rao_scott_limits,
+    test=_rao_scott_test,
+    correction=rao_scott.correction,
+    fixed_groups=True,
+    reference=f"{SCORE_REFERENCE} with Rao and Scott's correction (1992, Biometrics 48:577)",
+)
 PROPIMP = Method(
     "propimp",
     limits=_propimp_limits,
@@ -131,4 +177,4 @@ BOOTSTRAP = Method(
     fixed_groups=True,
     reference=f"a seeded percentile bootstrap of {RESAMPLES:,} resamples",
 )
-METHODS = (PROPIMP, WALD, BOOTSTRAP)
+METHODS = (PROPIMP, WALD, BOOTSTRAP, RAO_SCOTT)

@@ -2,10 +2,11 @@
 
 import contextlib
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
-from diagmeasures.core import pickling
+from diagmeasures.core import hooks, pickling, plugins
 from diagmeasures.core.define import adopt, is_measure
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import full_name
@@ -75,6 +76,14 @@ class DefaultRegistry(Registry):
 
 def _find(name: str) -> BaseMeasure:
     return DEFAULT.get_measure(name)
+
+
+@cache
+def shipped() -> tuple[BaseMeasure, ...]:
+    """Return the measures of this distribution's plugins, even those disabled or unregistered."""
+    modules = [x.load() for record, x in plugins.installed() if record.distribution == hooks.GROUP]
+    offered = [plugins.offers(plugins.as_plugin(module), [])[0] for module in modules]
+    return tuple(adopt(measure) for measures in offered for measure in measures)
 
 
 DEFAULT = DefaultRegistry()

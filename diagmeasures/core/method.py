@@ -12,6 +12,7 @@ from diagmeasures.core.table import Table
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Floats, Limits, Real
 from diagmeasures.inference.normal import p_value
+from diagmeasures.inference.rao_scott import Correction
 
 # Each takes a measure first, of whatever class its author gave the method to.
 VarianceFunction: TypeAlias = Callable[..., Floats]
@@ -128,6 +129,16 @@ class Method:
             note=note,
             reference=reference,
         )
+
+
+@attrs.frozen
+class DesignMethod(Method):
+    """One of the library's methods that also holds under a sampling design.
+
+    ``correction(measure, table)`` gives the design effect and degrees of freedom that it uses.
+    """
+
+    correction: Callable[..., Correction] = attrs.field(kw_only=True)
 
 
 class Card(Protocol):

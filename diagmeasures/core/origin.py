@@ -2,61 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Protocol
 
-import attrs
-
-from diagmeasures.inference.arrays import Floats, Integers, Limits, Real
-
-
-def _only(estimates: list[Floats]) -> Floats:
-    return estimates[0]
+from diagmeasures.inference.arrays import Floats, Integers
+from diagmeasures.inference.rao_scott import Correction
+from diagmeasures.inference.score import ScoreProblems, Statistic
 
 
-@attrs.frozen
-class Statistic:
-    """A function of the cells of one table, or of two, for each of several problems.
+class Sample(Protocol):
+    """The counts behind some tables, simple or not, with an entry for each of several problems."""
 
-    `estimates(cells, problems)` gives a value for each table. The first axis of `cells` runs
-    over tp, fp, fn and tn of each table in turn, and the last over the `problems` asked about.
-    """
+    def variance(self, slopes: Floats) -> Floats:
+        """Return the variance of a function with these slopes in the cells."""
 
-    estimates: Callable[[Floats, Integers], list[Floats]]
-    rough: bool = False  # it may be flat, jump or turn, so that its slope is a poor guide
-    combine: Callable[[list[Floats]], Floats] = _only
+    def score_problems(self, statistic: Statistic) -> ScoreProblems:
+        """Return the statistic as a function of counts, ready for the score interval."""
 
-    def __call__(self, cells: Floats, problems: Integers) -> Floats:
-        return self.combine(self.estimates(cells, problems))
+    def correction(self, statistic: Statistic) -> Correction:
+        """Return the statistic's design effect and degrees of freedom."""
 
 
-class Sampling(Protocol):
+class Sampling(Sample, Protocol):
     """How tables that are not simple counts vary from one sample to the next."""
 
     @property
     def options(self) -> str:
-        """The options that gave rise to it, for messages."""
+        """Return the options that gave rise to it, for messages."""
+
+    @property
+    def has_clusters(self) -> bool:
+        """Return whether the sampling units are clusters of rows."""
 
     def take(self, positions: Integers) -> Sampling:
-        """The same for the problems at these positions."""
+        """Return the same for the problems at these positions."""
 
-    def variance(self, slopes: Floats) -> Floats:
-        """The variance of a function with these slopes in the cells, a row for each problem."""
+    def between(self, first: Integers, second: Integers) -> Sample:
+        """Return problems about two of these tables each."""
 
     def correlation(self, slopes: Floats) -> Floats:
-        """The correlations between the problems, which is the identity if they share no unit."""
+        """Return the correlations between the problems: the identity if they share no unit."""
 
-    def limits(self, statistic: Statistic, z: Floats) -> Limits:
-        """Confidence limits at a normal deviate for each problem."""
+    def domain(self, statistic: Statistic) -> tuple[Floats, Floats]:
+        """Return the rows on which a statistic depends, and their units less their strata."""
 
-    def deviate(self, statistic: Statistic, null: Real) -> Floats:
-        """The signed normal deviate at which the limits just reach the null."""
+    def joint_df(self, statistic: Statistic) -> float:
+        """Return the degrees of freedom of a statistic in all the problems together."""
 
     def gaps(self) -> list[str]:
-        """For each problem, the strata in which nobody was verified, or nothing."""
+        """Return for each problem the strata in which nobody was verified, or nothing."""
 
     def clusters(self) -> Floats:
-        """The effective numbers of clusters behind the diseased, the healthy and everybody.
+        """Return the effective numbers of clusters behind the diseased, the healthy and everybody.
 
         They are infinite where rows are not clustered.
         """

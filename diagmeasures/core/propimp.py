@@ -2,48 +2,27 @@
 
 The table is written as proportions. Each moves to its Wilson limit at a normal deviate, and the
 interval is the range of the measure over all deviates whose squares sum to at most z squared.
-Under a sampling design the same idea is applied to the units sampled, by the table's `Sampling`.
 """
 
 import numpy as np
 
 from diagmeasures.core import rates
-from diagmeasures.core.origin import Statistic
-from diagmeasures.core.table import Table, moved, prevalence_is_fixed, spread, take, unchecked
+from diagmeasures.core.table import Table, prevalence_is_fixed, spread, take
 from diagmeasures.core.traits import Estimator, traits_of
 from diagmeasures.inference import sphere
-from diagmeasures.inference.arrays import Floats, Integers, Limits, Real
+from diagmeasures.inference.arrays import Floats, Limits, Real
 from diagmeasures.inference.binomial import wilson_point
 
 _BLOCK = 1024  # tables searched at once, which keeps the working arrays in cache
-
-
-def statistic_of(measure: Estimator, *tables: Table) -> Statistic:
-    """The measure as a function of these tables' cells, with any fixed prevalence held so."""
-    traits = traits_of(measure)
-    fixed = traits.moves_with_prevalence and prevalence_is_fixed(tables[0])
-    prevalences = [np.ravel(table.prevalence) for table in tables]
-
-    def estimates(cells: Floats, problems: Integers) -> list[Floats]:
-        found = []
-        for i, prevalence in enumerate(prevalences):
-            table = unchecked(cells[4 * i : 4 * i + 4], tables[i].design)
-            found.append(measure.estimate(moved(table, prevalence[problems] if fixed else None)))
-        return found
-
-    return Statistic(estimates, rough=traits.rough)
 
 
 def limits(measure: Estimator, table: Table, z: Real) -> Limits:
     shape = np.broadcast_shapes(table.shape, np.shape(z))
     table, radii = spread(table, shape), np.broadcast_to(z, shape).ravel()
     found = np.empty((2, len(radii)))
-    if (sampling := table.origin.sampling) is not None:
-        found[:] = sampling.limits(statistic_of(measure, table), radii)
-    else:
-        for start in range(0, len(radii), _BLOCK):
-            rows = np.arange(start, min(start + _BLOCK, len(radii)))
-            found[:, rows] = _search(measure, take(table, rows), radii[rows])
+    for start in range(0, len(radii), _BLOCK):
+        rows = np.arange(start, min(start + _BLOCK, len(radii)))
+        found[:, rows] = _search(measure, take(table, rows), radii[rows])
     centre = measure.estimate(table)
     return np.fmin(found[0].reshape(shape), centre), np.fmax(found[1].reshape(shape), centre)
 

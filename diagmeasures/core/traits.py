@@ -8,7 +8,7 @@ import numpy as np
 
 from diagmeasures.core.cache import Remembered
 from diagmeasures.core.rates import from_rates
-from diagmeasures.core.table import Table
+from diagmeasures.core.table import Table, cells_of, unchecked
 from diagmeasures.inference.arrays import Flags, Floats
 
 # No rate is round, and no two are equal or sum to 1: at such a point a measure may jump, and
@@ -33,6 +33,7 @@ class Traits:
     uses_sensitivity: bool
     uses_specificity: bool
     moves_with_prevalence: bool
+    moves_with_size: bool  # as a count does, and no function of shares
     monotone: bool  # in sensitivity or in specificity, over all tables
     rough: bool  # flat in places, or not monotone
     direction: str  # among tests better than chance: "higher", "lower" or "neither"
@@ -70,6 +71,7 @@ def traits_of(measure: Estimator) -> Traits:
     with np.errstate(all="ignore"):
         values = estimate(probe())
         by_se, by_sp, by_prevalence = (steps(values, axis) for axis in range(3))
+        doubled = estimate(unchecked([2 * cell for cell in cells_of(probe())]))
         at_chance = estimate(
             from_rates(_CHANCE_RATES, 1 - _CHANCE_RATES, _PREVALENCES, 256.0)
         ).ravel()
@@ -84,6 +86,7 @@ def traits_of(measure: Estimator) -> Traits:
         uses_sensitivity=bool(np.any(by_se != 0)),
         uses_specificity=bool(np.any(by_sp != 0)),
         moves_with_prevalence=bool(np.any(by_prevalence != 0)),
+        moves_with_size=not same(values, doubled).all(),
         monotone=monotone,
         rough=not monotone or any(np.any(signs == 0) for signs in axes),
         direction="neither" if rises == falls else "higher" if rises else "lower",

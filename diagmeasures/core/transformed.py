@@ -7,12 +7,12 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from diagmeasures.core import derive, general, traits
-from diagmeasures.core.applicable import family_methods, general_exact
+from diagmeasures.core import derive, general, rao_scott, traits
+from diagmeasures.core.applicable import family_methods, general_exact, general_rao_scott
 from diagmeasures.core.define import adopt
 from diagmeasures.core.errors import PluginError
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.method import Method, TestResult
+from diagmeasures.core.method import Card, DesignMethod, Method, TestResult
 from diagmeasures.core.table import Table
 from diagmeasures.inference.arrays import Floats, Limits
 
@@ -61,6 +61,16 @@ def _inherited_exact(measure: Transformed, table: Table) -> Method:
     return _carried(general_exact(measure.of, table))
 
 
+@general_rao_scott.register
+def _inherited_rao_scott(measure: Transformed) -> Method:
+    return _carried(general.RAO_SCOTT)
+
+
+@rao_scott.underlying.register
+def _underlying(measure: Transformed) -> Card:
+    return rao_scott.underlying(measure.of)
+
+
 def _carried(method: Method) -> Method:
     def limits(measure: Transformed, table: Table, z: Floats) -> Limits:
         ends = [measure.function(x) for x in derive.limits(measure.of.using(method.name), table, z)]
@@ -80,4 +90,7 @@ def _carried(method: Method) -> Method:
             found, null=general.chance_value(measure, table) if null is None else null
         )
 
+    if isinstance(method, DesignMethod):
+        inner = method.correction
+        method = attrs.evolve(method, correction=lambda measure, table: inner(measure.of, table))
     return attrs.evolve(method, limits=limits, test=test)

@@ -39,3 +39,16 @@ def scatter(values: Floats, slots: Integers, width: int) -> Floats:
 def sums(slots: Integers, values: Floats | None, width: int = 0) -> Floats:
     """The sum of the values, or else the count, in each slot."""
     return np.bincount(slots, values, width).astype(float, copy=False)
+
+
+def matrix_times(matrices: Floats, vectors: Floats) -> Floats:
+    """Return each matrix of a stack times its own vector."""
+    product: Floats = (matrices @ vectors[..., None])[..., 0]
+    return product
+
+
+def greatest(slots: Integers, values: Floats, width: int) -> Floats:
+    """Return the greatest value in each slot, or minus infinity if it has none."""
+    maxima = np.full(width, -np.inf)
+    np.maximum.at(maxima, slots, values)
+    return maxima

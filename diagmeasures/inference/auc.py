@@ -54,6 +54,15 @@ def mean_and_variance(values: Floats, counts: Floats | None) -> tuple[float, flo
     return float(mean), float(spread / (size - 1)) if size > 1 else np.nan
 
 
+def covariance_of_means(values: Floats, counts: Floats | None) -> Floats:
+    """Return the covariance of the means of several variables, which are the rows of `values`."""
+    size = values.shape[1] if counts is None else counts.sum()
+    centred = values - np.average(values, axis=1, weights=counts)[:, None]
+    weighted = centred if counts is None else centred * counts
+    covariance: Floats = weighted @ centred.T / (size * (size - 1))
+    return covariance
+
+
 def delong(cases: Sample, controls: Sample) -> tuple[float, float]:
     """The area and its variance."""
     if not cases.size or not controls.size:
@@ -114,7 +123,7 @@ def partial_placements(cases: Floats, controls: Floats, low: float, high: float)
     return of_case, of_control + shift
 
 
-def logit_limits(area: Real, error: Real, z: float) -> Limits:
+def logit_limits(area: Real, error: Real, z: Real) -> Limits:
     centre, reach = special.logit(np.asarray(area)), z * error / (area * (1 - area))
     return special.expit(centre - reach), special.expit(centre + reach)
 
@@ -134,7 +143,7 @@ def score_deviate(area: Real, cases: Real, controls: Real, null: float) -> Float
     return np.asarray((area - null) / np.sqrt(model_variance(null, cases, controls)))
 
 
-def score_limits(area: Real, cases: Real, controls: Real, z: float) -> Limits:
+def score_limits(area: Real, cases: Real, controls: Real, z: Real) -> Limits:
     """Newcombe's (2006) interval, which needs no variance from the data."""
 
     def lower(area: Real) -> Floats:

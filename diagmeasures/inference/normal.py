@@ -5,6 +5,8 @@ from scipy import special
 
 from diagmeasures.inference.arrays import Floats, Real
 
+_FARTHEST = 30.0  # the tail beyond a much larger deviate underflows
+
 
 def deviate_of(level: Real) -> Floats:
     """The z that leaves `level` of the normal distribution between -z and z."""
@@ -15,6 +17,19 @@ def deviate_of(level: Real) -> Floats:
 def t_deviate_of(level: float, df: Real) -> Floats:
     """The same for Student's t. Infinite degrees of freedom give the normal's."""
     return np.asarray(-special.stdtrit(np.minimum(df, 1e10), (1 - level) / 2), dtype=float)
+
+
+def t_of_deviate(z: Real, df: Real) -> Floats:
+    """Return the quantile of Student's t that has the same tail as the positive deviate z."""
+    beyond = np.maximum(np.asarray(z) / _FARTHEST, 1)
+    t = -special.stdtrit(np.minimum(df, 1e10), tail(z / beyond)) * beyond
+    return np.where(np.isinf(df), z, t)
+
+
+def deviate_of_t(t: Real, df: Real) -> Floats:
+    """Return the signed normal deviate that has the same tail as Student's t."""
+    z = np.copysign(special.ndtri(special.stdtr(np.minimum(df, 1e10), -np.abs(t))), t)
+    return np.where(np.isinf(df) | np.isinf(z), t, z)
 
 
 def tail(z: Real) -> Floats:

@@ -141,6 +141,13 @@ def method_names(
     return [method if method in offered(measure) else None for measure in chosen]
 
 
+def unmet(method: Methods, given: str | None) -> tuple[str, ...]:
+    """Return a note for a measure that lacks the one method which was named for all."""
+    if isinstance(method, str) and given is None:
+        return (f"This measure has no method {method!r}, so its default was used.",)
+    return ()
+
+
 def with_methods(
     chosen: list[BaseMeasure], method: Methods, seed: int | None = None
 ) -> list[BaseMeasure]:

@@ -1,16 +1,16 @@
 """What comparisons of tests and of groups share: one measure's contrast between two tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
-from diagmeasures.core import delta, derive, propimp, validate
-from diagmeasures.core.facts import is_ratio, settings_of
+from diagmeasures.core import derive, validate
+from diagmeasures.core.facts import has_ratio, is_ratio, settings_of
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.origin import Sampling, Statistic
-from diagmeasures.core.table import Table, is_simple, prevalence_is_arbitrary
+from diagmeasures.core.table import Table, prevalence_is_arbitrary
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import contrasts
 from diagmeasures.inference.arrays import Floats, Limits, Real
@@ -18,8 +18,13 @@ from diagmeasures.inference.contrasts import CurveFunction, Curves
 from diagmeasures.inference.normal import deviate_of, holm, p_value
 from diagmeasures.inference.roots import invert
 from diagmeasures.measuring import choosing, margins, notes
+from diagmeasures.measuring.margins import Margin
 
-REGION = "the range over the populations of sampling units that Pearson's test accepts"
+Combine: TypeAlias = Callable[[Floats, Floats], Floats]  # from two estimates to their contrast
+_MARGIN_ON_A_RATIO = (
+    "The margin is on the difference of these ratios. For a margin on their ratio, give "
+    "ratio_margin (--ratio-margin)."
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -37,10 +42,15 @@ class Contrast:
     estimate_second: float = np.nan
     wald: float = np.nan  # reported in place of `z`, so that it gives the standard error
     tails: tuple[float, float] | None = None  # an exact test's one-sided p-values: less, greater
-    boundary: float = np.nan  # the difference at which the first is worse by the margin
-    z_boundary: float = np.nan  # the deviate at which the limits reach it
+    pearson: float = np.nan  # the score statistic, before any correction for the design
+    design_effect: float = np.nan
+    df: float = np.nan
+    is_safeguarded: bool = False
+    noninferiority: Margin | None = None
+    z_boundary: float = np.nan  # the deviate at which the limits reach that margin
     method: str = ""
     description: str = ""
+    test_description: str = ""  # of a classical test, which `description` may not cover
     notes: tuple[str, ...] = ()
 
     @property
@@ -49,11 +59,23 @@ class Contrast:
 
     @property
     def margin(self) -> float:
-        return abs(self.boundary)
+        margin = self.noninferiority
+        return np.nan if margin is None or margin.on_ratio else abs(margin.boundary)
+
+    @property
+    def ratio_margin(self) -> float:
+        margin = self.noninferiority
+        return margin.boundary if margin is not None and margin.on_ratio else np.nan
 
     @property
     def p_noninferior(self) -> float:
-        return float(p_value(self.z_boundary, "greater" if self.boundary < 0 else "less"))
+        margin = self.noninferiority
+        if margin is None or (margin.on_ratio and np.isnan(self.ratio)):
+            return np.nan
+        return float(margin.p_value(self.z_boundary))
+
+    def limits(self, on_ratio: bool) -> tuple[float, float]:
+        return (self.ratio_lower, self.ratio_upper) if on_ratio else (self.lower, self.upper)
 
     def with_limits_of(self, other: "Contrast") -> "Contrast":
         names = ("lower", "upper", "ratio_lower", "ratio_upper")
@@ -62,7 +84,7 @@ class Contrast:
     def tested_as(self, other: "Contrast", sign: int) -> "Contrast":
         """With the test of a measure that this one rises or falls with."""
         tails = other.tails and (other.tails if sign > 0 else (other.tails[1], other.tails[0]))
-        return attrs.evolve(self, z=sign * other.z, p_value=other.p_value, tails=tails)
+        return attrs.evolve(self, z=sign * other.z, wald=np.nan, p_value=other.p_value, tails=tails)
 
 
 @attrs.frozen
@@ -71,15 +93,13 @@ class Question:
 
     level: float
     alternative: str = "two-sided"
-    boundary: float = np.nan
+    margin: Margin | None = None
+    notes: tuple[str, ...] = ()
+    in_full: bool = True  # False for a simulation, which needs only the limits of the difference
 
     @property
     def z(self) -> float:
         return float(deviate_of(self.level))
-
-    @property
-    def has_margin(self) -> bool:
-        return not np.isnan(self.boundary)
 
 
 @attrs.frozen
@@ -90,27 +110,23 @@ class Side:
     notes: tuple[str, ...]
 
 
-def has_ratio(measure: BaseMeasure) -> bool:
-    return measure.bounds[0] >= 0
-
-
 # Two infinite values, or two zeros, are equal.
-def _difference(a: Floats, b: Floats) -> Floats:
+def difference(a: Floats, b: Floats) -> Floats:
     return np.where(a == b, 0.0, a - b)
 
 
-def _ratio(a: Floats, b: Floats) -> Floats:
+def ratio(a: Floats, b: Floats) -> Floats:
     return np.where(a == b, 1.0, a / b)
 
 
-def _log_ratio(a: Floats, b: Floats) -> Floats:
-    return np.log(_ratio(a, b))
+def log_ratio(a: Floats, b: Floats) -> Floats:
+    return np.log(ratio(a, b))
 
 
 def listed(
     z: Floats,
-    difference: Limits,
-    ratio: Limits | None,
+    difference_limits: Limits,
+    ratio_limits: Limits | None,
     method: str,
     description: str,
     z_boundary: Floats | None = None,
@@ -118,7 +134,9 @@ def listed(
     """Contrasts that hold only their inference, from arrays."""
     blank = z * np.nan
     at_margin = blank if z_boundary is None else z_boundary
-    columns = np.array([z, p_value(z), *difference, *(ratio or (blank, blank)), at_margin])
+    columns = np.array(
+        [z, p_value(z), *difference_limits, *(ratio_limits or (blank, blank)), at_margin]
+    )
     return [
         Contrast(
             z=z,
@@ -148,65 +166,30 @@ def from_curves(
     wanted, centre = np.full(len(correlation), z), np.zeros((len(correlation), 1))
 
     def bounded(a: Floats, b: Floats) -> Floats:  # has the difference's sign, and is never infinite
-        return np.arctan((_log_ratio if is_ratio(measure) else _difference)(a, b))
+        return np.arctan((log_ratio if is_ratio(measure) else difference)(a, b))
 
     deviate = invert(
         lambda z: contrasts.limits(bounded, first, second, correlation, z),
         bounded(first(centre), second(centre))[:, 0],
         0.0,
     )
-    difference = contrasts.limits(_difference, first, second, correlation, wanted)
+    of_difference = contrasts.limits(difference, first, second, correlation, wanted)
     if not has_ratio(measure):
-        return deviate, difference, None
-    return deviate, difference, contrasts.limits(_ratio, first, second, correlation, wanted)
+        return deviate, of_difference, None
+    return deviate, of_difference, contrasts.limits(ratio, first, second, correlation, wanted)
 
 
 def reaching(
-    first: CurveFunction, second: CurveFunction, correlation: Floats, boundary: float
+    first: CurveFunction, second: CurveFunction, correlation: Floats, margin: Margin, z: float
 ) -> Floats:
-    """The deviate at which the limits of the difference reach this value."""
-    centre = np.zeros((len(correlation), 1))
+    """Return the deviate at which the limits reach a margin, searching from the deviate z."""
+    centre, combine = np.zeros((len(correlation), 1)), ratio if margin.on_ratio else difference
     return invert(
-        lambda z: contrasts.limits(_difference, first, second, correlation, z),
-        _difference(first(centre), second(centre))[:, 0],
-        boundary,
+        lambda z: contrasts.limits(combine, first, second, correlation, z),
+        combine(first(centre), second(centre))[:, 0],
+        margin.boundary,
+        np.log(z),
     )
-
-
-def from_sampling(
-    measure: BaseMeasure, sampling: Sampling, first: Table, second: Table, asked: Question
-) -> list[Contrast]:
-    """A contrast is one more function of the study's totals, and gets its limits as any other."""
-    both, wanted = propimp.statistic_of(measure, first, second), np.full(first.shape, asked.z)
-    estimates = measure.estimate(first), measure.estimate(second)
-
-    def of(contrast: Callable[[Floats, Floats], Floats]) -> Statistic:
-        return attrs.evolve(both, combine=lambda pair: contrast(*pair))
-
-    def limits(contrast: Callable[[Floats, Floats], Floats]) -> Limits:
-        lower, upper = sampling.limits(of(contrast), wanted)
-        return np.fmin(lower, contrast(*estimates)), np.fmax(upper, contrast(*estimates))
-
-    deviate = sampling.deviate(of(_log_ratio if is_ratio(measure) else _difference), 0.0)
-    ratio = limits(_ratio) if has_ratio(measure) else None
-    at_margin = sampling.deviate(of(_difference), asked.boundary) if asked.has_margin else None
-    found = listed(deviate, limits(_difference), ratio, "propimp-limits", REGION, at_margin)
-    if is_simple(first):
-        return found
-    return [
-        attrs.evolve(x, wald=z)
-        for x, z in zip(found, _wald(measure, sampling, first, second), strict=True)
-    ]
-
-
-def _wald(measure: BaseMeasure, sampling: Sampling, *tables: Table) -> Floats:
-    estimates = np.array([measure.estimate(table) for table in tables])
-    slopes = np.array([delta.gradient(measure.estimate, table) for table in tables])
-    if is_ratio(measure):
-        estimates, slopes = np.log(estimates), slopes / estimates[..., None]
-    variance = sampling.variance(np.hstack([slopes[0], -slopes[1]]))
-    z = (estimates[0] - estimates[1]) / np.sqrt(variance)
-    return np.where(np.abs(z) < 1e6, z, np.nan)
 
 
 def sides(measure: BaseMeasure, tables: Table, names: Sequence[str]) -> list[Side]:
@@ -238,13 +221,13 @@ def completed(
     return attrs.evolve(
         inference,
         p_value=_sided(inference, asked.alternative),
-        boundary=asked.boundary,
+        noninferiority=asked.margin,
         z=inference.z if np.isnan(inference.wald) else inference.wald,
         estimate_first=a,
         estimate_second=b,
         difference=a - b,
         ratio=a / b if has_ratio(measure) else np.nan,
-        notes=tuple(dict.fromkeys(said + inference.notes)),
+        notes=tuple(dict.fromkeys(said + inference.notes + asked.notes)),
     )
 
 
@@ -258,10 +241,25 @@ def _sided(found: Contrast, alternative: str) -> float:
 
 
 def questions(
-    level: float, alternative: str, margin: margins.Margins, chosen: list[BaseMeasure]
+    level: float,
+    alternative: str,
+    margin: margins.Margins,
+    ratio_margin: margins.Margins,
+    method: choosing.Methods,
+    asked: Sequence[str | None],
+    chosen: list[BaseMeasure],
 ) -> list[Question]:
+    """Return each measure's question. `asked` has the method that `method` gave to each."""
     validate.choice("alternative", alternative, validate.ALTERNATIVES)
-    return [Question(level, alternative, x) for x in margins.boundaries(margin, chosen)]
+    own_margins = margins.of_measures(margin, ratio_margin, chosen)
+    all_questions = []
+    for measure, own_margin, own_method in zip(chosen, own_margins, asked, strict=True):
+        remarks = choosing.unmet(method, own_method)
+        is_shared = len(chosen) > 1 and not isinstance(margin, Mapping)
+        if own_margin and not own_margin.on_ratio and is_shared and is_ratio(measure):
+            remarks += (_MARGIN_ON_A_RATIO,)
+        all_questions.append(Question(level, alternative, own_margin, notes=remarks))
+    return all_questions
 
 
 def adjusted(family: Sequence[Contrast]) -> list[Contrast]:

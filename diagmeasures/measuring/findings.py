@@ -8,13 +8,16 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import direction_of, settings_of
 from diagmeasures.core.families import Proportion, counts_of
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.method import DesignMethod
 from diagmeasures.core.table import Table, cells_of, each, is_simple, prevalence_is_arbitrary, take
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.rao_scott import Correction
 from diagmeasures.inference.two_binomials import least_expected
 from diagmeasures.measuring import notes
 
 NUMBERS = ("estimate", "std_error", "lower", "upper", "null", "statistic", "p_value")
+DESIGN_NUMBERS = ("design_effect", "df")
 _EXACT_TESTS = ("fisher", "binomial", "exact", "custom")
 
 
@@ -30,7 +33,14 @@ class Finding:
     test: str = ""  # the test's name, if one is reported
     stated_null: bool = False
     fixed: bool = False  # by the design
+    is_safeguarded: bool = False  # in any table
     notes: list[tuple[str, ...]]
+
+    def noting(self, remarks: tuple[str, ...]) -> "Finding":
+        """Return the finding with these notes added for every table."""
+        return (
+            attrs.evolve(self, notes=[(*own, *remarks) for own in self.notes]) if remarks else self
+        )
 
 
 @attrs.frozen(kw_only=True)
@@ -71,7 +81,9 @@ def find(
         find(name, measure, take(table, np.array([i])), settings, null, with_test)
         for i in range(size)
     ]
-    values = {key: np.concatenate([found.values[key] for found in singly]) for key in NUMBERS}
+    values = {
+        key: np.concatenate([found.values[key] for found in singly]) for key in singly[0].values
+    }
     return attrs.evolve(
         max(singly, key=lambda found: found.method),
         values=values,
@@ -88,7 +100,7 @@ def _has_traits(measure: BaseMeasure) -> bool:
 
 
 def _failed(name: str, measure: BaseMeasure, table: Table, error: Exception) -> Finding:
-    values = {key: np.full(table.shape, np.nan) for key in NUMBERS}
+    values = {key: np.full(table.shape, np.nan) for key in (*NUMBERS, *DESIGN_NUMBERS)}
     for position, single in enumerate(each(table)):
         try:
             values["estimate"][position] = measure.estimate(single)
@@ -119,11 +131,17 @@ def _find(
         "lower": np.asarray(interval.lower),
         "upper": np.asarray(interval.upper),
         **{key: getattr(test, key, blank) for key in NUMBERS[4:]},
+        **dict.fromkeys(DESIGN_NUMBERS, blank),
     }
     if fixed:  # not even by rounding do its limits differ
         values |= {"lower": values["estimate"], "upper": values["estimate"]}
     planned = plan(measure, table)[0]
-    found = _notes(measure, table, values, interval.method)
+    is_defined, correction = ~np.isnan(values["estimate"]), None
+    if isinstance(planned, DesignMethod) and not is_simple(table) and not fixed:
+        correction = planned.correction(measure, table).where(is_defined)
+        values["design_effect"] = np.where(is_defined, correction.design_effect, np.nan)
+        values["df"] = np.where(is_defined, correction.df, np.nan)
+    found = _notes(measure, table, values, interval.method, correction)
     if test is not None:
         empty = np.isnan(test.p_value) & np.isfinite(values["estimate"]) & ~np.isnan(interval.lower)
         found.add(
@@ -148,6 +166,7 @@ def _find(
         test=test.method if test else "",
         stated_null=null is not None,
         fixed=fixed,
+        is_safeguarded=correction is not None and bool(correction.is_safeguarded.any()),
         notes=found.each,
     )
 
@@ -159,7 +178,11 @@ def _least_expected(measure: BaseMeasure, table: Table, null: float | None) -> F
 
 
 def _notes(
-    measure: BaseMeasure, table: Table, values: dict[str, Floats], method: str
+    measure: BaseMeasure,
+    table: Table,
+    values: dict[str, Floats],
+    method: str,
+    correction: Correction | None,
 ) -> notes.Notes:
     estimate, lower, upper = values["estimate"], values["lower"], values["upper"]
     found, defined, traits = notes.Notes(len(estimate)), ~np.isnan(estimate), traits_of(measure)
@@ -168,8 +191,12 @@ def _notes(
         found.add(np.isinf(estimate), notes.infinite(measure, table))
     advice = "; try the default method" * (measure.method not in (None, measure.methods[0]))
     no_interval = defined & (np.isnan(lower) | np.isnan(upper))
+    is_explained = np.zeros(len(estimate), dtype=bool)
+    if correction is not None:
+        notes.add_of_correction(found, correction)
+        is_explained = ~correction.has_limits
     found.add(
-        no_interval,
+        no_interval & ~is_explained,
         f"The {method} method gives no interval for this table{advice}.",
     )
     no_error = np.isfinite(estimate) & np.isnan(values["std_error"]) & ~no_interval

@@ -3,16 +3,16 @@
 That one is the leader. Which measures are related is found by trial, at the prevalence in hand.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
 from scipy import special
 
-from diagmeasures.core import hooks, traits
+from diagmeasures.core import traits
 from diagmeasures.core.applicable import family_methods
-from diagmeasures.core.lookup import DEFAULT
+from diagmeasures.core.lookup import shipped
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.rates import from_rates
 from diagmeasures.core.table import Table
@@ -67,40 +67,42 @@ class Lead:
         return carry
 
 
-class Leaders:
-    """Among the registered measures and the chosen ones."""
+@quietly()
+def lead(measure: BaseMeasure, prevalence: float | None) -> Lead | None:
+    """Return how a measure follows its leader, if it has one.
 
-    def __init__(self, chosen: Sequence[BaseMeasure], prevalence: float | None) -> None:
-        self._prevalence = prevalence
-        ours = [m for x in DEFAULT.plugins if x.distribution == hooks.GROUP for m in x.measures]
-        self._shipped = {measure.name for measure in ours}
-        everybody = [*ours, *(m for x in DEFAULT.plugins for m in x.measures), *chosen]
-        self._prints = [
-            (measure, values)
-            for measure in {id(measure): measure for measure in everybody}.values()
-            if np.isfinite(values := fingerprint(measure, prevalence)).any()
-        ]
+    A leader is a shipped measure, or one of which this measure is declared to be a function. So
+    no measure's numbers depend on which others are chosen, installed or disabled.
+    """
+    if not traits.traits_of(measure).uses_results and prevalence is not None:
+        return None
+    own = fingerprint(measure, prevalence)
+    candidates = list(_shipped_fingerprints(prevalence))
+    declared = measure
+    while isinstance(declared, Transformed):
+        declared = declared.of
+        candidates.append((declared, fingerprint(declared, prevalence)))
+    related = [(other, values) for other, values in candidates if _direction(own, values)]
+    if not related:
+        return None
+    leader, values = min(related, key=lambda pair: _rank(pair[0], prevalence))
+    slope = _slope(own, values)
+    if slope is not None and _rank(measure, prevalence) <= _rank(leader, prevalence):
+        return None
+    return Lead(measure, leader, prevalence, _direction(own, values), slope)
 
-    @quietly()
-    def lead(self, measure: BaseMeasure) -> Lead | None:
-        if not traits.traits_of(measure).uses_results and self._prevalence is not None:
-            return None
-        own = fingerprint(measure, self._prevalence)
-        related = [(m, x) for m, x in self._prints if _direction(own, x)]
-        if not related:
-            return None
-        leader, values = min(related, key=lambda pair: self._rank(pair[0]))
-        slope = _slope(own, values)
-        if slope is not None and self._rank(measure) <= self._rank(leader):
-            return None
-        return Lead(measure, leader, self._prevalence, _direction(own, values), slope)
 
-    def _rank(self, measure: BaseMeasure) -> tuple[bool, ...]:
-        """The lowest leads. No other plugin can change what a shipped measure gives."""
-        moves = self._prevalence is not None and traits.traits_of(measure).moves_with_prevalence
-        classical = bool(family_methods(measure)) and not isinstance(measure, Transformed)
-        shipped = measure.name in self._shipped
-        return moves, not shipped, not measure.paired_methods, not classical
+@lru_cache(maxsize=8)
+def _shipped_fingerprints(prevalence: float | None) -> tuple[tuple[BaseMeasure, Floats], ...]:
+    return tuple((measure, fingerprint(measure, prevalence)) for measure in shipped())
+
+
+def _rank(measure: BaseMeasure, prevalence: float | None) -> tuple[bool, ...]:
+    """Return the key by which the lowest of some related measures leads them."""
+    moves = prevalence is not None and traits.traits_of(measure).moves_with_prevalence
+    is_classical = bool(family_methods(measure)) and not isinstance(measure, Transformed)
+    is_shipped = any(measure.name == other.name for other in shipped())
+    return moves, not is_shipped, not measure.paired_methods, not is_classical
 
 
 def _finite(own: Floats, other: Floats) -> tuple[Floats, Floats]:

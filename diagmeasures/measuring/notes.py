@@ -18,6 +18,7 @@ from diagmeasures.core.table import (
 )
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Flags, Floats, Real
+from diagmeasures.inference.rao_scott import ENOUGH_CLUSTERS, Correction
 
 _CELL_WORDS = ("true positives", "false positives", "false negatives", "true negatives")
 _MARGINS = {
@@ -29,6 +30,12 @@ _MARGINS = {
 FIXED_PREVALENCE = "Depends on prevalence, which this case-control design fixed."
 FIXED = "Fixed by the design: neither estimated nor tested."
 FEW_CLUSTERS = "In effect fewer than 10 clusters inform this, so its interval and p are rough."
+SAFEGUARD = (
+    f"Fewer than {ENOUGH_CLUSTERS} clusters hold an error, so the design effect includes an "
+    "imagined one that runs through a cluster."
+)
+ONE_CLUSTER = "No limits or p: all the cases, or all the non-cases, lie in a single cluster."
+NO_DF = "No limits or p: the rows that this rests on have no more sampling units than strata."
 OUTSIDE = "The value lies outside the bounds that the measure declares."
 SMALL_COUNTS = "An expected count is under 5, so p is approximate; see method exact."
 
@@ -43,6 +50,14 @@ class Notes:
         for position in range(len(self.each)) if where is True else where.nonzero()[0].tolist():
             if text := note if isinstance(note, str) else note(position):
                 self.each[position] += (text,)
+
+
+def add_of_correction(notes: Notes, correction: Correction) -> None:
+    """Note where the design leaves no limits, and where the safeguard acts on clusters."""
+    notes.add(correction.in_one_cluster, ONE_CLUSTER)
+    notes.add(~correction.in_one_cluster & ~correction.has_limits, NO_DF)
+    has_clusters = np.isfinite(correction.df)
+    notes.add(correction.has_limits & has_clusters & correction.is_safeguarded, SAFEGUARD)
 
 
 def empty_cells(table: Table, position: int, joiner: str = "and no") -> str:

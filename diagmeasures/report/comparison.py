@@ -13,8 +13,9 @@ from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.measuring.choosing import Common
 from diagmeasures.measuring.contrast import Contrast
+from diagmeasures.measuring.findings import DESIGN_NUMBERS
 from diagmeasures.records.vocabulary import as_text
-from diagmeasures.report import numbers, procedure
+from diagmeasures.report import noninferiority, numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.plots.forest import Panel, Point, forest
@@ -41,10 +42,6 @@ _NUMBERS = [
     "estimate_first",
     "estimate_second",
 ]
-_NON_INFERIORITY = (
-    "Non-inferiority was concluded where the interval for the difference excluded the margin. Its "
-    "p-value is the one-sided level at which the interval reaches the margin, and is not adjusted."
-)
 _AXES = {
     "percent": "Difference in percentage points",
     "linear": "Difference",
@@ -81,7 +78,7 @@ def _contrast_cells(entry: Entry) -> tuple[str, str]:
 
 
 def _with_margins(entries: list[Entry]) -> list[Entry]:
-    return [entry for entry in entries if not np.isnan(entry.found.boundary)]
+    return [entry for entry in entries if entry.found.noninferiority is not None]
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -101,7 +98,10 @@ class Comparison(RecordsResult):
 
     def _columns(self) -> dict[str, object]:
         entries = self._entries
-        keys = _NUMBERS + ["margin", "p_noninferior"] * bool(_with_margins(entries))
+        keys = [*_NUMBERS, *self._margins()]
+        if _with_margins(entries):
+            keys.append("p_noninferior")
+        design_keys = DESIGN_NUMBERS if self._summary.has_design else ()
         return {
             "first": [entry.first for entry in entries],
             "second": [entry.second for entry in entries],
@@ -110,12 +110,21 @@ class Comparison(RecordsResult):
             "n": [int(entry.n) for entry in entries],
             "method": [entry.found.method for entry in entries],
             "note": [" ".join(entry.found.notes) for entry in entries],
+            **{key: [float(getattr(x.found, key)) for x in entries] for key in design_keys},
         }
 
+    def _margins(self) -> dict[str, dict[str, float]]:
+        """Return the margins by measure, under the name of each option that was given."""
+        margins: dict[str, dict[str, float]] = {}
+        for option in ("margin", "ratio_margin"):
+            for entry in self._entries:
+                if not np.isnan(value := getattr(entry.found, option)):
+                    margins.setdefault(option, {})[entry.name] = value
+        return margins
+
     def _settings(self) -> dict[str, object]:
-        margins = {entry.name: entry.found.margin for entry in _with_margins(self._entries)}
         sided = {"alternative": self._alternative} if self._sidedness else {}
-        return attrs.asdict(self._chosen) | sided | ({"margin": margins} if margins else {})
+        return attrs.asdict(self._chosen) | sided | self._margins()
 
     @property
     def _sidedness(self) -> str:
@@ -168,21 +177,18 @@ class Comparison(RecordsResult):
         return [*blocks, *footnotes.block(key, self._sidedness)]
 
     def _verdict(self, entry: Entry) -> str:
-        found, show = entry.found, difference_shown_as(entry.measure)
-        first, second = as_text(entry.first), as_text(entry.second)
-        scale = " on the difference, not the ratio" * is_ratio(entry.measure)
-        opening = f"{label_of(entry.measure)}, with a margin of {show(found.margin)}{scale}:"
-        if np.isnan(found.p_noninferior):
-            return f"{opening} no verdict, since the difference has no limits."
-        worst = -found.lower if found.boundary < 0 else found.upper
-        claim = "is non-inferior" if worst < found.margin else "is not shown to be non-inferior"
-        reach = f"It may be worse by up to {show(worst)}" if worst > 0 else "It is at least as good"
-        p = numbers.p_value(found.p_noninferior, (1 - self._chosen.level) / 2)
-        level = numbers.level(self._chosen.level)
-        return (
-            f"{opening} {first} {claim} to {second}. {reach}, at {level} "
-            f"confidence (one-sided p {p if p[0] in '<>' else '= ' + p})."
+        margin = entry.found.noninferiority
+        assert margin is not None
+        claim = noninferiority.Claim(
+            subject=label_of(entry.measure),
+            first=as_text(entry.first),
+            second=as_text(entry.second),
+            margin=margin,
+            limits=entry.found.limits(margin.on_ratio),
+            p_value=entry.found.p_noninferior,
+            level=self._chosen.level,
         )
+        return claim.verdict(difference_shown_as(entry.measure), is_ratio(entry.measure))
 
     def _grid(self, entries: list[Entry], adjusts: bool, footnotes: Footnotes) -> Grid:
         rows = []
@@ -217,9 +223,14 @@ class Comparison(RecordsResult):
             *procedure.of_design(self._chosen.design, self._chosen.prevalence),
             f"Comparisons, with two-sided {numbers.level(self._chosen.level)} confidence "
             f"intervals, are by {by_method(used)}.",
+            *procedure.of_design_effects(
+                [entry.found.design_effect for entry in self._entries],
+                [entry.found.df for entry in self._entries],
+                any(entry.found.is_safeguarded for entry in self._entries),
+            ),
             "P-values were adjusted over the pairs of each measure by Holm's method.",
             self._sidedness,
-            _NON_INFERIORITY * bool(_with_margins(self._entries)),
+            noninferiority.METHOD * bool(_with_margins(self._entries)),
         ]
 
     def _plots(self) -> dict[str, Draw]:

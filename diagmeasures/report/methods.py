@@ -13,6 +13,8 @@ _WORDS = {
     "newcombe": "Newcombe's hybrid score method",
     "log": "the normal approximation on the log scale",
     "propimp": "propagation of Wilson's limits",
+    "rao-scott": "the score method with Rao and Scott's correction",
+    "korn-graubard": "Korn and Graubard's method",
     "wald": "Wald's normal approximation",
     "bootstrap": "the bootstrap",
     "published": "each source's published formula",
@@ -26,6 +28,7 @@ _WORDS = {
 }
 
 
-def in_words(names: Iterable[str], has_design: bool) -> str:
-    words = _WORDS | ({"propimp": "a score method for the study's design"} if has_design else {})
-    return listing(dict.fromkeys(words.get(name, f"the method {name!r}") for name in names if name))
+def in_words(names: Iterable[str]) -> str:
+    return listing(
+        dict.fromkeys(_WORDS.get(name, f"the method {name!r}") for name in names if name)
+    )

@@ -86,6 +86,15 @@ def count(value: float) -> str:
     )
 
 
+def degrees_of_freedom(value: float) -> str:
+    """Return nothing for the infinite number that stands for the normal distribution."""
+    return count(round(value, 2)) if math.isfinite(value) else ""
+
+
+def design_effect(value: float) -> str:
+    return f"{value:,.2f}" if math.isfinite(value) else ""
+
+
 def estimate(value: float, lower: float, upper: float, show: Format = number) -> tuple[str, str]:
     """A value and its interval, with digits enough to tell the two limits apart."""
     if math.isnan(value) or math.isnan(lower) or math.isnan(upper):

@@ -1,6 +1,10 @@
 """What a methods paragraph says of the records and of the study's design."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from diagmeasures.core.errors import listing
+from diagmeasures.inference.rao_scott import ENOUGH_CLUSTERS
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers, selection
 from diagmeasures.report.summary import RECODED, Summary
@@ -16,11 +20,7 @@ def of_records(summary: Summary, uncertainty: list[str]) -> list[str]:
     )
     missing = f"Records with a missing result or {summary.against} were excluded."
     if options.verification:
-        missing = (
-            "Records with a missing result were excluded. Estimates were corrected for "
-            "partial verification (Begg and Greenes 1983, Biometrics 39:207), assuming that, "
-            f"{summary.verification_assumes}."
-        )
+        missing = _of_verification(summary)
     sentences = [
         (f"The formula was {summary.formula.strip()}, with {summary.reference} as the {against}."),
         *choice_of_rows(summary),
@@ -30,6 +30,24 @@ def of_records(summary: Summary, uncertainty: list[str]) -> list[str]:
         f"{'taken as unverified' if options.verification else 'excluded'}.",
     ]
     return [*sentences, *uncertainty, *summary.reference_assumes]
+
+
+def _of_verification(summary: Summary) -> str:
+    verification = summary.verification
+    sentences = ["Records with a missing result were excluded."]
+    if verification.second_phase:
+        later = listing(sorted(verification.second_phase), most=99)
+        sentences = [
+            f"Records that lack {later}, which was done on the verified, were taken as unverified; "
+            "those with any other missing result were excluded."
+        ]
+    if not summary.is_corrected:
+        return " ".join([*sentences, summary.verification_heading, *verification.shortfalls])
+    sentences.append(
+        "Estimates were corrected for partial verification (Begg and Greenes 1983, Biometrics "
+        f"39:207), assuming that, {summary.verification_assumes}."
+    )
+    return " ".join(sentences)
 
 
 def choice_of_rows(summary: Summary) -> list[str]:
@@ -51,12 +69,40 @@ def linearisation(summary: Summary) -> list[str]:
     design += ["the estimated chances of verification"] * bool(options.verification)
     if design:
         sentences.append(f"Standard errors allow for {listing(design)} by linearisation.")
-    if options.cluster or options.strata:
+    return sentences
+
+
+def of_design_effects(
+    effects: ArrayLike, dfs: ArrayLike, is_safeguarded: bool, fades: bool = True
+) -> list[str]:
+    """Return what design effects and degrees of freedom the limits took, and any safeguard.
+
+    `fades` says that the safeguard ends once enough clusters hold an error.
+    """
+    if not (effect_range := _range(effects, numbers.design_effect)):
+        return []
+    sentences = [f"The design effect was {effect_range}."]
+    imagined = "One imagined error in each class"
+    if df_range := _range(dfs, numbers.degrees_of_freedom):
+        sentences.append(f"Quantiles were those of t on {df_range} degrees of freedom.")
+        imagined = "One imagined error in each class, running through a cluster,"
+    where = ""
+    if df_range and fades:
+        where = f" where fewer than {ENOUGH_CLUSTERS} clusters held a real one"
+    if is_safeguarded:
         sentences.append(
-            "Limits were scaled by the design effect, with quantiles of t for the effective "
-            "number of sampling units."
+            f"{imagined} was added to the design effect{where}. That safeguard is this software's "
+            "own, and no part of the published method."
         )
     return sentences
+
+
+def _range(values: ArrayLike, show: numbers.Format) -> str:
+    finite = np.ravel(values)[np.isfinite(np.ravel(values))]
+    if not len(finite):
+        return ""
+    least, most = show(float(finite.min())), show(float(finite.max()))
+    return least if least == most else f"{least} to {most}"
 
 
 def of_design(design: str, prevalence: float | None) -> list[str]:

@@ -16,6 +16,7 @@ from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.meaning.extent import span_text
 from diagmeasures.records.meaning.passed_over import Group, PassedOver
 from diagmeasures.records.meaning.spellings import Coding
+from diagmeasures.records.meaning.verification import Verification
 from diagmeasures.records.options import DESIGN_OPTIONS, Options
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers, selection
@@ -63,6 +64,7 @@ class Summary:
     formula: str = ""
     reference: str = ""
     groups: tuple[str, ...] = ()
+    groups_of_rows: tuple[str, ...] = ()  # the same, but kept when the groups are pooled
     bands: tuple[str, ...] = ()  # the groups that are made by conditions, and name themselves
     options: Options = attrs.Factory(Options)
     codings: dict[str, Coding] = attrs.Factory(dict)
@@ -71,7 +73,7 @@ class Summary:
     path: Path | None = None
     clusters: int = 0
     strata: int = 0
-    verified_by: tuple[str, ...] = ()  # what verification was taken to depend on
+    verification: Verification = attrs.Factory(Verification)
     accuracy: ReferenceAccuracy | None = None
     negative_cell: bool = False  # whether the correction for it gave one
 
@@ -99,7 +101,6 @@ class Summary:
                 "or columns."
             )
         clusters, strata = study.units(np.min(list(questions.values()), axis=0))
-        verified_by = [*records.formula.groups, *(factor.name for factor in records.verified_by)]
         return cls(
             units=[Unit(test, key) for test in questions for key in records.group_keys],
             accounts=np.concatenate(accounts).tolist(),
@@ -109,6 +110,7 @@ class Summary:
             bands=tuple(term.name for term in records.formula.grouping if not term.is_column),
             reference=records.formula.reference.name,
             groups=records.formula.groups,
+            groups_of_rows=records.formula.groups,
             options=records.options,
             codings=records.codings,
             ranges=records.ranges,
@@ -116,7 +118,7 @@ class Summary:
             path=records.path,
             clusters=clusters,
             strata=strata,
-            verified_by=tuple(dict.fromkeys(verified_by)),
+            verification=records.verification,
             accuracy=study.accuracy,
         )
 
@@ -141,7 +143,7 @@ class Summary:
 
     @property
     def has_design(self) -> bool:
-        return bool(self.options.changed(*DESIGN_OPTIONS))
+        return bool(self.options.changed(*DESIGN_OPTIONS) or self.accuracy)
 
     @property
     def against(self) -> str:
@@ -151,9 +153,38 @@ class Summary:
     def assumptions(self) -> list[str]:
         if not self.options.verification:
             return [*self.reference_assumes, *self.notes]
-        corrected = "Corrected for partial verification (Begg and Greenes). This assumes that"
-        verification = f"{corrected}, {self.verification_assumes}."
-        return [verification, *self.reference_assumes, *self.notes]
+        lines = [self.verification_heading]
+        if second_phase := listing(sorted(self.verification.second_phase), joiner="or", most=99):
+            lines.append(f"Rows without a result for {second_phase} were used as unverified.")
+        return [*lines, *self.reference_assumes, *self.notes]
+
+    @property
+    def is_corrected(self) -> bool:
+        """Return whether the estimates are corrected for all the verification that is seen."""
+        verification = self.verification
+        return bool(
+            verification.has_unverified and verification.strata and not verification.shortfalls
+        )
+
+    @property
+    def verification_heading(self) -> str:
+        if self.is_corrected:
+            return (
+                "Corrected for partial verification (Begg and Greenes). This assumes that, "
+                f"{self.verification_assumes}."
+            )
+        if not self.verification.has_unverified:
+            return "Everybody was verified, so partial verification needs no correction."
+        if not self.verification.strata:
+            return "No correction for partial verification could be made."
+        return (
+            "The correction for partial verification is incomplete: it allows only for "
+            f"{self._verified_by}."
+        )
+
+    @property
+    def _verified_by(self) -> str:
+        return listing([*self.groups_of_rows, *(x.name for x in self.verification.strata)], most=99)
 
     @property
     def reference_assumes(self) -> list[str]:
@@ -169,9 +200,9 @@ class Summary:
 
     @property
     def verification_assumes(self) -> str:
-        alike = listing(self.verified_by, most=99)
         return (
-            f"among subjects alike in {alike}, being verified does not depend on the true condition"
+            f"among subjects alike in {self._verified_by}, being verified does not depend on the "
+            "true condition"
         )
 
     def group_name(self, group: tuple[object, ...]) -> str:
@@ -321,7 +352,11 @@ class Summary:
 
     def qualified(self, title: str, design: str = "cohort", prevalence: float | None = None) -> str:
         """A plot's title with what its numbers assume, since it travels without the report."""
-        said = ["corrected for partial verification"] * bool(self.options.verification)
+        said = []
+        if self.is_corrected:
+            said.append("corrected for partial verification")
+        elif self.verification.has_unverified:
+            said.append("with bias from partial verification")
         said += ["corrected for an imperfect reference"] * bool(self.accuracy)
         said += ["which gave an impossible table"] * self.negative_cell
         said += [f"weighted by {self.options.weights}"] * bool(self.options.weights)

@@ -12,11 +12,13 @@ from diagmeasures.inference.arrays import Flags, Floats, Integers, over, sums
 from diagmeasures.records.meaning.classify import Records
 from diagmeasures.records.meaning.grouping import Factor
 from diagmeasures.records.options import DESIGN_OPTIONS
-from diagmeasures.records.sources.tally import combine
-from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, as_text
+from diagmeasures.records.sources.tally import GREATEST_WEIGHT, LEAST_WEIGHT, combine
+from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, as_text
 
-# What the reference says of a row. Without partial verification the unverified are left out.
-DISEASED, HEALTHY, UNVERIFIED, LEFT_OUT = range(4)
+# What the reference says of a row. A row that is SET_ASIDE was verified, and so stands for some of
+# the unverified, but adds to no cell. Without partial verification the unverified are LEFT_OUT.
+DISEASED, HEALTHY, SET_ASIDE, UNVERIFIED, LEFT_OUT = range(5)
+STATUSES = 4  # that a row can have if it is used
 
 
 def numbered(*columns: Integers) -> tuple[Integers, Integers]:
@@ -31,8 +33,11 @@ class Rows:
     subjects: Floats
     weight: Floats  # summed over those subjects
     square: Floats  # the sum of their squared weights
+    cube: Floats
+    heaviest: Floats  # the greatest of their weights
+    lightest: Floats
     group: Integers
-    status: Integers  # DISEASED, HEALTHY, UNVERIFIED or LEFT_OUT
+    status: Integers
     alike: Integers  # the stratum of verification, within which the verified stand for the rest
     stratum: Integers  # of sampling
     cluster: Integers | None
@@ -41,11 +46,27 @@ class Rows:
         columns = attrs.astuple(self, recurse=False)
         return Rows(*(None if x is None else x[which] for x in columns))  # type: ignore[arg-type]
 
-    def corrected(self) -> Floats:
-        """The weights of the verified, raised to stand for the unverified who are like them."""
+    def raising(self) -> Floats:
+        """Return all weight over verified weight in each verified row's stratum, and else 0."""
         verified = self.status < UNVERIFIED
         known, unknown = (sums(self.alike, self.weight * x) for x in (verified, ~verified))
-        return self.weight * verified * (1 + over(unknown, known)[self.alike])
+        return verified * (1 + over(unknown, known)[self.alike])
+
+    def corrected(self) -> Floats:
+        """Return the weights of the verified, raised to stand for the unverified like them."""
+        return self.weight * self.raising()
+
+    def raised(self) -> Rows:
+        """Return the rows with each subject's weight corrected in that way."""
+        factor = self.raising()
+        return attrs.evolve(
+            self,
+            weight=self.weight * factor,
+            square=self.square * factor**2,
+            cube=self.cube * factor**3,
+            heaviest=self.heaviest * factor,
+            lightest=self.lightest * factor,
+        )
 
     def unverifiable(self) -> Flags:
         """The rows of those strata in which nobody was verified."""
@@ -68,6 +89,7 @@ class Design:
     options: str  # those that were given, for messages
     verified_by: Sequence[Factor]  # what the strata of verification are crossed from
     strata_sizes: Floats | None  # sampling units in each stratum, if there are strata
+    corrects_verification: bool
     is_survey: bool  # whether variances take the factor k/(k-1)
     notes: list[str]
 
@@ -83,12 +105,24 @@ class Design:
         status = np.full(len(subjects), UNVERIFIED if options.verification else LEFT_OUT)
         status[records.truth == POSITIVE], status[records.truth == NEGATIVE] = DISEASED, HEALTHY
         group = records.group.astype(np.intp)
-        verified_by = [*_groups(records), *records.verified_by]
-        alike = numbered(group, *(x.codes for x in records.verified_by))[0]
+        verified_by = [*_groups(records), *records.verification.strata]
+        alike = numbered(group, *(x.codes for x in records.verification.strata))[0]
         stratum = np.zeros_like(group) if records.strata is None else records.strata.codes
         cluster = None if records.cluster is None else numbered(stratum, records.cluster + 1)[0]
-        square = records.sums.get("weight_squared", subjects)
-        rows = Rows(subjects, weight, square, group, status, alike, stratum, cluster)
+        one = np.broadcast_to(1.0, len(subjects))
+        rows = Rows(
+            subjects=subjects,
+            weight=weight,
+            square=records.sums.get("weight_squared", subjects),
+            cube=records.sums.get("weight_cubed", subjects),
+            heaviest=records.sums.get(GREATEST_WEIGHT, one),
+            lightest=records.sums.get(LEAST_WEIGHT, one),
+            group=group,
+            status=status,
+            alike=alike,
+            stratum=stratum,
+            cluster=cluster,
+        )
         sizes, notes = _strata(records, rows)
         return cls(
             rows,
@@ -96,9 +130,44 @@ class Design:
             listing([*options.changed(*DESIGN_OPTIONS), *other_options]),
             verified_by,
             sizes,
+            options.verification is not None,
             bool(options.changed("cluster", "weights", "strata")),
             notes,
         )
+
+    def for_results(
+        self,
+        results: Sequence[Integers],
+        second_phase: Sequence[bool],
+        keeps_equivocal: bool = False,
+    ) -> Design:
+        """Return the design with the status that each row has in a question about these tests.
+
+        A row without a usable result is left out. But where a test was done only on the verified
+        (`second_phase`), the rows that lack it are those for whom the verified must stand.
+        """
+        status = self.rows.status.copy()
+        is_left_out = status == LEFT_OUT
+        for result, is_later in zip(results, second_phase, strict=True):
+            is_missing = result == MISSING
+            is_equivocal = (result == EQUIVOCAL) & (not keeps_equivocal)
+            if is_later:
+                status[is_equivocal & (status < SET_ASIDE)] = SET_ASIDE
+                status[is_missing] = UNVERIFIED
+            else:
+                is_left_out |= is_missing | is_equivocal
+        status[is_left_out] = LEFT_OUT
+        return attrs.evolve(self, rows=attrs.evolve(self.rows, status=status))
+
+    def used_rows(self) -> Integers:
+        return np.flatnonzero((self.rows.status != LEFT_OUT) & (self.rows.weight > 0))
+
+    def pooled(self) -> Design:
+        """Return the design with all groups as one, though each is still corrected by itself."""
+        one_group = np.zeros_like(self.rows.group)
+        alike = self.rows.alike if self.corrects_verification else one_group
+        rows = attrs.evolve(self.rows, group=one_group, alike=alike)
+        return attrs.evolve(self, rows=rows, groups=1)
 
     def within(self, chosen: Integers) -> Design:
         """These rows as one group. The strata keep their sizes."""
@@ -117,7 +186,7 @@ class Design:
         for stratum, row in zip(strata, lost[first], strict=True):
             levels = ", ".join(f"{x.name} = {x.labels[x.codes[row]]}" for x in self.verified_by)
             size = f"{sizes[stratum]:,.0f} subject{'s' * bool(sizes[stratum] != 1)}"
-            found[self.rows.group[row]].append(f"{levels} ({size})")
+            found[self.rows.group[row]].append(f"{levels or 'no result'} ({size})")
         return [sorted(names) for names in found]
 
 

@@ -1,4 +1,4 @@
-"""The totals that a question is a function of, and the kinds of row that add to them."""
+"""The totals that a question is a function of, and the rows that add to each."""
 
 from __future__ import annotations
 
@@ -8,10 +8,20 @@ from itertools import product
 import attrs
 import numpy as np
 
-from diagmeasures.inference.arrays import Flags, Floats, Integers, sums
+from diagmeasures.inference.arrays import Flags, Floats, Integers, greatest, sums
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE
-from diagmeasures.study import counts, unseen
-from diagmeasures.study.design import DISEASED, HEALTHY, LEFT_OUT, UNVERIFIED, Design, numbered
+from diagmeasures.study import counts
+from diagmeasures.study.design import (
+    DISEASED,
+    HEALTHY,
+    SET_ASIDE,
+    STATUSES,
+    UNVERIFIED,
+    Design,
+    Rows,
+    numbered,
+)
+from diagmeasures.study.unit_weights import unit_weights
 
 
 @attrs.frozen(eq=False)
@@ -19,7 +29,7 @@ class Layout:
     """Rows summed into totals. Those of one part, a question in a group, are consecutive.
 
     A verified total is raised by the share of its stratum that is unverified, and then adds to
-    the cells of the question's tables by its `route`.
+    the cells of the question's tables as its row of `cell_map` says.
     """
 
     rows: Integers  # those of the design's rows that are used
@@ -28,13 +38,13 @@ class Layout:
     part: Integers
     status: Integers
     alike: Integers  # its stratum of verification, by a number that no other part uses
-    route: Floats
-    heaviest: Floats  # the weight of a row that could have been here, though it was not seen
+    cell_map: Floats
+    unit_weight: Floats
     gaps: list[list[str]]  # for each part, its strata in which nobody was verified
 
     @classmethod
     def joined(cls, layouts: Sequence[Layout]) -> Layout:
-        """One after another, and put in order of their parts."""
+        """Return the layouts one after another, with the totals in the order of their parts."""
 
         def stacked(name: str, steps: Sequence[int] | None = None) -> Integers:
             offsets = np.cumsum([0, *(steps or [0] * len(layouts))])
@@ -49,61 +59,86 @@ class Layout:
             part[order],
             stacked("status")[order],
             stacked("alike", [int(x.alike.max(initial=0)) + 1 for x in layouts])[order],
-            np.concatenate([x.route for x in layouts])[order],
-            np.concatenate([x.heaviest for x in layouts])[order],
+            np.concatenate([x.cell_map for x in layouts])[order],
+            np.concatenate([x.unit_weight for x in layouts])[order],
             [names for x in layouts for names in x.gaps],
         )
 
 
-def of_results(design: Design, results: Sequence[Integers], equivocal_as: str) -> Layout:
-    """For the tables of one test, or of a pair on the rows that both share.
+def of_results(
+    design: Design, results: Sequence[Integers], second_phase: Sequence[bool], equivocal_as: str
+) -> Layout:
+    """Return the layout for the table of one test, or of a pair on the rows that both share.
 
     There is a total for each pattern of results, in each stratum of verification, with each
-    reference. A pattern that never occurred has totals too, since it could have.
+    reference. A pattern that never occurred has totals too, since it could have. `second_phase`
+    says of each test whether it was done only on the verified.
     """
-    last = POSITIVE if equivocal_as == "exclude" else POSITIVE + 1
-    rows = design.rows
-    used = np.flatnonzero(
-        (np.max(results, axis=0) <= last) & (rows.status != LEFT_OUT) & (rows.weight > 0)
-    )
-    rows, results = rows.take(used), [result[used] for result in results]
-    pattern, examples = numbered(rows.alike, *results)
-    group, states = _with_unseen_patterns(
-        rows.group[examples], np.array([x[examples] for x in results]), design.groups
-    )
-    unseen_strata = int(rows.alike.max(initial=0)) + 1 + np.arange(len(group) - len(examples))
-    alike = np.concatenate([rows.alike[examples], unseen_strata])
+    design = design.for_results(results, second_phase, keeps_equivocal=equivocal_as != "exclude")
+    used = design.used_rows()
+    rows = design.rows.take(used)
+    keys = [rows.group, rows.alike]
+    for result, is_later in zip(results, second_phase, strict=True):
+        # Such a row adds to no cell, so the result that it lacks may be given any value.
+        keys.append(np.where(is_later & (rows.status > HEALTHY), NEGATIVE, result[used]))
+    pattern, patterns = _patterns(keys, second_phase, design.groups)
+    group, alike, states = patterns[0], patterns[1], patterns[2:]
 
-    route = np.zeros((len(group), 3, len(results), 4))
+    cell_map = np.zeros((len(group), STATUSES, len(results), 4))
     for status, truth in ((DISEASED, POSITIVE), (HEALTHY, NEGATIVE)):
         truths = np.full(states.shape, truth)
         cells = counts.cell_of(counts.recoded(states, truths, equivocal_as), truths)
-        route[:, status] = np.eye(4)[cells.T]
-    heaviest = unseen.heaviest(rows, pattern, group)
+        cell_map[:, status] = np.eye(4)[cells.T]
 
-    # Of the totals for the unverified, only those that hold somebody are kept.
-    slot = pattern * 3 + rows.status
-    kept: Flags = (np.arange(3 * len(group)) % 3 != UNVERIFIED) | (
-        sums(slot, None, 3 * len(group)) > 0
-    )
+    # A total outside the two classes is kept only if it holds somebody.
+    slot = pattern * STATUSES + rows.status
+    status_of_slot = np.tile(np.arange(STATUSES), len(group))
+    kept: Flags = (status_of_slot < SET_ASIDE) | (sums(slot, None, len(status_of_slot)) > 0)
+    alike = np.repeat(alike, STATUSES)[kept]
+    unit_weight = unit_weights(rows, pattern, group, design.groups).ravel()[kept]
     return Layout(
         used,
         (np.cumsum(kept) - 1)[slot],
-        np.repeat(group, 3)[kept],
-        np.tile(np.arange(3), len(group))[kept],
-        np.repeat(alike, 3)[kept],
-        route.reshape(3 * len(group), -1)[kept],
-        heaviest.ravel()[kept],
+        np.repeat(group, STATUSES)[kept],
+        status_of_slot[kept],
+        alike,
+        cell_map.reshape(len(kept), -1)[kept],
+        _shared_within_strata(unit_weight, alike, rows),
         design.gaps(used),
     )
 
 
-def _with_unseen_patterns(
-    group: Integers, states: Integers, groups: int
+def _patterns(
+    keys: list[Integers], second_phase: Sequence[bool], groups: int
 ) -> tuple[Integers, Integers]:
-    plain = np.array(list(product((NEGATIVE, POSITIVE), repeat=len(states))))
-    is_plain = np.all(states.T[:, None] == plain, axis=-1)
-    seen = np.zeros((groups, len(plain)), dtype=bool)
-    np.logical_or.at(seen, group, is_plain)
-    more_groups, more_patterns = np.nonzero(~seen)
-    return np.concatenate([group, more_groups]), np.hstack([states, plain[more_patterns].T])
+    """Return each row's pattern, and a column for each pattern that occurred or could have.
+
+    The rows of that table are the `keys`: the group, the stratum of verification and the results.
+    """
+    seen_pattern, examples = numbered(*keys)
+    patterns = np.array([key[examples] for key in keys], dtype=np.intp)
+    # A test of the second phase could have given either result in any stratum.
+    for test in np.flatnonzero(second_phase):
+        either = np.tile(patterns, 2)
+        either[2 + test] = np.repeat([NEGATIVE, POSITIVE], patterns.shape[1])
+        patterns = np.hstack([patterns, either])
+
+    # Any other pattern that a group lacks is given a stratum of its own, with nobody unverified.
+    plain = np.array(list(product((NEGATIVE, POSITIVE), repeat=len(second_phase))))
+    is_seen = np.zeros((groups, len(plain)), dtype=bool)
+    np.logical_or.at(is_seen, patterns[0], np.all(patterns[2:].T[:, None] == plain, axis=-1))
+    more_groups, more_plain = np.nonzero(~is_seen)
+    more_strata = patterns[1].max(initial=0) + 1 + np.arange(len(more_groups))
+    patterns = np.hstack([patterns, np.vstack([more_groups, more_strata, plain[more_plain].T])])
+    patterns, numbers = np.unique(patterns, axis=1, return_inverse=True)
+    return numbers.ravel()[seen_pattern], patterns
+
+
+def _shared_within_strata(unit_weight: Floats, alike: Integers, rows: Rows) -> Floats:
+    """Give the totals of a stratum that has unverified rows one unit weight: their heaviest.
+
+    Its counts are then in proportion to its weights, which the correction relies on.
+    """
+    strata = int(alike.max(initial=0)) + 1
+    has_unverified = sums(rows.alike[rows.status == UNVERIFIED], None, strata) > 0
+    return np.where(has_unverified[alike], greatest(alike, unit_weight, strata)[alike], unit_weight)

@@ -11,7 +11,6 @@ import numpy as np
 
 from diagmeasures.inference.arrays import Floats, Integers, over, sums
 from diagmeasures.study.design import Design, numbered
-from diagmeasures.study.layout import Layout
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -19,7 +18,8 @@ if TYPE_CHECKING:
 _MOST_PRODUCTS = 5_000_000
 
 
-def _matrix(values: Floats, rows: Integers, columns: Integers, shape: tuple[int, int]) -> csr_array:
+def sparse(values: Floats, rows: Integers, columns: Integers, shape: tuple[int, int]) -> csr_array:
+    """Return the matrix with these entries, of which those in one place are summed."""
     from scipy.sparse import csr_array
 
     return csr_array((values, (rows, columns)), shape=shape)
@@ -31,97 +31,88 @@ def _row_sums(matrix: csr_array) -> Floats:
 
 @attrs.frozen(eq=False)
 class Linearisation:
-    """What each sampling unit adds to each total. Sparse matrices have a row for each total.
+    """What each sampling unit adds to each total.
 
-    Its methods take `slopes` and `members`: a row of values for each problem, and the totals
-    that they belong to.
+    Its methods take sparse matrices with a row for each statistic and a column for each total:
+    `slopes` holds the statistic's slopes, and `marks` is positive at the totals that it rests on.
     """
 
-    units: csr_array  # unclustered rows of one total and stratum share a column
+    design: Design
+    units: csr_array  # (totals, units); unclustered rows of one total and stratum share a column
     sizes: Floats  # how many units each column stands for
+    strata: Integers  # of the columns
     products: list[csr_array]  # factors of the sums of products over the units
     centring: csr_array  # a column for each stratum: what its mean takes from those sums
-    row_centring: csr_array  # the same, were the rows not clustered
 
     @classmethod
-    def of(cls, design: Design, layout: Layout) -> Linearisation:
-        rows, total, totals = design.rows.take(layout.rows), layout.total_of_row, len(layout.part)
+    def of(cls, design: Design, used: Integers, total: Integers, totals: int) -> Linearisation:
+        """`total` says to which of the `totals` each of the design's `used` rows adds."""
+        rows = design.rows.take(used)
         columns: Integers
         if rows.cluster is None:
             unit, examples = numbered(total, rows.stratum)
-            sizes, columns = sums(unit, rows.subjects), np.arange(len(examples))
-            amounts, holders = np.sqrt(sums(unit, rows.square)), total[examples]
+            sizes = sums(unit, rows.subjects)
+            amounts = np.sqrt(sums(unit, rows.square))
+            holders, columns = total[examples], np.arange(len(examples))
         else:
             columns, examples = numbered(rows.cluster)
-            sizes, amounts, holders = np.ones(len(examples)), rows.weight, total
-        shape = totals, len(sizes)
-        units = _matrix(amounts, holders, columns, shape)
+            sizes = np.ones(len(examples))
+            amounts = rows.weight
+            holders = total
+        units = sparse(amounts, holders, columns, (totals, len(sizes)))
 
         # Without strata nothing is centred: a function of shares has influences that sum to 0.
-        strata = np.zeros(1) if design.strata_sizes is None else design.strata_sizes
-        factor = np.where(strata > 1, over(strata, strata - 1), 1)[rows.stratum[examples]]
-        scaled = _matrix(amounts * factor[columns], columns, holders, shape[::-1])
-        few = np.sum(np.diff(scaled.indptr).astype(float) ** 2) < _MOST_PRODUCTS
-        stratum_rows = sums(design.rows.stratum, design.rows.subjects, len(strata)) * (strata > 1)
-        centring, row_centring = (
-            _matrix(
-                rows.weight * np.sqrt(over(1, x))[rows.stratum],
-                total,
-                rows.stratum,
-                (totals, len(strata)),
-            )
-            for x in (strata - 1, stratum_rows)
-        )
-        return cls(
-            units, sizes, [units @ scaled] if few else [units, scaled], centring, row_centring
-        )
+        strata_sizes = np.zeros(1) if design.strata_sizes is None else design.strata_sizes
+        strata = rows.stratum[examples]
+        factor = np.where(strata_sizes > 1, over(strata_sizes, strata_sizes - 1), 1)[strata]
+        scaled = sparse(amounts * factor[columns], columns, holders, (len(sizes), totals))
+        has_few_products = np.sum(np.diff(scaled.indptr).astype(float) ** 2) < _MOST_PRODUCTS
+        products = [units @ scaled] if has_few_products else [units, scaled]
+        centred = rows.weight * np.sqrt(over(1, strata_sizes - 1))[rows.stratum]
+        centring = sparse(centred, total, rows.stratum, (totals, len(strata_sizes)))
+        return cls(design, units, sizes, strata, products, centring)
 
-    def _spread(self, slopes: Floats, members: Integers) -> csr_array:
-        problem, column = np.nonzero((slopes != 0) & (members >= 0))
+    def spread(self, values: Floats, members: Integers) -> csr_array:
+        """Return the sparse form of values whose places among the totals are `members`, or -1."""
+        problem, column = np.nonzero((values != 0) & (members >= 0))
         shape = len(members), self.units.shape[0]
-        return _matrix(slopes[problem, column], problem, members[problem, column], shape)
+        return sparse(values[problem, column], problem, members[problem, column], shape)
 
-    def variance(self, slopes: Floats, members: Integers) -> Floats:
-        spread = self._spread(slopes, members)
-        squares = _row_sums(spread * reduce(operator.matmul, self.products, spread))
-        return np.maximum(squares - self._taken(spread, self.centring), 0)
+    def variance(self, slopes: csr_array) -> Floats:
+        """Return each statistic's variance, before any `unbiasing`."""
+        squares = _row_sums(slopes * reduce(operator.matmul, self.products, slopes))
+        means = slopes @ self.centring
+        return np.maximum(squares - _row_sums(means * means), 0)
 
-    def covariance(self, slopes: Floats, members: Integers) -> Floats:
-        spread = self._spread(slopes, members)
-        means = spread @ self.centring
-        products = reduce(operator.matmul, self.products, spread) @ spread.T
+    def covariance(self, slopes: csr_array) -> Floats:
+        means = slopes @ self.centring
+        products = reduce(operator.matmul, self.products, slopes) @ slopes.T
         return np.asarray((products - means @ means.T).toarray(), dtype=float)
 
-    def explained_by_strata(self, slopes: Floats, members: Integers) -> Floats:
-        """How much of the variance of independent rows the strata remove."""
-        return self._taken(self._spread(slopes, members), self.row_centring)
+    def unbiasing(self, marks: csr_array) -> Floats:
+        """Return k / (k - 1) for the k units of each statistic, where its variance lacks that.
 
-    @staticmethod
-    def _taken(spread: csr_array, centring: csr_array) -> Floats:
-        if not centring.data.any():
-            return np.zeros(spread.shape[0])
-        means = spread @ centring
-        return _row_sums(means * means)
-
-    def count(self, members: Integers) -> Floats:
-        """The units that have a row in each problem."""
-        touched = self._spread(np.ones(members.shape), members) @ self.units
-        return np.asarray((touched > 0) @ self.sizes, dtype=float)
-
-    def informative(self, marked: Floats, members: Integers) -> Floats:
-        """How many units a variance of the marked totals rests on, were each unit's rows alike.
-
-        The heavier ones count for far more, since a variance goes with the square of a weight.
+        Strata have their own such factors, and verification alone takes none.
         """
-        weights = self._spread(marked, members) @ self.units
-        squares = weights * weights
-        return over(_row_sums(squares) ** 2, _row_sums(squares * squares))
+        if not self.design.is_survey or self.design.strata_sizes is not None:
+            return np.ones(marks.shape[0])
+        count = self.count(marks)
+        return np.where(count > 1, over(count, count - 1), np.nan)
 
-    def company(self, marked: Floats, members: Integers) -> Floats:
-        """For each marked total, its rows' weights times the marked weight in their own units."""
-        together = self._spread(marked, members) @ self.units @ self.units.T
-        problem, column = np.nonzero(marked * (members >= 0))
-        found = np.zeros(members.shape)
-        if len(problem):
-            found[problem, column] = np.ravel(together[problem, members[problem, column]])
-        return found
+    def count(self, marks: csr_array) -> Floats:
+        """Return the number of units that hold a row of the marked totals."""
+        return np.asarray((marks @ self.units > 0) @ self.sizes, dtype=float)
+
+    def degrees_of_freedom(self, marks: csr_array) -> Floats:
+        """Return the number of those units less the number of their strata.
+
+        Strata from which only one unit was sampled count as one stratum.
+        """
+        sizes = self.design.strata_sizes
+        if sizes is None:
+            return self.count(marks) - 1
+        pooled = np.where(sizes[self.strata] > 1, self.strata, len(sizes))
+        shape = len(pooled), len(sizes) + 1
+        by_stratum = sparse(self.sizes, np.arange(len(pooled)), pooled, shape)
+        held = (marks @ self.units > 0) @ by_stratum
+        return _row_sums(held) - _row_sums(held > 0)

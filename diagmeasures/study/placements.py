@@ -1,151 +1,271 @@
-"""An area under a curve as a function of totals, which lets it use every design.
+"""Areas under ROC curves under a sampling design, from the rows' placement values.
 
 A case's placement is the share of controls below it, and a control's the share of cases above it.
-The mean of either is the area, and to first order the area moves by what both means move. They
-are laid out as the sensitivity and specificity of a table to which each row adds fractions.
+The weighted mean of either is the area. A row's influence on the area is its placement less the
+area, over its class's total weight, and linearisation turns those influences into a variance.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import reduce
-from itertools import product
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
-from diagmeasures.core.origin import Statistic
-from diagmeasures.inference.arrays import Floats, Integers, Limits, over, sums
-from diagmeasures.study import unseen
-from diagmeasures.study.design import DISEASED, HEALTHY, UNVERIFIED, Design, Rows, numbered
-from diagmeasures.study.layout import Layout
-from diagmeasures.study.sampled import Sampled
+from diagmeasures.core.errors import listing
+from diagmeasures.inference import auc
+from diagmeasures.inference.arrays import Floats, Integers, Limits, over, quietly, sums
+from diagmeasures.inference.rao_scott import Correction
+from diagmeasures.study.design import (
+    DISEASED,
+    HEALTHY,
+    SET_ASIDE,
+    UNVERIFIED,
+    Design,
+    Rows,
+    numbered,
+)
+from diagmeasures.study.linearisation import Linearisation, sparse
+from diagmeasures.study.ranking import Covariance, Ranking
+from diagmeasures.study.scored import ByUnit
+from diagmeasures.study.unit_weights import unit_weights
 
-# From each class's weight at each distinct score: the placement there of a case and of a control.
-Placer = Callable[[Floats, Floats], Limits]
-
-_BINS = 4  # to a standard deviation, when rows are pooled: that loses 0.5% of their variance
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
-@attrs.frozen(eq=False)
-class Placements:
+_NO_VARIANCE = 1e-20  # what rounding leaves of none
+
+
+@attrs.frozen
+class Curve:
+    """The part of a ROC curve whose mean height is wanted: by default, all of it."""
+
+    # From each class's weight at each distinct score: the placement there of a case and a control.
+    place: Callable[[Floats, Floats], Limits] = auc.whole_placements
+    shares: tuple[float, float] = (1.0, 1.0)  # of the cases and of the controls that lie in it
+
+
+@attrs.frozen(eq=False, slots=False)
+class DesignAreas:
+    """Some markers' areas in every group. Arrays by class have the cases, and then the controls."""
+
     design: Design
-    used: Integers
-    rows: Rows
-    # A row for each status but UNVERIFIED: the placement that every row would have in that class.
-    # For two markers it is the first's minus the second's.
-    placements: Floats
-    areas: Floats  # by marker and group
-    values: Floats  # by group: the area, or the difference
-    span: float  # no placement lies farther from 0
+    scores: list[Floats]
+    rows_by_group: list[Integers]
+    curve: Curve
 
-    @classmethod
-    def of(
-        cls, design: Design, scores: list[Floats], by_group: list[Integers], place: Placer
-    ) -> Placements:
-        used = np.concatenate(by_group)
-        rows = design.rows.take(used)
-        weights, found = rows.corrected(), np.zeros((len(scores), 2, len(used)))
-        areas = np.full((len(scores), design.groups), np.nan)
-        ends = np.cumsum([len(x) for x in by_group])
-        for group, members in enumerate(by_group):
-            own = slice(ends[group] - len(members), ends[group])
-            ill, well = (weights[own] * (rows.status[own] == x) for x in (DISEASED, HEALTHY))
-            for marker, values in enumerate(scores if ill.any() and well.any() else ()):
-                _, rank = np.unique(values[members], return_inverse=True)
-                found[marker, :, own] = [x[rank] for x in place(sums(rank, ill), sums(rank, well))]
-                areas[marker, group] = np.average(found[marker, DISEASED, own], weights=ill)
-        areas = np.round(areas, 14)  # sums of weights may miss 0, a half or 1 by a last digit
-        signs = np.array([1.0, -1.0])[: len(scores)]
-        placements = np.tensordot(signs, found, 1)
-        span = max(np.abs(placements).max(initial=0), 1.0)
-        return cls(design, used, rows, placements, areas, signs @ areas, span)
+    @cached_property
+    def rankings(self) -> list[Ranking]:
+        with quietly():
+            return [x for marker in range(len(self.scores)) for x in self._rankings(marker)]
 
-    def statistic(self, *sides: Integers) -> Statistic:
-        """Each group's value; or, for the groups on two sides, the first's minus the second's."""
-        groups = sides or (np.arange(len(self.values)),)
+    @quietly()
+    def covariance(self, members: Sequence[int]) -> Covariance:
+        linearisation, groups = self._linearisation, np.mod(members, self.design.groups)
+        all_rows = self._marks[np.unique(groups)].sum(axis=0)
+        everybody = linearisation.spread(all_rows[None], np.arange(len(all_rows))[None])
+        matrix = linearisation.covariance(self._influences[list(members)])
+        matrix *= linearisation.unbiasing(everybody)
+        if self.design.rows.cluster is None:
+            return Covariance(matrix)
+        df = float(linearisation.degrees_of_freedom(everybody)[0])
+        if len(set(groups)) > 1:
+            own_dfs = np.array([self.rankings[member].df for member in members])
+            df = min(df, _pooled_df(np.diag(matrix), own_dfs))
+        return Covariance(matrix, df)
 
-        def estimates(cells: Floats, problems: Integers) -> list[Floats]:
-            found = []
-            for side, members in enumerate(groups):
-                tp, fp, fn, tn = cells[4 * side : 4 * side + 4]
-                means = 2 * (tp / (tp + fn) + tn / (fp + tn)) - 2  # undoes `_route`'s scaling
-                found.append(means * self.span - self.values[members[problems]])
-            return found
+    def _rankings(self, marker: int) -> list[Ranking]:
+        groups, rows = self.design.groups, self._rows
+        influences = self._influences[marker * groups : (marker + 1) * groups]
+        variance = self._linearisation.variance(influences)
+        variance *= self._linearisation.unbiasing(self._marks)
+        variance[variance < _NO_VARIANCE] = 0
+        _, areas = self._placed[marker]
+        correction = self._correction(areas, variance)
+        effects, subjects = correction.design_effect, self._by_class(rows.subjects)
+        gaps = [listing(x, joiner="or", separator="; ") for x in self.design.gaps(self._used)]
+        rankings = []
+        for group, (members, gap) in enumerate(zip(self.rows_by_group, gaps, strict=True)):
+            area = np.nan if gap else areas[group]
+            is_defined = not np.isnan(area)
+            rankings.append(
+                Ranking(
+                    area=area,
+                    error=variance[group] ** 0.5 if is_defined else np.nan,
+                    subjects=tuple(subjects[group]),
+                    sizes=tuple(self._sizes[group]),
+                    scored=ByUnit(self.design.within(members), self.scores[marker][members]),
+                    has_design=bool(self.design.options),
+                    design_effect=effects[group] if is_defined else np.nan,
+                    df=correction.df[group] if is_defined else np.nan,
+                    in_one_cluster=correction.in_one_cluster[group],
+                    clusters=self._effective_clusters[group].min(),
+                    gap=gap,
+                )
+            )
+        return rankings
 
-        return Statistic(estimates, combine=lambda values: reduce(np.subtract, values))
+    def _correction(self, areas: Floats, variance: Floats) -> Correction:
+        """Return the design effect d = (V + sum of a v) / (V1 + sum of v), and at least 1.
 
-    def errors(self, *sides: Integers) -> Floats:
-        """Of that statistic. Every row keeps its own placement."""
-        exact = self._sampled(np.arange(len(self.used)), with_unseen=False)
-        tp, fp, fn, tn = exact.cells()
-        ill, well = (tp + fn) ** 2 / 2, (fp + tn) ** 2 / 2
-        slopes = self.span * np.array([fn / ill, -tn / well, -tp / ill, fp / well]).T
-        if sides:
-            exact, slopes = exact.between(*sides), np.hstack([slopes[sides[0]], -slopes[sides[1]]])
-        return np.sqrt(exact.variance(slopes))
-
-    def sampled(self) -> Sampled:
-        """For limits, with rows of nearly the same placement pooled."""
-        rows, own = self.rows, self._own()
-        kind = rows.group * 3 + rows.status
-        sizes = sums(kind, rows.weight)
-        centred = own - over(sums(kind, rows.weight * own), sizes)[kind]
-        spread = np.sqrt(over(sums(kind, rows.weight * centred**2), sizes))
-        bins = np.floor(_BINS * over(centred, np.maximum(spread[kind], 1e-6))).astype(np.intp)
-        return self._sampled(bins - bins.min(initial=0), with_unseen=True)
-
-    def _own(self) -> Floats:
-        status = self.rows.status
-        return np.where(status == UNVERIFIED, 0, np.choose(status % 2, self.placements))
-
-    def _sampled(self, bins: Integers, with_unseen: bool) -> Sampled:
-        rows = self.rows
-        total, examples = numbered(rows.alike, rows.status, bins * (rows.status != UNVERIFIED))
-        placement = sums(total, rows.weight * self._own()) / sums(total, rows.weight)
-        seen = examples, rows.status[examples], placement, np.zeros(len(examples))
-        examples, status, placement, heaviest = (
-            np.concatenate(x)
-            for x in zip(seen, *(self._unseen() if with_unseen else ()), strict=True)
-        )
-        layout = Layout(
-            self.used,
-            total,
-            rows.group[examples],
-            status,
-            rows.alike[examples],
-            _route(status, placement / self.span),
-            heaviest,
-            self.design.gaps(self.used),
-        )
-        return Sampled.of(self.design, [layout])
-
-    def _unseen(self) -> list[tuple[Integers, Integers, Floats, Floats]]:
-        """Any row could have been a case, or a control, and would then have moved the area.
-
-        In each stratum of verification and each direction, one stands for all such rows, at the
-        root mean square of their distances. The farthest would make intervals needlessly wide.
-        Gives a row of the stratum, the class, the placement and the weight.
+        V1 is Newcombe's variance at the classes' sizes n. The safeguard of `design_effect` adds
+        v = (area / n)^2 for one imagined subject on the wrong side of the whole other class.
         """
-        rows, groups = self.rows, self.design.groups
-        found: list[tuple[Integers, Integers, Floats, Floats]] = []
-        weight, centre = rows.square / rows.weight, np.nan_to_num(self.values)[rows.group]
-        by_reference = unseen.weights_follow_reference(rows, groups)[rows.group]
-        by_class = unseen.telling_weight(rows.group * 3 + rows.status, rows, 3 * groups)
-        stratum, examples = numbered(rows.alike)
-        for status, sign in product((DISEASED, HEALTHY), (1, -1)):
-            possible = np.where(by_reference, by_class[rows.group * 3 + status], weight)
-            distance = sign * (self.placements[status] - centre)
-            possible = np.where(possible > 0, possible, weight) * (distance > 0)
-            pull = rows.weight * possible
-            reach = np.sqrt(over(sums(stratum, pull * distance**2), sums(stratum, pull)))
-            heaviest = over(sums(stratum, pull * possible), sums(stratum, pull))
-            classes = np.full(len(examples), status)
-            found.append((examples, classes, centre[examples] + sign * reach, heaviest))
-        return found
+        groups = self.design.groups
+        if not self.design.options:
+            return Correction.none(groups)
+        one_error = (np.maximum(areas, 1 - areas)[:, None] / self._sizes) ** 2
+        cluster_size = np.maximum(self._typical_weight / self._unit_weight, 1)
+        df, in_one_cluster = np.full(groups, np.inf), np.zeros(groups, dtype=bool)
+        if self._rows.cluster is not None:
+            df = self._linearisation.degrees_of_freedom(self._marks)
+            in_one_cluster = np.any(self._over_clusters(0) == 1, axis=1)
+        return Correction(
+            variance=variance,
+            linearised_variance=variance,
+            independent_variance=auc.model_variance(areas, *self._sizes.T),
+            imagined=(cluster_size * one_error).sum(axis=1),
+            imagined_independent=one_error.sum(axis=1),
+            least_effect=np.ones(groups),
+            df=df,
+            is_safeguarded=np.ones(groups, dtype=bool),
+            in_one_cluster=in_one_cluster,
+        )
+
+    @cached_property
+    def _used(self) -> Integers:
+        return np.concatenate(self.rows_by_group)
+
+    @cached_property
+    def _rows(self) -> Rows:
+        return self.design.rows.take(self._used)
+
+    @cached_property
+    def _corrected(self) -> Floats:
+        return self._rows.corrected()
+
+    @cached_property
+    def _classified(self) -> Integers:
+        """Return the positions of the rows that are cases or controls."""
+        return np.flatnonzero(self._rows.status < SET_ASIDE)
+
+    @cached_property
+    def _class_of_row(self) -> Integers:
+        """Return the class of each of those rows, numbered apart for each group."""
+        return (2 * self._rows.group + self._rows.status)[self._classified]
+
+    def _by_class(self, values: Floats) -> Floats:
+        """Return the sums of the rows' values, shaped (groups, classes)."""
+        width = 2 * self.design.groups
+        return sums(self._class_of_row, values[self._classified], width).reshape(-1, 2)
+
+    @cached_property
+    def _linearisation(self) -> Linearisation:
+        every_row = np.arange(len(self._used))
+        return Linearisation.of(self.design, self._used, every_row, len(every_row))
+
+    def _by_group(self, values: Floats) -> csr_array:
+        """Return the matrix that has each row's value in the line of its group."""
+        shape = self.design.groups, len(values)
+        return sparse(values, self._rows.group, np.arange(len(values)), shape)
+
+    @cached_property
+    def _marks(self) -> csr_array:
+        return self._by_group(np.ones(len(self._used)))
+
+    @cached_property
+    def _placed(self) -> list[tuple[Floats, Floats]]:
+        """Return for each marker every row's placement, and every group's area."""
+        return [self._place(values[self._used]) for values in self.scores]
+
+    def _place(self, values: Floats) -> tuple[Floats, Floats]:
+        status, weights = self._rows.status, self._corrected
+        placements, areas = np.zeros(len(values)), np.full(self.design.groups, np.nan)
+        ends = self._rows.group[self._classified].searchsorted(np.arange(1, len(areas)))
+        for group, rows in enumerate(np.split(self._classified, ends)):
+            cases, controls = (weights[rows] * (status[rows] == x) for x in (DISEASED, HEALTHY))
+            if not (cases.any() and controls.any()):
+                continue
+            _, rank = np.unique(values[rows], return_inverse=True)
+            of_case, of_control = self.curve.place(sums(rank, cases), sums(rank, controls))
+            placements[rows] = np.where(cases > 0, of_case[rank], of_control[rank])
+            areas[group] = np.average(placements[rows], weights=cases)
+        # Sums of weights may miss 0, a half or 1 by a last digit.
+        return placements, np.round(areas, 14)
+
+    @cached_property
+    def _influences(self) -> csr_array:
+        """Return the slope of each area, by marker and then group, in the weight of each row."""
+        from scipy.sparse import csr_array, vstack
+
+        rows, classified = self._rows, self._classified
+        class_weight = self._by_class(self._corrected).ravel()[self._class_of_row]
+        verified_weight = rows.weight * (rows.status != UNVERIFIED)
+        matrices = []
+        for placements, areas in self._placed:
+            direct = np.zeros(len(placements))
+            deviations = np.nan_to_num(placements - areas[rows.group])[classified]
+            direct[classified] = np.where(np.abs(deviations) > 1e-13, deviations, 0) / class_weight
+            # An unverified row adds to the area as the verified of its stratum do on average.
+            mean = over(
+                sums(rows.alike, verified_weight * direct), sums(rows.alike, verified_weight)
+            )
+            matrices.append(
+                self._by_group(mean[rows.alike] + rows.raising() * (direct - mean[rows.alike]))
+            )
+        return csr_array(vstack(matrices, format="csr"))
+
+    @cached_property
+    def _unit_weight(self) -> Floats:
+        """Return the heavier of each class's own and its group's Kish weight.
+
+        Where weights follow the reference, as with a sample of controls, it is the class's own.
+        """
+        rows, groups = self._rows.raised().take(self._classified), self.design.groups
+        return unit_weights(rows, rows.group, np.arange(groups), groups)[:, :2]
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        sizes: Floats = self._by_class(self._corrected) / self._unit_weight * self.curve.shares
+        return sizes
+
+    @cached_property
+    def _clusters(self) -> tuple[Integers, Floats]:
+        """Return the class, and the corrected weight, of each class's part of each cluster."""
+        assert self._rows.cluster is not None
+        part, examples = numbered(self._class_of_row, self._rows.cluster[self._classified])
+        return self._class_of_row[examples], sums(part, self._corrected[self._classified])
+
+    def _over_clusters(self, power: int) -> Floats:
+        """Return by class the sum of this power of its clusters' weights."""
+        classes, weights = self._clusters
+        return sums(classes, weights**power, 2 * self.design.groups).reshape(-1, 2)
+
+    @cached_property
+    def _typical_weight(self) -> Floats:
+        """Return sum(W^3) / sum(W^2) by class, where W is a sampling unit's weight in it."""
+        if self._rows.cluster is None:
+            raised = self._rows.raised()
+            return over(self._by_class(raised.cube), self._by_class(raised.square))
+        return over(self._over_clusters(3), self._over_clusters(2))
+
+    @cached_property
+    def _effective_clusters(self) -> Floats:
+        if self._rows.cluster is None:
+            return np.full((self.design.groups, 2), np.inf)
+        return over(self._over_clusters(1) ** 2, self._over_clusters(2))
 
 
-def _route(status: Integers, placement: Floats) -> Floats:
-    right = (placement + 1) / 2  # a difference of placements may be negative, and a cell may not
-    ill, well = status == DISEASED, status == HEALTHY
-    return np.column_stack([ill * right, well * (1 - right), ill * (1 - right), well * right])
+def _pooled_df(variances: Floats, dfs: Floats) -> float:
+    """Return the degrees of freedom for the contrasts between k groups, each with its own.
+
+    That is k (k - 1) / 2 over the sum of (1 - h)^2 / df, where h is a group's share of the total
+    precision. For two groups it is Satterthwaite's.
+    """
+    precision = 1 / np.maximum(variances, 1e-300)
+    shares = precision / precision.sum()
+    count = len(variances)
+    return float(count * (count - 1) / 2 / np.sum((1 - shares) ** 2 / dfs))

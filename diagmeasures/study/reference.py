@@ -9,6 +9,7 @@ import numpy as np
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
+from diagmeasures.inference.arrays import Floats
 from diagmeasures.records.options import Options
 from diagmeasures.study.layout import Layout
 
@@ -48,8 +49,36 @@ class ReferenceAccuracy:
         """
         se, sp = self.sensitivity, self.specificity
         unmixing = np.array([[sp, se - 1], [sp - 1, se]]) / (se + sp - 1)
-        route = layout.route.reshape(-1, 2) @ unmixing
-        return attrs.evolve(layout, route=route.reshape(layout.route.shape))
+        cell_map = layout.cell_map.reshape(-1, 2) @ unmixing
+        return attrs.evolve(layout, cell_map=cell_map.reshape(layout.cell_map.shape))
+
+
+def possible(cells: Floats) -> Floats:
+    """Return the nearest cells that are not negative, since the correction subtracts.
+
+    Such a cell becomes zero and its class keeps its size, which moves no rate but that class's.
+    """
+    if not np.any(cells < 0):
+        return cells
+    by_result = cells.reshape(-1, 2, 2, *cells.shape[1:])
+    classes = np.maximum(by_result.sum(axis=1, keepdims=True), 0)
+    clipped = np.where(np.isnan(classes), by_result, np.clip(by_result, 0, classes))
+    return np.maximum(clipped, 0).reshape(cells.shape)
+
+
+def smoothly_possible(cells: Floats, softness: Floats) -> Floats:
+    """Return nearly the same as `possible`, with its corners rounded over about `softness`."""
+
+    def positive_part(values: Floats) -> Floats:
+        larger_root = (np.abs(values) + np.hypot(values, 2 * softness)) / 2
+        rounded: Floats = np.where(values > 0, larger_root, softness**2 / larger_root)
+        return rounded
+
+    by_result = cells.reshape(-1, 2, 2, *cells.shape[1:])
+    classes = positive_part(by_result.sum(axis=1, keepdims=True))
+    parts = positive_part(by_result)
+    rounded: Floats = classes * parts / parts.sum(axis=1, keepdims=True)
+    return rounded.reshape(cells.shape)
 
 
 def _refuse_clashes(options: Options, design: str) -> None:

@@ -4,7 +4,10 @@ A position is a place among the distinct scores. The rule at a position calls th
 higher ones positive, so the position after the last calls nobody so.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Protocol
 
 import attrs
@@ -13,9 +16,10 @@ import numpy as np
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.table import Origin, Table, unchecked
 from diagmeasures.inference.arrays import Floats, Integers, quietly, sums
-from diagmeasures.inference.auc import Sample
+from diagmeasures.inference.auc import Sample, average_precision
 from diagmeasures.study import layout
-from diagmeasures.study.design import DISEASED, HEALTHY, UNVERIFIED, Design
+from diagmeasures.study.canonical import in_canonical_order
+from diagmeasures.study.design import DISEASED, HEALTHY, SET_ASIDE, Design, Rows, numbered
 from diagmeasures.study.sampled import Sampled
 
 Counts = tuple[Floats, Floats]  # of cases and of controls, at each distinct score
@@ -33,6 +37,9 @@ class Scored(Protocol):
 
     def distinct(self) -> tuple[Floats, Floats, Floats]:
         """The distinct scores, rising, and the cases and the controls at each."""
+
+    def average_precision(self) -> float:
+        """Return the area under the precision-recall curve."""
 
     def resamples(self, random: np.random.Generator) -> Iterator[Counts]:
         """Bootstrap resamples without end; or none, if there is only one sampling unit."""
@@ -70,6 +77,9 @@ class ByClass:
         )
         return scores, cases, controls
 
+    def average_precision(self) -> float:
+        return average_precision(self.cases, self.controls)
+
     def resamples(self, random: np.random.Generator) -> Iterator[Counts]:
         _, *counts = self.distinct()
         while True:
@@ -93,7 +103,7 @@ class ByClass:
         return unchecked((tp, fp, self.cases.size - tp, self.controls.size - fp))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class ByUnit:
     """Under a design, whose rows have these scores."""
 
@@ -103,14 +113,26 @@ class ByUnit:
 
     def distinct(self) -> tuple[Floats, Floats, Floats]:
         (scores, rank), rows = self._ranked(), self.design.rows
-        cases, controls = self._counts(rank, rows.corrected(), len(scores))
+        cases, controls = _counts(rows, rank, rows.corrected(), len(scores))
         unknown = np.nan if rows.unverifiable().any() else 1
         return scores, cases * unknown, controls * unknown
 
+    def average_precision(self) -> float:
+        scores, cases, controls = self.distinct()
+        return average_precision(Sample.of(scores, cases), Sample.of(scores, controls))
+
+    @cached_property
+    def _canonical(self) -> tuple[Design, Integers, int]:
+        """Return the design in the order in which it is drawn from, its ranks, and their number."""
+        scores, rank = self._ranked()
+        design, originals = in_canonical_order(self.design, rank)
+        return design, rank[originals], len(scores)
+
     def resamples(self, random: np.random.Generator) -> Iterator[Counts]:
         """Rao and Wu's bootstrap: of a stratum's n sampling units, n - 1 are drawn."""
-        scores, rank = self._ranked()
-        unit, sizes, stratum = self.design.rows.units()
+        design, rank, size = self._canonical
+        unit, sizes, stratum = design.rows.units()
+        stratum, _ = numbered(stratum)
         order = np.argsort(stratum, kind="stable")
         strata = np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1)
         alone = [members for members in strata if sizes[members].sum() <= 1]
@@ -121,7 +143,7 @@ class ByUnit:
             for members in strata:
                 n, shares = int(sizes[members].sum()), sizes[members] / sizes[members].sum()
                 factor[members] = random.multinomial(n - 1, shares) / ((n - 1) * shares)
-            yield self._counts(rank, self._reweighted(factor[unit]), len(scores))
+            yield _counts(design.rows, rank, _reweighted(design.rows, factor[unit]), size)
 
     def tables(self, starts: Integers, stops: Integers) -> Table:
         if len(starts) * len(self.scores) > _MOST_WORK:
@@ -135,46 +157,50 @@ class ByUnit:
         return _tables(self.design, [((a <= rank) & (rank < b)).astype(np.int8) for a, b in pairs])
 
     def cross_validated(self, choose: Choose, random: np.random.Generator) -> Table | None:
-        (scores, rank), rows = self._ranked(), self.design.rows
+        design, rank, size = self._canonical
+        rows = design.rows
         unit, sizes, _ = rows.units()
         has_case = sums(unit, rows.weight * (rows.status == DISEASED), len(sizes)) > 0
         positive = np.zeros(len(unit))
         for _repeat in range(REPEATS):
             for fold in _deal(sizes * has_case, random) + _deal(sizes * ~has_case, random):
                 held = (fold / sizes)[unit]
-                position = choose(*self._counts(rank, self._reweighted(1 - held), len(scores)))
+                position = choose(*_counts(rows, rank, _reweighted(rows, 1 - held), size))
                 if position is None:
                     return None
                 positive += held * (rank >= position) / REPEATS
         # A row that was called both ways is divided between them.
         shares = np.round(np.append(1 - positive, positive), 12)
-        both = self.design.within(np.tile(np.arange(len(unit)), 2))
-        parts = {x: getattr(both.rows, x) * shares for x in ("subjects", "weight", "square")}
+        both = design.within(np.tile(np.arange(len(unit)), 2))
+        amounts = ("subjects", "weight", "square", "cube")
+        parts = {name: getattr(both.rows, name) * shares for name in amounts}
         divided = attrs.evolve(both, rows=attrs.evolve(both.rows, **parts))
         return _tables(divided, [np.repeat([0, 1], len(unit))])
-
-    def _reweighted(self, factor: Floats) -> Floats:
-        """Corrected weights. A stratum that would lose all its verified rows stays as it was."""
-        rows = self.design.rows
-        drawn = attrs.evolve(rows, weight=rows.weight * factor)
-        lost = np.isin(drawn.alike, drawn.alike[drawn.unverifiable()])
-        return attrs.evolve(drawn, weight=np.where(lost, rows.weight, drawn.weight)).corrected()
 
     def _ranked(self) -> tuple[Floats, Integers]:
         """The scores of the verified, and the first of them that each row does not exceed."""
         scores, place = np.unique(self.scores, return_inverse=True)
-        verified = sums(place[self.design.rows.status != UNVERIFIED], None, len(scores)) > 0
+        verified = sums(place[self.design.rows.status < SET_ASIDE], None, len(scores)) > 0
         return scores[verified], (np.cumsum(verified) - verified)[place]
 
-    def _counts(self, rank: Integers, weights: Floats, size: int) -> Counts:
-        status = self.design.rows.status
-        cases, controls = (
-            sums(rank, weights * (status == x), size)[:size] for x in (DISEASED, HEALTHY)
-        )
-        return cases, controls
+
+def _reweighted(rows: Rows, factor: Floats) -> Floats:
+    """Return corrected weights. A stratum that would lose all its verified rows stays as it was."""
+    drawn = attrs.evolve(rows, weight=rows.weight * factor)
+    lost = np.isin(drawn.alike, drawn.alike[drawn.unverifiable()])
+    return attrs.evolve(drawn, weight=np.where(lost, rows.weight, drawn.weight)).corrected()
+
+
+def _counts(rows: Rows, rank: Integers, weights: Floats, size: int) -> Counts:
+    """Return the weight of the cases, and of the controls, at each of the distinct scores."""
+    cases, controls = (
+        sums(rank, weights * (rows.status == x), size)[:size] for x in (DISEASED, HEALTHY)
+    )
+    return cases, controls
 
 
 @quietly()
 def _tables(design: Design, results: list[Integers]) -> Table:
-    sampled = Sampled.of(design, [layout.of_results(design, [x], "exclude") for x in results])
+    layouts = [layout.of_results(design, [result], [False], "exclude") for result in results]
+    sampled = Sampled.of(design, layouts)
     return unchecked(sampled.cells(), origin=Origin(sampled))

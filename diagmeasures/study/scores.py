@@ -4,23 +4,22 @@ import numpy as np
 
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.study.design import Design
-from diagmeasures.study.layout import Layout
 from diagmeasures.study.linearisation import Linearisation
 
 
 def covariance_of(
     design: Design, used: Integers, kind: Integers, scores: Floats
 ) -> tuple[Floats, float]:
-    """Of the weighted sums of the columns of `scores`, which has a row for each `kind` of row.
+    """Return the covariance of the weighted sums of the scores, and its degrees of freedom.
 
-    Without strata those sums must be zero. Also gives the degrees of freedom.
+    `scores` has a row for each `kind` of row, and a column for each sum. Without strata those
+    sums must be zero.
     """
-    kinds, one_part = len(scores), np.zeros(len(scores), dtype=np.intp)
-    layout = Layout(used, kind, one_part, one_part, one_part, scores, np.zeros(kinds), [[]])
-    linearisation = Linearisation.of(design, layout)
-    members = np.tile(np.arange(kinds), (scores.shape[1], 1))
-    units = float(linearisation.count(members[:1])[0])
-    covariance = linearisation.covariance(scores.T, members)
+    linearisation = Linearisation.of(design, used, kind, len(scores))
+    members = np.tile(np.arange(len(scores)), (scores.shape[1], 1))
+    everybody = linearisation.spread(np.ones((1, len(scores))), members[:1])
+    units = float(linearisation.count(everybody)[0])
+    covariance = linearisation.covariance(linearisation.spread(scores.T, members))
     if design.strata_sizes is None:
         return covariance * units / max(units - 1, 1), units - 1
     return covariance, units - np.count_nonzero(design.strata_sizes > 1)

@@ -10,8 +10,10 @@ import numpy as np
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted
+from diagmeasures.core.origin import Sample
 from diagmeasures.core.table import Origin, Table, moved, take, unchecked
 from diagmeasures.inference.arrays import Floats, Integers, quietly
+from diagmeasures.inference.multinomial import Multinomial
 from diagmeasures.records.meaning.classify import Records
 from diagmeasures.records.options import DESIGN_OPTIONS
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, as_text
@@ -22,6 +24,9 @@ from diagmeasures.study.sampled import Sampled
 from diagmeasures.study.warning import incorporation_cautions, verification_cautions
 
 MAX_COMPARED = 100
+# The cell of its own table in which each of two tests' eight joint counts falls, for either test.
+OWN_CELLS = (np.array([0, 0, 2, 2, 1, 1, 3, 3]), np.array([0, 2, 0, 2, 1, 3, 1, 3]))
+PAIRED_CELLS = np.hstack([np.eye(4)[cells] for cells in OWN_CELLS])
 
 
 @attrs.frozen(eq=False)
@@ -33,6 +38,15 @@ class Joint:
     # The diseased and then the healthy: both positive, first only, second only, neither.
     subjects: Floats
     sampling: Sampled | None  # of both tables together, unless they are simple counts
+
+    @classmethod
+    def of_counts(cls, subjects: Floats, design: str) -> Joint:
+        cells = (subjects @ PAIRED_CELLS).T
+        return cls(unchecked(cells[:4], design), unchecked(cells[4:], design), subjects, None)
+
+    @property
+    def sample(self) -> Sample:
+        return self.sampling or Multinomial(self.subjects, PAIRED_CELLS)
 
     def at_prevalence(self, prevalence: float | None) -> Joint:
         first, second = moved(self.first, prevalence), moved(self.second, prevalence)
@@ -98,22 +112,24 @@ class Study:
         if self.is_simple:
             return 0, 0
         rows = self.design.rows
-        used = (result != MISSING) & (rows.status != LEFT_OUT) & (rows.subjects > 0)
+        shows_verification = bool(self.records.verification.second_phase)
+        used = (
+            ((result != MISSING) | shows_verification)
+            & (rows.status != LEFT_OUT)
+            & (rows.subjects > 0)
+        )
         clusters = 0 if rows.cluster is None else np.count_nonzero(np.bincount(rows.cluster[used]))
         return int(clusters), int(np.count_nonzero(np.bincount(rows.stratum[used])))
 
     def tables(self, *, equivocal_as: str | None = None, pooled: bool = False) -> Table:
         """A flat array: each test in each group, or in all groups together."""
-        if not (self.is_simple or equivocal_as or pooled):
-            return self.table_of(self.sampled)
-        return self._tables(list(self.records.results.values()), equivocal_as, pooled)
+        records = self.records
+        if self.is_simple:
+            return self._counted(list(records.results.values()), equivocal_as, pooled)
+        questions = [[name] for name in records.results]
+        return self._table_of(self._sampled(questions, equivocal_as, pooled))
 
-    @cached_property
-    def sampled(self) -> Sampled:
-        """The same tables as problems for the general mechanism, which serves simple counts too."""
-        return self._sampled([[result] for result in self.records.results.values()])
-
-    def table_of(self, sampled: Sampled) -> Table:
+    def _table_of(self, sampled: Sampled) -> Table:
         return unchecked(sampled.cells(), self.recruited, Origin(sampled))
 
     def joint(self, first: str, second: str) -> Joint:
@@ -122,9 +138,12 @@ class Study:
         a, b = (counts.recoded(result, records.truth, policy) for result in pair)
         shared = np.maximum(a, b) <= POSITIVE
         slot = np.where(shared & (records.truth <= POSITIVE), 7 - 4 * records.truth - 2 * a - b, 8)
-        one, other = (self._tables([np.where(shared, x, np.maximum(a, b))]) for x in pair)
-        sampling = None if self.is_simple else self._sampled([pair])
-        return Joint(one, other, counts.by_group(records, slot, 8), sampling)
+        subjects = counts.by_group(records, slot, 8)
+        if self.is_simple:
+            return Joint.of_counts(subjects, self.recruited)
+        both = self._sampled([[first, second]])
+        one, other = (self._table_of(both.of_test(test)) for test in (0, 1))
+        return Joint(one, other, subjects, both)
 
     def observed(self, *, pooled: bool = False) -> Floats | None:
         """The tables before their correction, if they have one.
@@ -144,11 +163,7 @@ class Study:
             found.append(by_group.sum(axis=0, keepdims=True) if pooled else by_group)
         return np.concatenate(found)[:, : 6 if records.options.verification else 4]
 
-    def _tables(
-        self, results: list[Integers], equivocal_as: str | None = None, pooled: bool = False
-    ) -> Table:
-        if not self.is_simple:
-            return self.table_of(self._sampled([[x] for x in results], equivocal_as, pooled))
+    def _counted(self, results: list[Integers], equivocal_as: str | None, pooled: bool) -> Table:
         records, found = self.records, []
         for result in results:
             result = counts.recoded(
@@ -161,12 +176,19 @@ class Study:
     @quietly()
     def _sampled(
         self,
-        questions: Sequence[Sequence[Integers]],
+        questions: Sequence[Sequence[str]],
         equivocal_as: str | None = None,
         pooled: bool = False,
     ) -> Sampled:
-        policy = equivocal_as or self.records.options.equivocal_as
-        layouts = [layout.of_results(self.design, results, policy) for results in questions]
+        """Return a problem for each question in each group. A question names one test or two."""
+        records = self.records
+        policy = equivocal_as or records.options.equivocal_as
+        design = self.design.pooled() if pooled else self.design
+        layouts = []
+        for tests in questions:
+            results = [records.results[test] for test in tests]
+            second_phase = [test in records.verification.second_phase for test in tests]
+            layouts.append(layout.of_results(design, results, second_phase, policy))
         if self.accuracy is not None:
             layouts = [self.accuracy.correct(x) for x in layouts]
-        return Sampled.of(self.design, layouts, pooled)
+        return Sampled.of(design, layouts)

@@ -16,7 +16,11 @@ def verification_cautions(records: Records) -> list[str]:
     """Warn if a missing reference clearly depends on the result, which biases the answer."""
     # Where a part of the reference was done, its own outcome is why the row is missing.
     absent, notes = (records.truth == MISSING) & ~records.lacks_part, []
-    if records.options.verification or not absent.any():
+    if records.options.verification:
+        for shortfall in records.verification.shortfalls:
+            warn(shortfall)
+        return list(records.verification.shortfalls)
+    if not absent.any():
         return []
     for test, result in records.results.items():
         used = result <= POSITIVE

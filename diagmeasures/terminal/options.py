@@ -158,6 +158,12 @@ margin = click.option(
     metavar="[MEASURE=]X",
     help="Ask whether the first is non-inferior by this difference.",
 )
+ratio_margin = click.option(
+    "--ratio-margin",
+    multiple=True,
+    metavar="[MEASURE=]X",
+    help="Ask whether the first is non-inferior by this ratio, such as 0.9.",
+)
 testing = together(
     click.option(
         "--null",
@@ -294,7 +300,7 @@ def keywords(
         found["measures"] = names[0] if len(names) == 1 else names
     if isinstance(found.get("method"), tuple):
         found["method"] = by_name("method", found["method"], many=many_methods)
-    for option in ("null", "margin", "half_width"):
+    for option in ("null", "margin", "ratio_margin", "half_width"):
         if isinstance(found.get(option), tuple):
             flag = option.replace("_", "-")
             found[option] = by_name(flag, found[option], partial(number, flag))

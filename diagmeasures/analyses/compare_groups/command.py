@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 @options.formula
 @options.measuring
 @options.margin
+@options.ratio_margin
 @options.alternative
 @options.seed
 @options.records

@@ -14,11 +14,12 @@ from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.method import DesignMethod
 from diagmeasures.core.progress import track
 from diagmeasures.inference.arrays import quietly
-from diagmeasures.measuring import choosing, contrast, notes
+from diagmeasures.measuring import choosing, contrast, leaders, notes
 from diagmeasures.measuring.contrast import Contrast
-from diagmeasures.measuring.leaders import Lead, Leaders
+from diagmeasures.measuring.leaders import Lead
 from diagmeasures.measuring.margins import Margins
 from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
@@ -37,6 +38,7 @@ def compare_groups(
     level: float = 0.95,
     method: choosing.Methods = None,
     margin: Margins = None,
+    ratio_margin: Margins = None,
     alternative: str = "two-sided",
     prevalence: float | None = None,
     design: str = "cohort",
@@ -50,7 +52,8 @@ def compare_groups(
     which the comparison is built. The other arguments are as in `evaluate`.
 
     ``margin``, a number or a dict by measure, asks whether the first is non-inferior: it is on
-    the scale of the difference. ``alternative`` makes ``p_value`` one-sided.
+    the scale of the difference. ``ratio_margin`` asks the same of the ratio: 0.9 lets the first
+    be a tenth worse. ``alternative`` makes ``p_value`` one-sided.
 
     Examples
     --------
@@ -67,7 +70,8 @@ def compare_groups(
     sampled = design == "cohort" and prevalence is None
     chosen = contrast.comparable(measures, given.comparator, sampled_apart=sampled)
     chosen = choosing.with_methods(chosen, method, seed)
-    questions = contrast.questions(level, alternative, margin, chosen)
+    picked = [measure.method for measure in chosen]
+    questions = contrast.questions(level, alternative, margin, ratio_margin, method, picked, chosen)
     study = Study(load(formula, data, given), design)
     shown = study.compared_groups(
         "compare_groups needs groups, as in result ~ truth | site. For several tests, use "
@@ -78,13 +82,12 @@ def compare_groups(
         np.array(tables.summary.accounts)[:, 1],
         list(combinations(range(len(labels)), 2)),
     )
-    leaders = Leaders(chosen, common.prevalence) if study.is_simple else None
     entries, overall = [], []
     for start in range(0, len(sizes), len(labels)):
         named = list(zip(choosing.names(chosen), chosen, questions, strict=True))
         for name, measure, question in track(named, "Comparing"):
-            groups = Groups(study, tables.table, start + np.arange(len(labels)), labels, question)
-            family, test = _compare(measure, groups, leaders)
+            groups = Groups(tables.table, start + np.arange(len(labels)), labels, question)
+            family, test = _compare(measure, groups, common.prevalence)
             overall.append(attrs.evolve(test, unit=start, name=name))
             for (i, j), found in zip(pairs, family, strict=True):
                 n = sizes[start + i] + sizes[start + j]
@@ -94,13 +97,13 @@ def compare_groups(
 
 @quietly()
 def _compare(
-    measure: BaseMeasure, groups: Groups, leaders: Leaders | None
+    measure: BaseMeasure, groups: Groups, prevalence: float | None
 ) -> tuple[list[Contrast], Homogeneity]:
     try:
-        family, overall = _own(measure, groups)
-        lead = leaders.lead(measure) if leaders and routes.is_default(measure) else None
-        if lead is not None and lead.holds(groups.tables).all():
-            family, overall = _following(lead, groups, family, overall)
+        lead = leaders.lead(measure, prevalence) if routes.is_default(measure) else None
+        if lead is not None and not lead.holds(groups.tables).all():
+            lead = None
+        family, overall = _of_usable_groups(measure, groups, lead)
         sides = contrast.sides(measure, groups.tables, groups.labels)
         pairs = zip(combinations(sides, 2), family, strict=True)
         return contrast.adjusted(
@@ -114,7 +117,9 @@ def _compare(
         return failed, Homogeneity(measure=measure, note=note)
 
 
-def _own(measure: BaseMeasure, groups: Groups) -> tuple[list[Contrast], Homogeneity]:
+def _of_usable_groups(
+    measure: BaseMeasure, groups: Groups, lead: Lead | None
+) -> tuple[list[Contrast], Homogeneity]:
     """Every pair's inference and the overall test, with what to say of groups that are left out."""
     tables, labels = groups.tables, groups.labels
     method, _, caution = plan(measure, tables)
@@ -132,12 +137,16 @@ def _own(measure: BaseMeasure, groups: Groups) -> tuple[list[Contrast], Homogene
             f"The {method.name} method gives no interval here.",
         )
         remarks.add(usable & (lower == upper) & (upper < np.inf), lambda i: f"{labels[i]}: {flat}")
-        remarks.add(~usable & ~np.isnan(estimates), lambda i: f"{labels[i]}: {none}")
+        reasons = notes.Notes(len(labels))
+        if isinstance(method, DesignMethod):
+            notes.add_of_correction(reasons, method.correction(measure, tables))
+        lacks_limits = ~usable & ~np.isnan(estimates)
+        remarks.add(lacks_limits, lambda i: f"{labels[i]}: {' '.join(reasons.each[i]) or none}")
 
     members, inferred = np.flatnonzero(usable), {}
     overall = Homogeneity(measure=measure)
     if len(members) > 1:
-        found, overall = routes.compare(measure, groups.take(members))
+        found, overall = routes.compare(measure, groups.take(members), lead)
         inferred = dict(zip(combinations(members.tolist(), 2), found, strict=True))
     family = []
     for i, j in combinations(range(len(labels)), 2):
@@ -149,20 +158,3 @@ def _own(measure: BaseMeasure, groups: Groups) -> tuple[list[Contrast], Homogene
     everything = [f"Left out: {left_out}." * bool(left_out), *shared, *chain(*remarks.each)]
     everything += [notes.FEW_CLUSTERS * few, overall.note]
     return family, attrs.evolve(overall, note=" ".join(filter(None, everything)))
-
-
-def _following(
-    lead: Lead, groups: Groups, family: list[Contrast], overall: Homogeneity
-) -> tuple[list[Contrast], Homogeneity]:
-    """The measure's own limits, with its leader's tests."""
-    no_margin = attrs.evolve(groups.question, boundary=np.nan)
-    led, test = _own(lead.leader, attrs.evolve(groups, question=no_margin))
-    family = [
-        attrs.evolve(
-            own.tested_as(other, lead.sign),
-            notes=(*own.notes, *other.notes, *lead.notes),
-        )
-        for own, other in zip(family, led, strict=True)
-    ]
-    note = " ".join(filter(None, [test.note, *lead.notes]))
-    return family, attrs.evolve(test, measure=overall.measure, note=note)

@@ -23,9 +23,23 @@ class Homogeneity:
     statistic: float = np.nan
     df: int = 0
     p_value: float = np.nan
+    # Under a design, `statistic` is already divided by this, and statistic / df is referred to F.
+    design_effect: float = np.nan
+    numerator_df: float = np.nan
+    denominator_df: float = np.nan
     method: str = ""
     description: str = ""
     note: str = ""
+
+    def cells(self, as_f: bool) -> tuple[str, str]:
+        """Return the statistic and its degrees of freedom, as they are printed."""
+        if np.isnan(self.numerator_df):
+            return numbers.number(self.statistic), str(self.df)
+        f = self.statistic / self.df
+        if as_f:
+            both = (self.numerator_df, self.denominator_df)
+            return numbers.number(f), ", ".join(map(numbers.degrees_of_freedom, both))
+        return numbers.number(f * self.numerator_df), numbers.degrees_of_freedom(self.numerator_df)
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -41,11 +55,11 @@ class GroupComparison(Comparison):
 
     @property
     def homogeneity(self) -> pd.DataFrame:
-        """For each test and measure, the chi-square test that all groups share one value."""
-        columns = {
-            key: [getattr(x, key) for x in self._tests]
-            for key in ("statistic", "df", "p_value", "method", "note")
-        }
+        """For each test and measure, the test that all groups share one value."""
+        keys = ["statistic", "df", "p_value", "method", "note"]
+        if self._summary.has_design:
+            keys += ["design_effect", "numerator_df", "denominator_df"]
+        columns = {key: [getattr(x, key) for x in self._tests] for key in keys}
         tests = [self._summary.units[x.unit].test for x in self._tests]
         return pd.DataFrame({"test": tests, "measure": [x.name for x in self._tests], **columns})
 
@@ -82,16 +96,16 @@ class GroupComparison(Comparison):
         return [Heading(self._pair_name(entry))]
 
     def _opening(self, footnotes: Footnotes) -> list[Block]:
+        as_f = self._summary.options.cluster is not None
         rows = [
             [
                 footnotes.mark(self._prefix(x.unit) + label_of(x.measure), [x.note]),
-                numbers.number(x.statistic),
-                str(x.df),
+                *x.cells(as_f),
                 numbers.p_value(x.p_value),
             ]
             for x in self._tests
         ]
-        grid = Grid(["Measure", "Chi-square", "df", "p"], rows, "lrrr")
+        grid = Grid(["Measure", "F" if as_f else "Chi-square", "df", "p"], rows, "lrrr")
         return [
             *super()._opening(footnotes),
             *self._summary.flow()[1:],

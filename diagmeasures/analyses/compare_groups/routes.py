@@ -7,40 +7,43 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from diagmeasures.analyses.compare_groups import homogeneity
 from diagmeasures.analyses.compare_groups.result import Homogeneity
-from diagmeasures.core import delta, propimp, rates
+from diagmeasures.core import rates
 from diagmeasures.core.applicable import plan
-from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.families import Proportion, counts_of
-from diagmeasures.core.general import PROPIMP
+from diagmeasures.core.general import RAO_SCOTT
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, is_simple, moved, prevalence_is_fixed, take
+from diagmeasures.core.origin import Sample
+from diagmeasures.core.table import Table, is_simple, prevalence_is_fixed, take
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import conditional, contrasts
 from diagmeasures.inference import several_binomials as several
 from diagmeasures.inference import two_binomials as two
-from diagmeasures.inference.arrays import Flags, Floats, Integers
-from diagmeasures.inference.normal import chi_square_p, deviate_of
+from diagmeasures.inference.arrays import Flags, Integers
+from diagmeasures.inference.multinomial import Multinomial
+from diagmeasures.inference.normal import deviate_of
 from diagmeasures.measuring import contrast
 from diagmeasures.measuring.contrast import Contrast, Question
-from diagmeasures.study.study import Study
+from diagmeasures.measuring.leaders import Lead
+from diagmeasures.measuring.sampled_contrast import WALD, Pairs, by_score, by_wald
 
 Found = tuple[list[Contrast], Homogeneity]
 
 _SMALL = 5  # an expected count under which a proportion's test is exact
 _TINY = 3  # one under which any other measure's own limits are not trusted to give a p-value
-_STAGES = np.array([0.04, 0.1, 0.17, 0.25, 0.35, 0.45, 0.6, 0.8, 1])  # of the farthest deviate
 _SCORE = "score intervals (Mee 1984; Koopman 1984)"
-_SHARED_VALUE = "the least chi-square of normal deviates at which the groups' limits share a value"
+_TAKES_F = (
+    "With clusters the chi-square of the {} limits rejects too often, so this is rao-scott's F."
+)
 _EXACT = "An expected count is under 5, so p is from Fisher's exact test."
-_SPARSE = f"An expected count is under {_TINY}, so a more cautious method was used."
+_SPARSE = f"An expected count is under {_TINY}, so the score method was used."
 
 
 @attrs.frozen(eq=False, slots=False)
 class Groups:
     """One test's tables in several groups."""
 
-    study: Study
     all_tables: Table
     positions: Integers  # among the study's tables
     labels: list[str]
@@ -65,17 +68,34 @@ def is_default(measure: BaseMeasure) -> bool:
     return measure.method in (None, measure.methods[0])
 
 
-def compare(measure: BaseMeasure, groups: Groups) -> Found:
-    """For groups in which the measure and its limits are defined."""
-    method = plan(measure, groups.tables)[0]
-    if isinstance(measure, Proportion) and method.name == "wilson":
-        return _binomial(measure, groups)
-    if method is PROPIMP and not is_simple(groups.tables):
-        found = _region_pairs(measure, groups, *groups.pairs())
-        return found, _region_overall(measure, groups, found)
-    found, overall = _own_limits(measure, groups, method.name)
+def compare(measure: BaseMeasure, groups: Groups, lead: Lead | None) -> Found:
+    """Compare groups in which the measure and its limits are defined.
+
+    With a `lead`, the measure keeps its own limits and takes its leader's tests.
+    """
+    method = plan(measure, groups.tables)[0].name
     if not is_simple(groups.tables):
-        return found, overall
+        return _under_design(measure, groups, method, lead)
+    contrasts, overall = _of_counts(measure, groups, method)
+    if lead is None:
+        return contrasts, overall
+    without_margin = attrs.evolve(groups, question=attrs.evolve(groups.question, margin=None))
+    leading, test = compare(lead.leader, without_margin, None)
+    contrasts = [
+        attrs.evolve(own.tested_as(other, lead.sign), notes=(*own.notes, *other.notes, *lead.notes))
+        for own, other in zip(contrasts, leading, strict=True)
+    ]
+    note = " ".join(filter(None, [test.note, *lead.notes]))
+    return contrasts, attrs.evolve(test, measure=measure, note=note)
+
+
+def _of_counts(measure: BaseMeasure, groups: Groups, method: str) -> Found:
+    if isinstance(measure, Proportion) and method == "wilson":
+        return _binomial(measure, groups)
+    if method == RAO_SCOTT.name:
+        found = _by_score(measure, groups, *groups.pairs())
+        return found, homogeneity.by_score(measure, groups.tables, found)
+    found, overall = _own_limits(measure, groups, method)
     sparse, any_sparse = _tiny(measure, groups)
     if not is_default(measure):
         caution = f"An expected count is under {_TINY}, so p is approximate."
@@ -84,29 +104,27 @@ def compare(measure: BaseMeasure, groups: Groups) -> Found:
             for x, y in zip(found, sparse, strict=True)
         ]
         return found, attrs.evolve(overall, note=caution * any_sparse)
-    if sparse.any():
-        first, second = (side[sparse] for side in groups.pairs())
-        for place, safer in zip(
-            np.flatnonzero(sparse), _region_pairs(measure, groups, first, second), strict=True
-        ):
+    if not (sparse.any() or any_sparse):
+        return found, overall
+    # The test of homogeneity needs the pair that lies farthest apart, even if it is not sparse.
+    first, second = groups.pairs()
+    is_needed = sparse.copy()
+    is_needed[np.argmin(np.nan_to_num([x.p_value for x in found], nan=1))] = True
+    scored = _by_score(measure, groups, first[is_needed], second[is_needed])
+    for place, safer in zip(np.flatnonzero(is_needed), scored, strict=True):
+        if sparse[place]:
             found[place] = attrs.evolve(safer, notes=(_SPARSE,))
     if any_sparse:
-        overall = attrs.evolve(_region_overall(measure, groups, found), note=_SPARSE)
+        overall = attrs.evolve(homogeneity.by_score(measure, groups.tables, scored), note=_SPARSE)
     return found, overall
 
 
-def _chi_square(
-    measure: BaseMeasure, statistic: float, groups: int, method: str, description: str
-) -> Homogeneity:
-    p = float(chi_square_p(statistic, groups - 1))
-    return Homogeneity(
-        measure=measure,
-        statistic=statistic,
-        df=groups - 1,
-        p_value=p,
-        method=method,
-        description=description,
-    )
+def _by_score(
+    measure: BaseMeasure, groups: Groups, first: Integers, second: Integers
+) -> list[Contrast]:
+    """Return score contrasts of simple counts, whose `z` is the score test's own."""
+    contrasts = by_score(measure, _pairs(groups, first, second), groups.question, None)
+    return [attrs.evolve(row, wald=np.nan) for row in contrasts]
 
 
 def _binomial(measure: Proportion, groups: Groups) -> Found:
@@ -116,13 +134,17 @@ def _binomial(measure: Proportion, groups: Groups) -> Found:
     a, b, c, d = hits[first], misses[first], hits[second], misses[second]
     asked, z = groups.question, deviate_of(groups.question.level)
     lower, upper = np.where(a + c > 0, two.ratio_score(a, b, c, d, z), np.nan)
+    at_margin = None
+    if asked.margin is not None:
+        deviate = two.ratio_deviate if asked.margin.on_ratio else two.difference_deviate
+        at_margin = deviate(a, b, c, d, asked.margin.boundary)
     found = contrast.listed(
         np.where(a * d == b * c, 0.0, two.pearson_deviate(a, b, c, d)),
         two.difference_score(a, b, c, d, z),
         (lower, upper),
         "score",
         f"{_SCORE} and Pearson's chi-square test",
-        two.difference_deviate(a, b, c, d, asked.boundary) if asked.has_margin else None,
+        at_margin,
     )
     small = np.flatnonzero(two.least_expected(a, b, c, d) < _SMALL)
     exact = [
@@ -139,7 +161,7 @@ def _binomial(measure: Proportion, groups: Groups) -> Found:
             description=how,
             notes=(_EXACT,),
         )
-    overall = _chi_square(
+    overall = homogeneity.chi_square(
         measure, several.pearson(hits, misses), len(hits), "score", "Pearson's chi-square"
     )
     if several.least_expected(hits, misses) >= _SMALL:
@@ -150,22 +172,18 @@ def _binomial(measure: Proportion, groups: Groups) -> Found:
     return found, attrs.evolve(overall, p_value=p, method="fisher", description=how, note=note)
 
 
-def _correlation(measure: BaseMeasure, tables: Table) -> Floats:
-    if tables.origin.sampling is None:
-        return np.eye(len(tables.tp))
-    return tables.origin.sampling.correlation(delta.gradient(measure.estimate, tables))
-
-
 def _own_limits(measure: BaseMeasure, groups: Groups, method: str) -> Found:
     """Through each group's own confidence limits."""
     curves, (first, second) = contrast.curves_of(measure, groups.tables), groups.pairs()
-    correlation, name = _correlation(measure, groups.tables), f"{method}-limits"
+    correlation, name = homogeneity.correlation(measure, groups.tables), f"{method}-limits"
     pairs = curves.take(first).at, curves.take(second).at, correlation[first, second]
     asked, how = groups.question, f"combining the groups' own {method} limits"
-    at_margin = contrast.reaching(*pairs, asked.boundary) if asked.has_margin else None
+    at_margin = None if asked.margin is None else contrast.reaching(*pairs, asked.margin, asked.z)
     found = contrast.listed(*contrast.from_curves(measure, *pairs, asked.z), name, how, at_margin)
     statistic = contrasts.homogeneity(curves, correlation)
-    return found, _chi_square(measure, statistic, len(correlation), name, _SHARED_VALUE)
+    return found, homogeneity.chi_square(
+        measure, statistic, len(correlation), name, homogeneity.SHARED_VALUE
+    )
 
 
 def _tiny(measure: BaseMeasure, groups: Groups) -> tuple[Flags, bool]:
@@ -179,24 +197,33 @@ def _tiny(measure: BaseMeasure, groups: Groups) -> tuple[Flags, bool]:
     return np.logical_or.reduce(least < _TINY, axis=0), overall
 
 
-def _region_pairs(
-    measure: BaseMeasure, groups: Groups, first: Integers, second: Integers
-) -> list[Contrast]:
-    sampling = groups.study.sampled.between(groups.positions[first], groups.positions[second])
-    tables = take(groups.tables, first), take(groups.tables, second)
-    return contrast.from_sampling(measure, sampling, *tables, groups.question)
+def _pairs(groups: Groups, first: Integers, second: Integers) -> Pairs:
+    tables = groups.tables
+    sample: Sample
+    if (sampling := tables.origin.sampling) is not None:
+        sample = sampling.between(first, second)
+    else:
+        cells = rates.stacked(tables.study)
+        sample = Multinomial.of_cells(np.hstack([cells[first], cells[second]]))
+    return Pairs(sample, take(tables, first), take(tables, second))
 
 
-def _region_overall(measure: BaseMeasure, groups: Groups, pairs: list[Contrast]) -> Homogeneity:
-    statistic = pairs[0].statistic
-    if len(pairs) > 1:
-        sampled = groups.study.table_of(groups.study.sampled.take(groups.positions))
-        tables = moved(sampled, groups.tables.origin.target)
-        # No group has to go much farther than the two that lie farthest apart.
-        farthest = max((abs(x.z) for x in pairs if np.isfinite(x.z)), default=5.0)
-        deviates = _STAGES * (1 + 1.3 * farthest)
-        limits = propimp.limits(measure, tables, deviates[:, None])
-        estimates = measure.estimate(tables)
-        curves = contrasts.Curves.through(deviates, estimates, limits, is_ratio(measure))
-        statistic = contrasts.homogeneity(curves, _correlation(measure, tables))
-    return _chi_square(measure, statistic, len(groups.positions), "propimp-limits", _SHARED_VALUE)
+def _under_design(measure: BaseMeasure, groups: Groups, method: str, lead: Lead | None) -> Found:
+    pairs, tables, asked = _pairs(groups, *groups.pairs()), groups.tables, groups.question
+    tested = measure if lead is None else lead.leader
+    if method == RAO_SCOTT.name:
+        contrasts = by_score(measure, pairs, asked, lead)
+        overall = homogeneity.by_score(tested, tables, contrasts)
+        return contrasts, attrs.evolve(
+            overall, measure=measure, note=" ".join(lead.notes if lead else ())
+        )
+
+    contrasts, overall = _own_limits(measure, groups, method)
+    if method == WALD:
+        contrasts = by_wald(measure, pairs, asked)
+    assert tables.origin.sampling is not None
+    if tables.origin.sampling.has_clusters:
+        by_default = by_score(measure, pairs, attrs.evolve(asked, margin=None), None)
+        overall = homogeneity.by_score(measure, tables, by_default)
+        overall = attrs.evolve(overall, note=_TAKES_F.format(method))
+    return contrasts, overall

@@ -5,8 +5,7 @@ from typing import Unpack
 
 import numpy as np
 
-from diagmeasures.analyses.compare_tests.classical import Classical
-from diagmeasures.analyses.compare_tests.general import GENERAL, General
+from diagmeasures.analyses.compare_tests import methods
 from diagmeasures.core.errors import FormulaError, OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
@@ -32,6 +31,7 @@ def compare_tests(
     level: float = 0.95,
     method: choosing.Methods = None,
     margin: Margins = None,
+    ratio_margin: Margins = None,
     alternative: str = "two-sided",
     prevalence: float | None = None,
     design: str = "cohort",
@@ -40,11 +40,13 @@ def compare_tests(
     """Compare tests done on the same subjects, each pair on the rows that both share.
 
     Differences are first minus second. P-values are Holm-adjusted over the pairs of each
-    measure. ``method`` is ``"delta"``, which every measure has, or one of a measure's own, such
-    as ``"exact"`` for the binomial form of McNemar's test. Other arguments are as in `evaluate`.
+    measure. ``method`` is ``"score"``, ``"wald"`` or ``"delta"``, which every measure has, or one
+    of a measure's own, such as ``"exact"`` for the binomial form of McNemar's test. Other
+    arguments are as in `evaluate`.
 
     ``margin``, a number or a dict by measure, asks whether the first is non-inferior: it is on
-    the scale of the difference. ``alternative`` makes ``p_value`` one-sided.
+    the scale of the difference. ``ratio_margin`` asks the same of the ratio: 0.9 lets the first
+    be a tenth worse. ``alternative`` makes ``p_value`` one-sided.
 
     Examples
     --------
@@ -58,8 +60,8 @@ def compare_tests(
         level=level, prevalence=prevalence, design=design, comparator=given.comparator
     )
     chosen = contrast.comparable(measures, given.comparator)
-    methods = choosing.method_names(method, chosen, lambda m: [*m.paired_methods, GENERAL])
-    questions = contrast.questions(level, alternative, margin, chosen)
+    picked = choosing.method_names(method, chosen, methods.offered)
+    questions = contrast.questions(level, alternative, margin, ratio_margin, method, picked, chosen)
     study = Study(load(formula, data, given), design)
     results, groups = study.records.results, len(study.records.group_keys)
     if len(results) < 2:
@@ -74,12 +76,11 @@ def compare_tests(
     # A pair's state is the worse of its two, so that each row is accounted for once.
     states = {f"{a} vs {b}": np.maximum(results[a], results[b]) for a, b in pairs}
     summary = Summary.of(study, states, (gap for x in joints for gap in gaps_of(x.first)))
-    comparer = Classical(chosen, common.prevalence) if study.is_simple else General()
     entries = []
-    named = list(zip(choosing.names(chosen), chosen, methods, questions, strict=True))
+    named = list(zip(choosing.names(chosen), chosen, picked, questions, strict=True))
     for name, measure, asked, question in track(named, "Comparing"):
         found = [
-            _compare(comparer, measure, asked, question, joint, pair)
+            _compare(measure, asked, question, joint, pair)
             for joint, pair in zip(joints, pairs, strict=True)
         ]
         for group, family in enumerate(zip(*found, strict=True)):
@@ -90,8 +91,21 @@ def compare_tests(
 
 
 @quietly()
+def of_simulated_studies(
+    chosen: list[BaseMeasure], method: choosing.Methods, level: float, joint: Joint
+) -> list[list[Contrast]]:
+    """Return each measure's contrasts, with only the limits of the difference and any own test.
+
+    Where the p-value is left out, it is under one minus the level just if the limits exclude 0.
+    """
+    picked = choosing.method_names(method, chosen, methods.offered)
+    question = Question(level, in_full=False)
+    pairs = zip(chosen, picked, strict=True)
+    return [methods.compare(measure, asked, question, joint) for measure, asked in pairs]
+
+
+@quietly()
 def _compare(
-    comparer: Classical | General,
     measure: BaseMeasure,
     asked: str | None,
     question: Question,
@@ -103,7 +117,7 @@ def _compare(
     try:
         first = contrast.sides(measure, joint.first, [names[0]] * groups)
         second = contrast.sides(measure, joint.second, [names[1]] * groups)
-        found = zip(first, second, comparer.compare(measure, asked, question, joint), strict=True)
+        found = zip(first, second, methods.compare(measure, asked, question, joint), strict=True)
         return [contrast.completed(measure, question, *parts) for parts in found]
     except OptionError:
         raise
@@ -111,4 +125,4 @@ def _compare(
         if groups == 1:
             return [Contrast(notes=(notes.raised(error),))]
     singly = (joint.take(np.array([group])) for group in range(groups))
-    return [_compare(comparer, measure, asked, question, single, names)[0] for single in singly]
+    return [_compare(measure, asked, question, single, names)[0] for single in singly]

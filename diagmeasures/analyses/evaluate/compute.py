@@ -13,6 +13,7 @@ from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.progress import track
 from diagmeasures.core.table import Table, moved
 from diagmeasures.measuring import choosing, findings
 from diagmeasures.measuring.findings import Finding, Settings
@@ -99,17 +100,18 @@ def evaluate(
     )
     nulls = choosing.nulls(null, chosen)
     accuracy = ReferenceAccuracy.of(reference_accuracy, given, common.design)
+    job = _Job(chosen, nulls, settings, method)
     if isinstance(formula, Table):
         tables = Tables.of_table(formula, data, given, design, common.prevalence)
         if accuracy is not None:
             tables = corrected.of_counts(tables, accuracy)
         target = formula.origin.target
         if prevalence is None and target is not None and not target.ndim:
-            settings = attrs.evolve(settings, prevalence=float(target))
-        outcome = Outcome(tables, _Job(chosen, nulls, settings).findings(tables.table), settings)
+            job = attrs.evolve(job, settings=attrs.evolve(settings, prevalence=float(target)))
+        outcome = Outcome(tables, job.findings(tables.table), job.settings)
     else:
         study = Study(load(formula, data, given), common.design, accuracy)
-        outcome = _Job(chosen, nulls, settings).on(study)
+        outcome = job.on(study)
     if alternative != "two-sided" and not any(x.test or not x.method for x in outcome.findings):
         raise OptionError(
             "alternative applies to a test, but none of these measures has one until you give a "
@@ -129,7 +131,7 @@ def evaluate_study(
 ) -> Evaluation:
     """The same, for another analysis that has classified the records itself."""
     chosen = choosing.with_methods(choosing.measures(measures), method)
-    job = _Job(chosen, [None] * len(chosen), Settings(level=level, prevalence=prevalence))
+    job = _Job(chosen, [None] * len(chosen), Settings(level=level, prevalence=prevalence), method)
     outcome = job.on(study)
     return Evaluation(outcome.summary, outcome)
 
@@ -139,11 +141,16 @@ class _Job:
     measures: list[BaseMeasure]
     nulls: list[float | None]
     settings: Settings
+    method: choosing.Methods = None  # as it was asked for
 
     def findings(self, table: Table) -> list[Finding]:
         named = zip(choosing.names(self.measures), self.measures, self.nulls, strict=True)
-        found = [findings.find(name, m, table, self.settings, null) for name, m, null in named]
-        return [corrected.explained(x, table, self.settings.level) for x in found]
+        all_findings = []
+        for name, measure, null in track(list(named), "Evaluating"):
+            finding = findings.find(name, measure, table, self.settings, null)
+            finding = corrected.explained(finding, table, self.settings.level)
+            all_findings.append(finding.noting(choosing.unmet(self.method, measure.method)))
+        return all_findings
 
     def on(self, study: Study, pooled: bool = False) -> Outcome:
         tables = corrected.flagged(Tables.of_study(study, self.settings.prevalence, pooled))

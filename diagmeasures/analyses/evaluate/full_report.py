@@ -66,6 +66,11 @@ def methods(result: Outcome) -> list[str]:
         sentences.append(
             f"Two-sided {numbers.level(chosen.level)} confidence intervals are by {used}."
         )
+        sentences += procedure.of_design_effects(
+            [finding.values["design_effect"] for finding in findings],
+            [finding.values["df"] for finding in findings],
+            any(finding.is_safeguarded for finding in findings),
+        )
     if tested := [finding for finding in findings if finding.test]:
         used = by_method(
             (_TESTS.get(f.test, f"inversion of the {f.test} interval"), f.measure) for f in tested

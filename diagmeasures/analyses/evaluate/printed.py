@@ -6,7 +6,7 @@ import numpy as np
 
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.families import Proportion, counts_of
-from diagmeasures.core.table import is_moved, is_simple
+from diagmeasures.core.table import is_moved
 from diagmeasures.core.traits import traits_of
 from diagmeasures.measuring.findings import Finding
 from diagmeasures.measuring.notes import outside
@@ -63,6 +63,8 @@ def measures(result: Outcome, unit: int, footnotes: Footnotes) -> list[Block]:
                 _fraction(result, finding, unit),
                 p * (not in_detail),
                 finding.method * _shows_methods(result),
+                numbers.design_effect(value["design_effect"]),
+                numbers.degrees_of_freedom(value["df"]),
             ]
         )
         test = [show(value["null"]), numbers.number(value["statistic"], 1), p]
@@ -80,9 +82,11 @@ def measures(result: Outcome, unit: int, footnotes: Footnotes) -> list[Block]:
         "Count",
         "p",
         "Method",
+        "Deff",
+        "df",
     ]
     detail = Grid(["Measure", "Std. error", "Null", "Chi-square", "p"], details, "lrrrr")
-    return [Grid(header, rows, "lrrrrl").without_blanks(), *[detail.without_blanks()] * in_detail]
+    return [Grid(header, rows, "lrrrrlrr").without_blanks(), *[detail.without_blanks()] * in_detail]
 
 
 def scenario(finding: Finding, unit: int) -> str:
@@ -109,13 +113,14 @@ def preamble(result: Outcome) -> list[str]:
 
 
 def by_methods(result: Outcome) -> str:
-    designed = not is_simple(result.tables.table)
-    words = methods.in_words(_methods_used(result), designed)
+    words = methods.in_words(_methods_used(result))
     return f", by {words}" if words else ""
 
 
 def key(result: Outcome) -> str:
     interval = f"CI: confidence interval{by_methods(result)}."
+    if any(np.isfinite(finding.values["design_effect"]).any() for finding in result.findings):
+        interval += " Deff: design effect."
     if not any(finding.test for finding in result.findings):
         return interval
     sided = {"greater": "one-sided (greater) ", "less": "one-sided (less) "}.get(

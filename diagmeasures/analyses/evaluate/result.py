@@ -16,9 +16,9 @@ from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table
+from diagmeasures.core.table import Table, is_simple
 from diagmeasures.inference.arrays import Floats
-from diagmeasures.measuring.findings import NUMBERS, Finding
+from diagmeasures.measuring.findings import DESIGN_NUMBERS, NUMBERS, Finding
 from diagmeasures.report.document import Block
 from diagmeasures.report.plots.canvas import Draw
 from diagmeasures.report.result import RecordsResult
@@ -42,6 +42,8 @@ class Row:
     p_value: Floats
     method: str
     note: str | NDArray[np.object_]
+    design_effect: Floats = attrs.field(default=np.float64(np.nan))
+    df: Floats = attrs.field(default=np.float64(np.nan))
 
 
 @attrs.frozen(repr=False, eq=False, slots=False)
@@ -80,7 +82,7 @@ class Evaluation(RecordsResult):
             )
         found, shape = matches[0], self._outcome.tables.shape
         notes = np.array([" ".join(x) for x in found.notes], dtype=object).reshape(shape)[()]
-        values = {key: found.values[key].reshape(shape)[()].copy() for key in NUMBERS}
+        values = {key: found.values[key].reshape(shape)[()].copy() for key in found.values}
         return Row(measure=found.name, method=found.method, note=notes, **values)
 
     def __contains__(self, name: object) -> bool:
@@ -103,6 +105,9 @@ class Evaluation(RecordsResult):
             " ".join(x) for row in zip(*(f.notes for f in findings), strict=True) for x in row
         ]
         columns |= {name: np.repeat(cell, width) for name, cell in cells.items()}
+        if not is_simple(self._outcome.tables.table):
+            for key in DESIGN_NUMBERS:
+                columns[key] = np.column_stack([f.values[key] for f in findings]).ravel()
         return self._summary.keyed(columns, np.repeat(np.arange(tables), width))
 
     def _frames(self) -> dict[str, pd.DataFrame]:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Mapping, Sequence
 from numbers import Real
 
 import attrs
 import numpy as np
 
 from diagmeasures.core.errors import OptionError, listing, quoted
-from diagmeasures.inference import auc
 from diagmeasures.inference.arrays import Floats, Limits, quietly
 from diagmeasures.inference.auc import Sample, delong
 from diagmeasures.inference.normal import deviate_of, p_value
@@ -18,7 +16,7 @@ from diagmeasures.measuring import notes
 from diagmeasures.records.vocabulary import as_text, fold
 from diagmeasures.report import numbers
 from diagmeasures.report.plots import curves
-from diagmeasures.study.areas import Ranking
+from diagmeasures.study.ranking import Ranking, estimates_of
 from diagmeasures.study.scored import Scored
 
 _MOST_DRAWN = 4000  # points of one curve
@@ -64,7 +62,6 @@ class Area:
     """Its scores are turned so that higher points to the condition."""
 
     ranking: Ranking
-    scored: Scored
     sign: int
     names: Mapping[float, object]
     lower: float
@@ -74,27 +71,13 @@ class Area:
     notes: tuple[str, ...]
     doubt: str  # of the direction; it is among the notes
 
-    @classmethod
-    @quietly()
-    def of(cls, found: Ranking, sign: int, names: Mapping[float, object], asked: Settings) -> Area:
-        scored = found.scored
-        assert scored is not None
-        found = attrs.evolve(found, error=np.float64(0 if found.error < 1e-12 else found.error))
-        method, said = asked.method, cautions(found)
-        if not found.error > 0 and not np.isnan(found.value):
-            said.append(_why_no_error(found.value, found.error))
-            if method != "wald":
-                method = "score"
-                said.append("The interval is Newcombe's score interval, which does not need it.")
-        (lower, upper), z = inference(found, method, asked.z, asked.tested_against)
-        doubt = _doubt_of_direction(found.value, scored, sign, names)
-        said += [doubt] * bool(doubt)
-        p = float(p_value(z, asked.alternative))
-        return cls(found, scored, sign, names, lower, upper, p, method, tuple(said), doubt)
-
     @property
     def auc(self) -> float:
-        return self.ranking.value
+        return self.ranking.area
+
+    @property
+    def scored(self) -> Scored:
+        return self.ranking.scored
 
     @quietly()
     def rates(self) -> tuple[Floats, Floats, Floats]:
@@ -140,40 +123,52 @@ class Area:
         return curves.Curve(name, 1 - specificity[kept], sensitivity[kept], marks=marks)
 
 
-def inference(
-    found: Ranking, method: str, z: float, null: float
-) -> tuple[tuple[float, float], float]:
-    """An area's limits, and the deviate at which they reach the null."""
-    area, error = found.value, found.error
-    if np.isnan(area):
-        return (np.nan, np.nan), np.nan
-    if method == "wald":
-        lower, upper = np.clip([area - z * error, area + z * error], 0, 1)
-        return (lower, upper), (area - null) / error if error > 0 else np.nan
-    parts: list[tuple[Limits, Floats]] = []
-    if method != "score":
-        parts.append((auc.logit_limits(area, error, z), auc.logit_deviate(area, error, null)))
-    # Under a design its own limits do the score interval's job, of allowing for what was not seen.
-    if method == "score" or (method == "union" and found.region is None):
-        sizes = found.sizes
-        parts.append((auc.score_limits(area, *sizes, z), auc.score_deviate(area, *sizes, null)))
-    if method != "logit" and found.region is not None:
-        lower, upper = np.clip(found.region, 0, 1)
-        parts.append(((lower, upper), np.asarray(found.deviate)))
-    lower, upper = reduce(auc.union, [limits for limits, _ in parts])
-    return (float(lower), float(upper)), float(reduce(auc.union_deviate, [x for _, x in parts]))
+@quietly()
+def judged(
+    rankings: Sequence[Ranking], sign: int, names: Mapping[float, object], asked: Settings
+) -> list[Area]:
+    """Return one marker's area in each group, with its limits, its test and its notes."""
+    (lower, upper), deviates = _inference(rankings, asked)
+    p_values = p_value(deviates, asked.alternative)
+    areas = []
+    for i, ranking in enumerate(rankings):
+        method, remarks = asked.method, cautions(ranking)
+        if not ranking.error > 0 and not np.isnan(ranking.area):
+            remarks.append(_why_no_error(ranking.area, ranking.error))
+            if method != "wald" and not np.isnan(lower[i]):
+                method = "score"
+                remarks.append("The interval is Newcombe's score interval, which does not need it.")
+        if doubt := _doubt_of_direction(ranking.area, ranking.scored, sign, names):
+            remarks.append(doubt)
+        limits = float(lower[i]), float(upper[i])
+        p = float(p_values[i])
+        areas.append(Area(ranking, sign, names, *limits, p, method, tuple(remarks), doubt))
+    return areas
 
 
-def cautions(found: Ranking) -> list[str]:
-    """Why an area is undefined, or its inference rough."""
-    if found.gap:
-        return [notes.unverified(found.gap)]
-    if np.isnan(found.value):
-        absent = "healthy" if found.subjects[0] else "diseased"
-        if len(found.areas) > 1:
-            return [f"Undefined: no {absent} subject has both markers."]
-        return [f"Undefined: there are no {absent} subjects."]
-    return [notes.FEW_CLUSTERS] * bool(notes.are_few(found.clusters))
+def _inference(rankings: Sequence[Ranking], asked: Settings) -> tuple[Limits, Floats]:
+    """Return each area's limits, and the deviate at which they reach the null."""
+    estimates, z, null = estimates_of(rankings), asked.z, asked.tested_against
+    if asked.method == "wald":
+        area, error = estimates.area, np.array([ranking.error for ranking in rankings])
+        limits = np.clip(area - z * error, 0, 1), np.clip(area + z * error, 0, 1)
+        return limits, np.where(error > 0, (area - null) / error, np.nan)
+    # Without a standard error, the union is the score interval alone.
+    is_logit = (asked.method == "logit") & ~np.isnan(estimates.error)
+    lower, upper = np.where(is_logit, estimates.logit_limits(z), estimates.union_limits(z))
+    deviates = np.where(is_logit, estimates.logit_deviate(null), estimates.union_deviate(null))
+    return (lower, upper), deviates
+
+
+def cautions(ranking: Ranking, lacking: str = "there are no {} subjects") -> list[str]:
+    """Return why an area is undefined, or its inference rough. `lacking` words an empty class."""
+    if ranking.gap:
+        return [notes.unverified(ranking.gap)]
+    if np.isnan(ranking.area):
+        return [f"Undefined: {lacking.format('healthy' if ranking.subjects[0] else 'diseased')}."]
+    if np.isnan(ranking.design_effect):
+        return [notes.ONE_CLUSTER if ranking.in_one_cluster else notes.NO_DF]
+    return [notes.FEW_CLUSTERS] if notes.are_few(ranking.clusters) else []
 
 
 def _why_no_error(area: float, error: float) -> str:

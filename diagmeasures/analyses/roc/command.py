@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 # The flag that asks for each report, and the options that belong to it.
 _REPORTS = {
-    "compare": (),
-    "compare_groups": (),
+    "compare": ("margin",),
+    "compare_groups": ("margin",),
     "partial": (),
     "levels": ("breaks",),
     "curve": ("measures", "thresholds", "prevalence"),
@@ -39,12 +39,17 @@ _OF_THE_AREA = ("method", "null", "alternative")
 )
 @options.level
 @click.option(
-    "--method", type=click.Choice(["union", "logit", "wald"]), help="The AUC's interval (union)."
+    "--method",
+    type=click.Choice(["union", "logit", "wald"]),
+    help="The AUC's interval (union). With wald, comparisons are always DeLong's.",
 )
 @click.option("--null", type=float, metavar="X", help="Test the AUC against this value.")
 @options.alternative
 @click.option("--compare", is_flag=True, help="Report paired tests between the markers.")
 @click.option("--compare-groups", is_flag=True, help="Report tests between the groups.")
+@click.option(
+    "--margin", type=float, metavar="X", help="Ask whether the first AUC is non-inferior by this."
+)
 @click.option(
     "--partial",
     metavar="RATE=LOW,HIGH",
@@ -83,9 +88,9 @@ def roc(formula: str, file: str | None, example: str | None, **given: object) ->
         found["direction"] = options.by_name("direction", found["direction"])
     result = dm.roc(formula, data(file, example), **found)
     if report == "compare":
-        return result.compare()
+        return result.compare(**own)
     if report == "compare_groups":
-        return result.compare_groups()
+        return result.compare_groups(**own)
     if report == "partial":
         return result.partial(**_range(wanted))
     if report == "levels":
@@ -126,7 +131,8 @@ def _report(given: Collection[str]) -> str:
         owners = [_flag(owner) for owner, own in _REPORTS.items() if name in own]
         if owners and _flag(report) not in owners:
             raise OptionError(f"{_flag(name)} applies to {' or '.join(owners)}. Add that.")
-        if report and name in _OF_THE_AREA:
+        chooses_comparison = name == "method" and report in ("compare", "compare_groups")
+        if report and name in _OF_THE_AREA and not chooses_comparison:
             raise OptionError(
                 f"{_flag(name)} is about the AUC's interval and test, which this report does not "
                 "show. Leave it out."

@@ -5,16 +5,17 @@ from typing import Unpack
 
 import attrs
 
-from diagmeasures.analyses.roc.area import Area, Settings
+from diagmeasures.analyses.roc.area import Settings, judged
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.result import Roc
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, quoted, suggest
+from diagmeasures.core.progress import track
 from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.sources.counting import Data
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.areas import rankings
+from diagmeasures.study.areas import areas_of
 from diagmeasures.study.study import Study
 
 _SIGNS = {"higher": 1, "lower": -1}
@@ -42,6 +43,7 @@ def roc(
         It is never guessed.
     method
         The interval: ``"union"`` of the logit and score intervals, ``"logit"`` or ``"wald"``.
+        With ``"wald"``, areas are always compared by DeLong's method.
     null, alternative
         The area to test against, by default 0.5, and the side of that test.
 
@@ -67,19 +69,13 @@ def roc(
     # A marker may be a view of the caller's frame, and further questions come later.
     markers = {name: attrs.evolve(x, scores=x.scores.copy()) for name, x in markers.items()}
     study = Study(attrs.evolve(records, markers=markers))
-    found = {
-        name: rankings(study, {name: sign}, settings.z, settings.tested_against)
-        for name, sign in signs.items()
-    }
-    summary = Summary.of(study, records.results, (x.gap for each in found.values() for x in each))
-    areas = [
-        Area.of(ranking, signs[name], markers[name].names, settings)
-        for name, groups in found.items()
-        for ranking in groups
-    ]
-    judged = Markers(study, signs, summary, areas, settings)
-    doubting = attrs.evolve(summary, notes=[*summary.notes, *judged.doubts])
-    return Roc(summary, attrs.evolve(judged, summary=doubting))
+    areas = []
+    for name, sign in track(signs.items(), "Ranking"):
+        areas += judged(areas_of(study, {name: sign}).rankings, sign, markers[name].names, settings)
+    summary = Summary.of(study, records.results, (area.ranking.gap for area in areas))
+    everything = Markers(study, signs, summary, areas, settings)
+    doubting = attrs.evolve(summary, notes=[*summary.notes, *everything.doubts])
+    return Roc(summary, attrs.evolve(everything, summary=doubting))
 
 
 def _signs(direction: str | Mapping[str, str], markers: list[str]) -> dict[str, int]:

@@ -14,6 +14,7 @@ from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.progress import track
 from diagmeasures.core.table import moved
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.measuring import choosing, findings
@@ -26,6 +27,7 @@ class Wanted:
 
     measures: list[BaseMeasure]
     prevalence: float | None
+    method: choosing.Methods = None  # as it was asked for
 
     @classmethod
     def of(
@@ -38,16 +40,20 @@ class Wanted:
                 )
             return cls([], None)
         chosen = choosing.with_methods(choosing.measures(measures), method)
-        return cls(
-            chosen, None if prevalence is None else validate.fraction("prevalence", prevalence)
-        )
+        if prevalence is not None:
+            prevalence = validate.fraction("prevalence", prevalence)
+        return cls(chosen, prevalence, method)
 
     def at(self, area: Area, positions: Integers, last: int, level: float) -> list[Finding]:
         """`last` is the position at which nobody is positive."""
         table = moved(area.scored.tables(positions, np.full(len(positions), last)), self.prevalence)
         settings = findings.Settings(level=level, prevalence=self.prevalence)
         named = zip(choosing.names(self.measures), self.measures, strict=True)
-        return [findings.find(name, m, table, settings, with_test=False) for name, m in named]
+        all_findings = []
+        for name, measure in track(list(named), "Evaluating"):
+            finding = findings.find(name, measure, table, settings, with_test=False)
+            all_findings.append(finding.noting(choosing.unmet(self.method, measure.method)))
+        return all_findings
 
 
 def frame(markers: Markers, wanted: Wanted, thresholds: Iterable[object] | None) -> pd.DataFrame:
@@ -65,7 +71,8 @@ def frame(markers: Markers, wanted: Wanted, thresholds: Iterable[object] | None)
         columns |= {"sensitivity": sensitivity[positions], "specificity": specificity[positions]}
         if wanted.measures:
             found = wanted.at(area, positions, len(scores), markers.settings.level)
-            columns = {name: np.repeat(x, len(found)) for name, x in columns.items()} | _long(found)
+            columns = {name: np.repeat(x, len(found)) for name, x in columns.items()}
+            columns |= _long(found, markers.summary.has_design)
         units = [unit] * len(columns["operator"])
         parts.append(markers.summary.keyed(columns, units, first="marker"))
     return pd.concat(parts, ignore_index=True)
@@ -89,7 +96,7 @@ def _named(
     return scores.searchsorted(area.sign * values), {"operator": operators, "threshold": shown}
 
 
-def _long(found: list[Finding]) -> dict[str, np.ndarray]:
+def _long(found: list[Finding], has_design: bool) -> dict[str, np.ndarray]:
     """A row for each threshold and then each measure."""
     size = len(found[0].notes)
     by_measure = {
@@ -98,4 +105,6 @@ def _long(found: list[Finding]) -> dict[str, np.ndarray]:
         "method": [[x.method] * size for x in found],
         "note": [list(map(" ".join, x.notes)) for x in found],
     }
+    if has_design:
+        by_measure |= {key: [x.values[key] for x in found] for key in findings.DESIGN_NUMBERS}
     return {name: np.array(columns).T.ravel() for name, columns in by_measure.items()}

@@ -120,6 +120,7 @@ class Cutpoints(RecordsResult):
         """
         records = self._markers.study.records
         results: dict[str, Integers] = {}
+        second_phase = set()
         notes, groups = [*records.notes, _FLATTERED], len(records.group_keys)
         for i, (name, sign) in enumerate(self._markers.signs.items()):
             rows = [self._middle(unit) for unit in range(i * groups, (i + 1) * groups)]
@@ -134,11 +135,18 @@ class Cutpoints(RecordsResult):
             called = np.where(scores >= cuts[records.group], POSITIVE, NEGATIVE)
             label = f"{name} {rows[0].rule}" if groups == 1 else name
             results[label] = np.where(states == POSITIVE, called, states).astype(np.int8)
+            if name in records.verification.second_phase:
+                second_phase.add(label)
             if groups > 1:
                 by_group = zip(records.group_keys, rows, strict=True)
                 rules = [f"{x.rule} for {self._summary.group_name(key)}" for key, x in by_group]
                 notes.append(f"{name} is positive if {listing(rules, most=99)}.")
-        study = Study(attrs.evolve(records, results=results, markers={}, notes=notes))
+        verification = attrs.evolve(records.verification, second_phase=frozenset(second_phase))
+        study = Study(
+            attrs.evolve(
+                records, results=results, markers={}, notes=notes, verification=verification
+            )
+        )
         return evaluate_study(study, measures, method, self._chosen.level, self._goal.prevalence)
 
     def _of_unit(self, unit: int) -> list[Optimum]:

@@ -1,66 +1,232 @@
-"""Differences of areas: between markers on the same rows, and between groups."""
+"""Differences of areas: between markers on the same rows, and between groups.
 
+They are DeLong's, unless an area's standard error cannot be trusted. A small sample that happens to
+separate the classes well also has a small error, and so has one that happens to lack a heavy row
+or a large cluster on the wrong side. Each area's own limits allow for both, and are then combined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
 from itertools import combinations
 
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.roc.area import cautions
+from diagmeasures.analyses.roc.area import Settings, cautions
 from diagmeasures.analyses.roc.differences_result import (
+    DELONG,
+    HOLM,
+    MOVER,
     Difference,
+    Equality,
     RocComparison,
     RocGroupComparison,
 )
 from diagmeasures.analyses.roc.markers import Markers
-from diagmeasures.core.errors import FormulaError
-from diagmeasures.inference.normal import holm, p_value
+from diagmeasures.core.errors import FormulaError, listing
+from diagmeasures.core.progress import track
+from diagmeasures.inference.arrays import quietly
+from diagmeasures.inference.auc_limits import AreaPairs, equality_test
+from diagmeasures.inference.normal import deviate_of_t, holm, p_value, t_of_deviate
+from diagmeasures.measuring import margins
+from diagmeasures.measuring.margins import Margin
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.areas import Ranking, between_groups, rankings
+from diagmeasures.study.areas import Areas, areas_of
+from diagmeasures.study.ranking import Covariance, Ranking, estimates_of
 
+_HIGH_AREA = 0.85
+_FEW_MISPLACED = 2  # the scarcer class's size times one minus the area
 _FEW = 20  # subjects of a class
+_ROUGH = f"There are fewer than {_FEW} cases or controls, so the interval and p are rough."
+_BY_MOVER = (
+    "DeLong's limits are too narrow where so extreme an area rests on so few subjects. These "
+    "limits and p are by Zou and Donner's method (MOVER); method='wald' (--method wald) gives "
+    "DeLong's."
+)
+_BY_HOLM = "DeLong's test of all the areas can reject too often here, so p is the least Holm p."
+_LACKING = "no {} subject has both markers"
 
 
-def of_markers(markers: Markers) -> RocComparison:
-    study, signs, z = markers.study, markers.signs, markers.settings.z
+@attrs.frozen(eq=False)
+class _Pair:
+    """Two areas, with their names and what there is to remark on them."""
+
+    names: tuple[object, object]
+    first: Ranking
+    second: Ranking
+    covariance: Covariance
+    subjects: float
+    remarks: list[str]
+
+    @property
+    def difference(self) -> float:
+        return self.first.area - self.second.area
+
+    @property
+    def error(self) -> float:
+        (first, shared), (_, second) = self.covariance.matrix
+        variance = first + second - 2 * shared
+        if np.isnan(self.difference + variance):
+            return np.nan
+        return float(variance**0.5) if variance > 1e-12 * (first + second) else 0.0
+
+    @property
+    def correlation(self) -> float:
+        (first, shared), (_, second) = self.covariance.matrix
+        return float(shared / np.sqrt(first * second)) if first * second > 0 else 0.0
+
+
+@quietly()
+def of_markers(markers: Markers, margin: float | None) -> RocComparison:
+    study, signs, settings = markers.study, markers.signs, markers.settings
     if len(signs) < 2:
         raise FormulaError("compare() needs two or more markers, as in m1 + m2 ~ truth.")
-    pairs, results = list(combinations(signs, 2)), study.records.results
-    ranked = [rankings(study, {name: signs[name] for name in pair}, z, 0.0) for pair in pairs]
-    states = {f"{a} vs {b}": np.maximum(results[a], results[b]) for a, b in pairs}
-    summary = Summary.of(study, states, (x.gap for groups in ranked for x in groups), strict=False)
+    noninferiority = _margin(margin)
+    groups, results = len(study.records.group_keys), study.records.results
+    pairs, states = [], {}
+    for names in track(list(combinations(signs, 2)), "Comparing"):
+        areas = areas_of(study, {name: signs[name] for name in names})
+        pairs += [_of_two_markers(names, areas, group, groups + group) for group in range(groups)]
+        states[" vs ".join(names)] = np.maximum(*(results[name] for name in names))
+    summary = Summary.of(study, states, (pair.first.gap for pair in pairs), strict=False)
     summary = attrs.evolve(summary, notes=[*summary.notes, *markers.doubts])
-    found = [
-        [_difference(pair, x, z, cautions(x) + _rough(x, "There are")) for x in groups]
-        for pair, groups in zip(pairs, ranked, strict=True)
-    ]
-    by_group = [_adjusted(list(family)) for family in zip(*found, strict=True)]
-    rows = [row for groups in zip(*by_group, strict=True) for row in groups]
-    return RocComparison(summary, rows, markers.settings.level)
+
+    rows, tests = _differences(pairs, settings, noninferiority), []
+    if len(signs) > 2:
+        areas = areas_of(study, signs)
+    for group in range(groups):
+        rows[group::groups] = _adjusted(rows[group::groups])
+        members = range(group, groups * len(signs), groups)
+        test = _equality(areas, members, rows[group::groups], settings)
+        tests.append(attrs.evolve(test, subjects=sum(areas.rankings[group].subjects)))
+    return RocComparison(summary, rows, tests, settings.level)
 
 
-def of_groups(markers: Markers) -> RocGroupComparison:
-    study, z, rows = markers.study, markers.settings.z, []
+@quietly()
+def of_groups(markers: Markers, margin: float | None) -> RocGroupComparison:
+    study, settings, noninferiority = markers.study, markers.settings, _margin(margin)
     labels = study.compared_groups("compare_groups() needs groups, as in marker ~ truth | site.")
+    rows, tests = [], []
     for marker, sign in markers.signs.items():
-        groups = [area.ranking for area in markers.areas_of(marker)]
-        said = [
-            [f"{as_text(label)}: {note}" for note in cautions(x)]
-            for label, x in zip(labels, groups, strict=True)
-        ]
-        family = []
-        pairs = combinations(range(len(labels)), 2)
-        for (i, j), x in zip(pairs, between_groups(study, {marker: sign}, groups, z), strict=True):
-            rough = _rough(x, "A group has")
-            family.append(_difference((labels[i], labels[j]), x, z, said[i] + said[j] + rough))
-        rows += _adjusted(family)
-    return RocGroupComparison(markers.summary, rows, markers.settings.level)
+        areas = areas_of(study, {marker: sign})
+        positions = list(combinations(range(len(labels)), 2))
+        pairs = [_of_two_groups(labels, areas, *both) for both in track(positions, "Comparing")]
+        family = _adjusted(_differences(pairs, settings, noninferiority))
+        rows += family
+
+        members = [i for i, ranking in enumerate(areas.rankings) if not np.isnan(ranking.area)]
+        test = _equality(areas, members, family, settings)
+        if left_out := [as_text(label) for i, label in enumerate(labels) if i not in members]:
+            test = attrs.evolve(test, note=f"Left out: {listing(left_out)}. {test.note}".strip())
+        tests.append(
+            attrs.evolve(test, subjects=sum(sum(areas.rankings[i].subjects) for i in members))
+        )
+    return RocGroupComparison(markers.summary, rows, tests, settings.level)
 
 
-def _rough(found: Ranking, opening: str) -> list[str]:
-    """DeLong's limits for a difference are too narrow in small samples. A design's are not."""
-    note = f"{opening} fewer than {_FEW} cases or controls, so the interval and p are rough."
-    return [note] * bool(found.region is None and 0 < min(found.sizes) < _FEW)
+def _margin(margin: float | None) -> Margin | None:
+    return None if margin is None else Margin(-margins.size_of(margin, "an AUC", 1.0))
+
+
+def _of_two_markers(names: tuple[str, str], areas: Areas, i: int, j: int) -> _Pair:
+    first, second = areas.rankings[i], areas.rankings[j]
+    remarks = cautions(first, _LACKING)
+    return _Pair(names, first, second, areas.covariance([i, j]), sum(first.subjects), remarks)
+
+
+def _of_two_groups(labels: list[object], areas: Areas, i: int, j: int) -> _Pair:
+    first, second = areas.rankings[i], areas.rankings[j]
+    remarks = [
+        f"{as_text(labels[k])}: {note}" for k in (i, j) for note in cautions(areas.rankings[k])
+    ]
+    subjects = sum(first.subjects) + sum(second.subjects)
+    return _Pair((labels[i], labels[j]), first, second, areas.covariance([i, j]), subjects, remarks)
+
+
+def _takes_mover(rankings: Sequence[Ranking], settings: Settings) -> bool:
+    """Return whether these areas are compared through their own limits, and not by DeLong."""
+    if settings.method == "wald" or any(np.isnan(ranking.area) for ranking in rankings):
+        return False
+    return any(x.has_design or _is_extreme_on_few(x) for x in rankings)
+
+
+def _is_extreme_on_few(ranking: Ranking) -> bool:
+    misplaced = min(ranking.area, 1 - ranking.area)
+    return misplaced <= 1 - _HIGH_AREA and min(ranking.sizes) * misplaced < _FEW_MISPLACED
+
+
+def _differences(pairs: list[_Pair], settings: Settings, margin: Margin | None) -> list[Difference]:
+    rows = [_by_delong(pair, settings, margin) for pair in pairs]
+    chosen = [i for i, x in enumerate(pairs) if _takes_mover([x.first, x.second], settings)]
+    areas = AreaPairs(
+        estimates_of([pairs[i].first for i in chosen]),
+        estimates_of([pairs[i].second for i in chosen]),
+        np.array([pairs[i].correlation for i in chosen]),
+    )
+    lower, upper = areas.mover_limits(settings.z)
+    p_values = p_value(areas.mover_deviate(0.0, settings.z))
+    at_margin = np.full(len(chosen), np.nan)
+    if margin is not None:
+        at_margin = margin.p_value(areas.mover_deviate(margin.boundary, settings.z))
+    for place, i in enumerate(chosen):
+        pair = pairs[i]
+        remarks = list(pair.remarks)
+        if not pair.first.has_design:
+            remarks.append(_BY_MOVER)
+        rows[i] = attrs.evolve(
+            rows[i],
+            lower=float(lower[place]),
+            upper=float(upper[place]),
+            p_value=np.nan if np.isnan(lower[place]) else float(p_values[place]),
+            p_noninferior=float(at_margin[place]),
+            df=min(pair.first.df, pair.second.df),
+            method=MOVER,
+            rankings=(pair.first, pair.second),
+            note=" ".join(remarks),
+        )
+    return rows
+
+
+def _by_delong(pair: _Pair, settings: Settings, margin: Margin | None) -> Difference:
+    """Return the difference plus or minus z errors, or t errors under clusters."""
+    difference, error, df = pair.difference, pair.error, pair.covariance.df
+    remarks = list(pair.remarks)
+    if 0 < min(*pair.first.subjects, *pair.second.subjects) < _FEW:
+        remarks.append(_ROUGH)
+    reach = statistic = p = p_noninferior = np.nan
+    has_limits = not np.isnan(pair.first.design_effect + pair.second.design_effect)
+    if has_limits and error > 0:
+        reach = float(t_of_deviate(settings.z, df)) * error
+        statistic = difference / error
+        p = float(p_value(deviate_of_t(statistic, df)))
+        if margin is not None:
+            at_margin = deviate_of_t((difference - margin.boundary) / error, df)
+            p_noninferior = float(margin.p_value(at_margin))
+    elif has_limits and error == 0 and abs(difference) < 1e-12:
+        statistic, p = 0.0, 1.0
+        remarks.append("The two rank the classes alike, so there is no interval.")
+    elif has_limits and not np.isnan(difference):
+        remarks.append("No interval or test: the standard error is 0 or undefined.")
+    return Difference(
+        first=pair.names[0],
+        second=pair.names[1],
+        difference=difference,
+        lower=float(np.maximum(difference - reach, -1)),
+        upper=float(np.minimum(difference + reach, 1)),
+        p_value=p,
+        z=statistic,
+        std_error=error,
+        estimate_first=pair.first.area,
+        estimate_second=pair.second.area,
+        n=int(pair.subjects),
+        note=" ".join(remarks),
+        method=DELONG,
+        df=df,
+        margin=margin,
+        p_noninferior=p_noninferior,
+    )
 
 
 def _adjusted(family: list[Difference]) -> list[Difference]:
@@ -68,31 +234,20 @@ def _adjusted(family: list[Difference]) -> list[Difference]:
     return [attrs.evolve(row, p_adjusted=p) for row, p in zip(family, p_values, strict=True)]
 
 
-def _difference(
-    pair: tuple[object, object], found: Ranking, z: float, said: list[str]
-) -> Difference:
-    gap, error = found.value, found.error
-    lower = upper = statistic = p = np.nan
-    if error > 1e-12 and not np.isnan(gap):
-        lower, upper = found.region or (gap - z * error, gap + z * error)
-        statistic = gap / error
-        p = float(p_value(statistic if found.deviate is None else found.deviate))
-    elif not np.isnan(error) and abs(gap) < 1e-12:
-        statistic, p = 0.0, 1.0
-        said.append("The two rank the classes alike, so there is no interval.")
-    elif not np.isnan(gap):
-        said.append("No interval or test: the standard error is 0 or undefined.")
-    return Difference(
-        first=pair[0],
-        second=pair[1],
-        difference=gap,
-        lower=float(np.maximum(lower, -1)),
-        upper=float(np.minimum(upper, 1)),
-        p_value=p,
-        z=statistic,
-        std_error=error,
-        estimate_first=found.areas[0],
-        estimate_second=found.areas[1],
-        n=int(sum(found.subjects)),
-        note=" ".join(said),
-    )
+def _equality(
+    areas: Areas, members: Sequence[int], pairs: list[Difference], settings: Settings
+) -> Equality:
+    """Return the test that these areas are all equal. `pairs` holds their differences."""
+    rankings = [areas.rankings[member] for member in members]
+    if len(members) < 2 or any(np.isnan(ranking.area) for ranking in rankings):
+        return Equality(note="Undefined: fewer than two areas can be estimated on these rows.")
+    if not _takes_mover(rankings, settings):
+        covariance = areas.covariance(members)
+        has_limits = not any(np.isnan(ranking.design_effect) for ranking in rankings)
+        if has_limits and np.isfinite(covariance.matrix).all():
+            estimates = np.array([ranking.area for ranking in rankings])
+            test = equality_test(estimates, covariance.matrix, covariance.df)
+            if not np.isnan(test.p_value):
+                return Equality(method=DELONG, **attrs.asdict(test))
+    least = float(np.fmin.reduce([pair.p_adjusted for pair in pairs]))
+    return Equality(p_value=least, method=HOLM, note=_BY_HOLM)

@@ -61,7 +61,7 @@ class Goal:
         return moved(unchecked((tp, fp, tp[0] - tp, fp[0] - fp)), self.prevalence)
 
     def best(self, cases: Floats, controls: Floats) -> tuple[Integers, Floats]:
-        """The positions of every optimum, and the measure at all positions."""
+        """Return the positions of every optimum that no other beats, and all positions' values."""
         table = self.tables(cases, controls)
         values = self.measure.estimate(table)
         allowed = np.append(cases + controls > 0, True) & ~np.isnan(values)
@@ -69,9 +69,20 @@ class Goal:
             allowed &= measure.estimate(table) >= floor - 1e-12
         top = np.max(self.sign * values, where=allowed, initial=-np.inf)
         is_best = allowed & np.isclose(self.sign * values, top, rtol=1e-12, atol=1e-14)
-        return np.flatnonzero(is_best), values
+        return _undominated(np.flatnonzero(is_best), table.study), values
 
     def choice(self, cases: Floats, controls: Floats) -> int | None:
         """One optimum: of several, the middle one."""
         best, _ = self.best(cases, controls)
         return int(best[(len(best) - 1) // 2]) if len(best) else None
+
+
+def _undominated(tied: Integers, table: Table) -> Integers:
+    """Return those of the tied positions that no other beats on one rate and equals on the other.
+
+    True and false positives both fall as the position rises, so only neighbours need comparing.
+    """
+    is_dominated = np.zeros(len(tied), dtype=bool)
+    is_dominated[1:] |= np.diff(table.fp[tied]) == 0
+    is_dominated[:-1] |= np.diff(table.tp[tied]) == 0
+    return tied[~is_dominated]

@@ -13,13 +13,15 @@ import pandas as pd
 from diagmeasures.analyses.roc.area import Area
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.printed import opening
+from diagmeasures.core import rao_scott
 from diagmeasures.core.errors import OptionError, quoted, suggest
 from diagmeasures.core.families import Ratio
+from diagmeasures.core.general import RAO_SCOTT
 from diagmeasures.inference.arrays import Floats, quietly
 from diagmeasures.measuring import notes
-from diagmeasures.measuring.contrast import REGION
+from diagmeasures.measuring.findings import DESIGN_NUMBERS
 from diagmeasures.records.vocabulary import as_text
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading
 from diagmeasures.report.plots.canvas import Draw
 from diagmeasures.report.plots.forest import Panel, Point, forest
@@ -42,6 +44,9 @@ class Level:
     lower: float
     upper: float
     note: str
+    design_effect: float
+    df: float
+    is_safeguarded: bool
 
 
 @quietly()
@@ -102,12 +107,14 @@ def _levels(
     else:
         table = area.scored.tables(len(scores) - edges[1:], len(scores) - edges[:-1])
     ratios, (lower, upper) = _RATIO.estimate(table), np.array([*_RATIO.interval(table, level)])
+    correction = rao_scott.correction(_RATIO, table).where(~np.isnan(ratios))
     said = notes.Notes(len(labels))
     if np.isnan(area.auc):
         said.add(True, " ".join(area.notes))
     else:
         said.add(table.positives == 0, "Undefined: nobody is at this level.")
         said.add(np.isinf(ratios), "Infinite: no control is at this level.")
+        notes.add_of_correction(said, correction)
         said.add(notes.few_clusters(_RATIO, table), notes.FEW_CLUSTERS)
     return [
         Level(
@@ -119,6 +126,9 @@ def _levels(
             lower=float(lower[i]),
             upper=float(upper[i]),
             note=" ".join(said.each[i]),
+            design_effect=np.nan if np.isnan(ratios[i]) else float(correction.design_effect[i]),
+            df=np.nan if np.isnan(ratios[i]) else float(correction.df[i]),
+            is_safeguarded=bool(correction.is_safeguarded[i]),
         )
         for i, label in enumerate(labels)
     ]
@@ -135,7 +145,8 @@ class Levels(RecordsResult):
     def to_frame(self) -> pd.DataFrame:
         """A row for each marker, group and level, in rising order of the marker."""
         frame = pd.DataFrame(map(attrs.asdict, self._rows))
-        return self._summary.keyed(dict(frame.drop(columns="unit")), frame["unit"], first="marker")
+        hidden = ["unit", "is_safeguarded", *(() if self._summary.has_design else DESIGN_NUMBERS)]
+        return self._summary.keyed(dict(frame.drop(columns=hidden)), frame["unit"], first="marker")
 
     def _settings(self) -> dict[str, object]:
         return {"level": self._level}
@@ -164,11 +175,18 @@ class Levels(RecordsResult):
         return self._blocks()
 
     def _methods(self) -> list[str]:
-        how = REGION if self._summary.has_design else "the score method (Koopman 1984)"
-        return [
+        opening = (
             "A level's likelihood ratio is the share of cases at it over the share of controls, "
-            f"with {numbers.level(self._level)} limits by {how}."
-        ]
+            f"with {numbers.level(self._level)} limits by"
+        )
+        if not self._summary.has_design:
+            return [f"{opening} the score method (Koopman 1984)."]
+        effects = procedure.of_design_effects(
+            [row.design_effect for row in self._rows],
+            [row.df for row in self._rows],
+            any(row.is_safeguarded for row in self._rows),
+        )
+        return [f"{opening} {RAO_SCOTT.reference}.", *effects]
 
     def _plots(self) -> dict[str, Draw]:
         summary, points = self._summary, []

@@ -8,20 +8,21 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from diagmeasures.analyses.roc.area import cautions, inference
+from diagmeasures.analyses.roc.area import cautions
 from diagmeasures.analyses.roc.markers import Markers
-from diagmeasures.analyses.roc.printed import opening
+from diagmeasures.analyses.roc.printed import NEWCOMBE, design_columns, of_design_effects, opening
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.inference import auc
 from diagmeasures.inference.arrays import Floats, Limits, quietly
-from diagmeasures.measuring.contrast import REGION
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import canvas, curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.result import RecordsResult
-from diagmeasures.study.areas import Ranking, linearised
+from diagmeasures.study.areas import linearised
+from diagmeasures.study.placements import Curve
+from diagmeasures.study.ranking import Ranking, estimates_of
 
 _FEW = 5  # subjects whose scores span the range
 
@@ -58,6 +59,12 @@ class Span:
         well, ill = auc.partial_placements(controls[::-1], cases[::-1], 1 - self.high, 1 - self.low)
         return ill[::-1], well[::-1]
 
+    @property
+    def curve(self) -> Curve:
+        """Return this part of the curve, which ranks one class against a share of the other."""
+        shares = (1.0, self.width) if self.rate == "specificity" else (self.width, 1.0)
+        return Curve(self.place, shares)
+
     def standardised(self, height: float) -> float:
         """McClish's scale, on which chance has 0.5 and a perfect marker 1."""
         chance = 1 - (self.low + self.high) / 2
@@ -81,30 +88,29 @@ class Part:
 
 @quietly()
 def find(markers: Markers, span: Span) -> PartialAreas:
-    z = markers.settings.z
-    rows = [
-        _part(ranking, span, z)
-        for name, sign in markers.signs.items()
-        for ranking in linearised(markers.study, {name: sign}, z, np.nan, span.place)
-    ]
-    return PartialAreas(markers.summary, markers, span, rows)
+    rankings = []
+    for name, sign in markers.signs.items():
+        rankings += linearised(markers.study, {name: sign}, span.curve).rankings
+    limits = estimates_of(rankings).union_limits(markers.settings.z)
+    rows = [_part(span, *parts) for parts in zip(rankings, *limits, strict=True)]
+    return PartialAreas(markers.summary, markers, span, rows, rankings)
 
 
-def _part(found: Ranking, span: Span, z: float) -> Part:
-    """`found` is the curve's mean height over the span."""
-    (lower, upper), _ = inference(found, "union", z, 0.5)
-    said, of_controls = cautions(found), span.rate == "specificity"
-    if found.subjects[of_controls] * span.width < _FEW - 1e-9 and not np.isnan(found.value):
+def _part(span: Span, ranking: Ranking, lower: float, upper: float) -> Part:
+    """The ranking's area, and these limits, are of the curve's mean height over the span."""
+    said = cautions(ranking)
+    of_controls = span.rate == "specificity"
+    if ranking.subjects[of_controls] * span.width < _FEW - 1e-9 and not np.isnan(ranking.area):
         kind = "controls" if of_controls else "cases"
         said.append(f"Fewer than {_FEW} {kind} lie in this range, so the limits are rough.")
-    if span.standardised(found.value) < 0.5:
+    if span.standardised(ranking.area) < 0.5:
         said.append("Over this range the marker does worse than chance.")
     return Part(
-        area=found.value * span.width,
-        std_error=found.error * span.width,
+        area=ranking.area * span.width,
+        std_error=ranking.error * span.width,
         lower=lower * span.width,
         upper=upper * span.width,
-        standardised=span.standardised(found.value),
+        standardised=span.standardised(ranking.area),
         standardised_lower=span.standardised(lower),
         standardised_upper=span.standardised(upper),
         note=" ".join(said),
@@ -119,11 +125,13 @@ class PartialAreas(RecordsResult):
     _markers: Markers
     _span: Span
     _rows: list[Part]
+    _rankings: list[Ranking]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each marker and group. ``lower`` and ``upper`` belong to ``area``."""
         frame = pd.DataFrame(map(attrs.asdict, self._rows))
-        return self._summary.keyed(dict(frame), range(len(frame)), first="marker")
+        columns = {**frame, **design_columns(self._summary, self._rankings)}
+        return self._summary.keyed(columns, range(len(frame)), first="marker")
 
     def _settings(self) -> dict[str, object]:
         span = self._span
@@ -157,7 +165,8 @@ class PartialAreas(RecordsResult):
             f"The area under the empirical ROC curve was taken for {self._span}, and standardised "
             "by McClish's method.",
             "Its standard error comes from the placement values. Its limits are on the logit "
-            f"scale, widened where need be to {REGION}.",
+            f"scale, widened where need be to those of {NEWCOMBE} for the subjects in that range.",
+            *of_design_effects(self._summary, self._rankings),
         ]
 
     def _plots(self) -> dict[str, Draw]:

@@ -34,7 +34,7 @@ def precision_recall(ax: Axes, markers: Markers, title: str) -> Axes:
         hits, alarms = np.cumsum(cases[::-1]), np.cumsum(controls[::-1])
         kept = _spaced(len(hits), _MOST_POINTS)[: len(hits)]
         recall, precision = (hits / cases.sum())[kept], (hits / (hits + alarms))[kept]
-        name = f"{markers.name(unit)} (average {numbers.number(area.ranking.average_precision)})"
+        name = f"{markers.name(unit)} (average {numbers.number(area.scored.average_precision())})"
         # As steps, since that is the area which the average precision measures.
         steps = np.append(0, np.repeat(recall, 2))[:-1]
         found.append(curves.Curve(name, steps, np.repeat(precision, 2)))

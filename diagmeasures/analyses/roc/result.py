@@ -13,18 +13,21 @@ from diagmeasures.analyses.roc.differences_result import RocComparison, RocGroup
 from diagmeasures.analyses.roc.levels import Breaks, Levels
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.partial import PartialAreas
-from diagmeasures.analyses.roc.printed import DELONG, opening
+from diagmeasures.analyses.roc.printed import (
+    DELONG,
+    NEWCOMBE,
+    design_columns,
+    of_design_effects,
+    opening,
+)
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures, OneMeasure
 from diagmeasures.measuring.choosing import Methods
-from diagmeasures.measuring.contrast import REGION
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.result import RecordsResult
-
-_SCORE = "the score method (Newcombe 2006, Stat Med 25:559)"
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -52,7 +55,8 @@ class Roc(RecordsResult):
             "note": [" ".join(x.notes) for x in areas],
             "null": [null] * len(areas),
             "p_value": [x.p_value for x in areas],
-            "average_precision": [x.ranking.average_precision for x in areas],
+            "average_precision": [x.scored.average_precision() for x in areas],
+            **design_columns(self._summary, [x.ranking for x in areas]),
         }
         return self._summary.keyed(columns, range(len(areas)), first="marker")
 
@@ -71,13 +75,20 @@ class Roc(RecordsResult):
         """
         return curve.frame(self._markers, curve.Wanted.of(measures, method, prevalence), thresholds)
 
-    def compare(self) -> RocComparison:
-        """A paired test for each pair of markers, on the rows that both share."""
-        return differences.of_markers(self._markers)
+    def compare(self, *, margin: float | None = None) -> RocComparison:
+        """A paired test for each pair of markers, on the rows that both share, and one of all.
 
-    def compare_groups(self) -> RocGroupComparison:
-        """For each marker, a test between the areas of each pair of groups."""
-        return differences.of_groups(self._markers)
+        ``margin`` asks whether the first of each pair is non-inferior: whether its area is
+        lower than the second's by less than this.
+        """
+        return differences.of_markers(self._markers, margin)
+
+    def compare_groups(self, *, margin: float | None = None) -> RocGroupComparison:
+        """For each marker, a test between the areas of each pair of groups, and one of all.
+
+        ``margin`` is as in `compare`.
+        """
+        return differences.of_groups(self._markers, margin)
 
     def partial(
         self,
@@ -164,6 +175,7 @@ class Roc(RecordsResult):
 
     def _blocks(self) -> list[Block]:
         footnotes, test = Footnotes(), self._test()
+        shows_effects = self._summary.has_design and self._markers.settings.method == "union"
         rows = [
             [
                 footnotes.mark(self._markers.name(unit), area.notes),
@@ -172,15 +184,30 @@ class Roc(RecordsResult):
                 *numbers.estimate(area.auc, area.lower, area.upper),
                 numbers.number(area.ranking.error),
                 numbers.p_value(area.p_value) * bool(test),
+                numbers.design_effect(area.ranking.design_effect) if shows_effects else "",
+                numbers.degrees_of_freedom(area.ranking.df) if shows_effects else "",
             ]
             for unit, area in enumerate(self._markers.areas)
         ]
         interval = f"{numbers.level(self._markers.settings.level)} CI"
-        header = ["Marker", "Positive if", "Cases", "Controls", "AUC", interval, "SE", "p"]
+        header = [
+            "Marker",
+            "Positive if",
+            "Cases",
+            "Controls",
+            "AUC",
+            interval,
+            "SE",
+            "p",
+            "Deff",
+            "df",
+        ]
         key = "AUC: the chance that a case outranks a control; 0.5 is a coin toss."
+        if shows_effects:
+            key += " Deff: design effect."
         return [
             *opening(self._summary, self._title()),
-            Grid(header, rows, "llrrrrrr").without_blanks(),
+            Grid(header, rows, "llrrrrrrrr").without_blanks(),
             *footnotes.block(key, f"p: {test}." * bool(test)),
         ]
 
@@ -190,18 +217,19 @@ class Roc(RecordsResult):
     def _methods(self) -> list[str]:
         designed, level = self._summary.has_design, numbers.level(self._markers.settings.level)
         names = {
-            "union": f"on the logit scale, and widened where need be to "
-            f"{REGION if designed else f'the limits of {_SCORE}'}",
+            "union": f"on the logit scale, and widened where need be to the limits of {NEWCOMBE}",
             "logit": "on the logit scale",
             "wald": "by the Wald method",
-            "score": f"by {_SCORE} where that error was zero or undefined",
+            "score": f"by {NEWCOMBE} where that error was zero or undefined",
         }
         used = listing(dict.fromkeys(names[area.method] for area in self._markers.areas))
+        scored = [x.ranking for x in self._markers.areas if x.method in ("union", "score")]
         error = "comes from the placement values" if designed else f"is DeLong's ({DELONG})"
         return [
             "The area under the empirical ROC curve counts ties as halves, and its standard "
             f"error {error}.",
             f"Two-sided {level} confidence intervals were formed {used}.",
+            *of_design_effects(self._summary, scored),
             f"The {self._test()} inverts them." * bool(self._test()),
         ]
 

@@ -68,7 +68,7 @@ class Marker:
         return float(self._area - 2 * lean - self._area**2)
 
     def first_size(self) -> int:
-        share = self.recruitment.prevalence
+        share = self.recruitment.share
         variance = self._placement_variance / (share * (1 - share))
         return rounded_up(self.claims[0].by_normal_theory(variance, self.demand))
 

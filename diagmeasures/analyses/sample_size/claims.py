@@ -95,13 +95,37 @@ class Claim:
 class Recruitment:
     prevalence: float
     design: str
+    case_share: float | None = None  # of a case-control study, if it is not the prevalence
+
+    @classmethod
+    def of(cls, prevalence: float, design: str, case_share: float | None) -> Recruitment:
+        prevalence = validate.fraction("prevalence", prevalence)
+        design = validate.choice("design", design, validate.DESIGNS)
+        if case_share is None:
+            return cls(prevalence, design)
+        if design != "case-control":
+            raise OptionError(
+                "case_share applies where cases and controls are recruited apart. Add "
+                "design='case-control' (--design case-control), or leave it out."
+            )
+        return cls(prevalence, design, validate.fraction("case_share", case_share))
+
+    @property
+    def share(self) -> float:
+        """Return the share of the study's subjects who have the condition."""
+        return self.prevalence if self.case_share is None else self.case_share
+
+    @property
+    def target(self) -> float | None:
+        """Return the prevalence at which measures are reported, unless it is the study's own."""
+        return None if self.case_share is None else self.prevalence
 
     def plan(self, n: int) -> Plan:
-        sizes = n * self.prevalence, n * (1 - self.prevalence)
+        sizes = n * self.share, n * (1 - self.share)
         if self.design == "cohort":
             return Plan(*sizes, cohort=True)
         ill, well = (int(np.ceil(size - 1e-9)) for size in sizes)
-        return Plan(ill, well)
+        return Plan(ill, well, target=self.target)
 
     def classes(self, n: int, draws: int, random: np.random.Generator) -> tuple[Integers, Integers]:
         """How many have the condition and how many lack it, in each simulated study."""

@@ -39,6 +39,12 @@ if TYPE_CHECKING:
 @options.level
 @click.option("--method", metavar="NAME", help="The interval's method, such as wald.")
 @options.design
+@click.option(
+    "--case-share",
+    type=float,
+    metavar="P",
+    help="In a case-control study: the share of cases, if it is not the prevalence.",
+)
 @options.seed
 @reported
 def sample_size(measure: str, **given: object) -> Result:

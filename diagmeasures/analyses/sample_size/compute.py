@@ -10,9 +10,10 @@ from diagmeasures.analyses.sample_size.one_test import Expectation, OneTest
 from diagmeasures.analyses.sample_size.result import SampleSize
 from diagmeasures.analyses.sample_size.two_tests import TwoTests
 from diagmeasures.core import validate
-from diagmeasures.core.errors import OptionError, blaming
+from diagmeasures.core.errors import OptionError, blaming, listing
 from diagmeasures.core.lookup import DEFAULT, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import quietly
 from diagmeasures.measuring import choosing
 from diagmeasures.measuring.choosing import Nulls
@@ -34,6 +35,7 @@ def sample_size(
     level: float = 0.95,
     method: str | None = None,
     design: str = "cohort",
+    case_share: float | None = None,
     seed: int = 0,
 ) -> SampleSize:
     """The subjects needed for an interval of a given half-width, or for power against a null.
@@ -44,8 +46,11 @@ def sample_size(
         One measure; a list of measures whose claims must all hold; or ``"auc"``, for a marker.
     prevalence, sensitivity, specificity, auc
         What you expect. A rate on which no measure depends may be left out, and a pair of rates
-        plans a comparison of two tests. In a case-control design, ``prevalence`` is the share of
-        cases that you will recruit.
+        plans a comparison of two tests.
+    design, case_share
+        With ``design="case-control"``, ``case_share`` is the share of cases that you will recruit,
+        and measures such as the predictive values are for a population of this ``prevalence``.
+        Without it, cases are recruited at that prevalence.
     correlation
         Between two tests' results within each class; by default 0.
     half_width
@@ -70,10 +75,7 @@ def sample_size(
     if for_power == (half_width is not None):
         raise OptionError("Give either half_width, for an interval; or null and power, for a test.")
     demand, seed = Demand.of(level, alternative, power, for_power), validate.whole("seed", seed, 0)
-    recruitment = Recruitment(
-        validate.fraction("prevalence", prevalence),
-        validate.choice("design", design, validate.DESIGNS),
-    )
+    recruitment = Recruitment.of(prevalence, design, case_share)
     aim = half_width if demand.for_width else margin if paired else null
     chosen = [] if choosing.is_area(measure) else _measures(measure)
     scenario: Scenario
@@ -115,12 +117,29 @@ def sample_size(
             expected = Expectation.of(chosen, sensitivity, specificity, recruitment)
             scenario = OneTest.of(chosen, aims, expected, demand)
         n, successes, note = search.settle(scenario, recruitment, demand, seed)
+        remarks = [note, *_of_case_mix(chosen, recruitment)]
     if margin is not None and alternative != "two-sided":
-        note = (
-            f"{note} compare_tests takes its verdict from a two-sided interval, so this power "
-            f"holds if you give it level={demand.interval_level:g}."
-        ).strip()
+        remarks.append(
+            "compare_tests takes its verdict from a two-sided interval, so this power holds if "
+            f"you give it level={demand.interval_level:g}."
+        )
+    for measure, claim in zip(chosen, scenario.claims, strict=False):
+        if method is not None and len(chosen) > 1 and claim.method != method:
+            remarks.append(f"For {measure.name}, the method is {claim.method}.")
+    note = " ".join(filter(None, remarks))
     return SampleSize(chosen, scenario, recruitment, demand, n, successes, note, seed)
+
+
+def _of_case_mix(chosen: list[BaseMeasure], recruitment: Recruitment) -> list[str]:
+    """Return a caution if a case-control study's share of cases stands in for a prevalence."""
+    dependent = [measure.name for measure in chosen if traits_of(measure).moves_with_prevalence]
+    if not dependent or recruitment.design != "case-control" or recruitment.case_share is not None:
+        return []
+    return [
+        f"The share of cases was taken as the prevalence, which changes {listing(dependent)}. For "
+        "another population, give its prevalence, and the share of cases in case_share "
+        "(--case-share)."
+    ]
 
 
 def _measures(measure: OneMeasure | Sequence[OneMeasure]) -> list[BaseMeasure]:

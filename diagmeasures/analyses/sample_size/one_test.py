@@ -14,7 +14,7 @@ from diagmeasures.core import delta, rates, validate
 from diagmeasures.core.errors import OptionError, PluginError, listing
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, unchecked
+from diagmeasures.core.table import Table, like, moved
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Flags, Floats, Real, over
 from diagmeasures.measuring import notes, outcomes
@@ -63,9 +63,9 @@ class Expectation:
         return sensitivity, specificity
 
     def table(self, n: Real) -> Table:
-        return rates.from_rates(
-            *self.rates, self.recruitment.prevalence, n, self.recruitment.design
-        )
+        recruitment = self.recruitment
+        table = rates.from_rates(*self.rates, recruitment.share, n, recruitment.design)
+        return moved(table, recruitment.target)
 
     def value(self, measure: BaseMeasure) -> float:
         if notes.is_fixed(measure, self.table(1.0)):
@@ -142,15 +142,13 @@ class OneTest:
         if demand.for_width:
             return self._holds(measure, claim, table)
         # It must still reject in the unlucky study that lies some errors towards the null.
-        cells, slopes = rates.stacked(table), delta.gradient(measure.estimate, table)
+        cells, slopes = rates.stacked(table.study), delta.gradient(measure.estimate, table)
         error = np.sqrt((cells * slopes**2).sum(axis=1, keepdims=True))
         unlucky = cells * (
             1 - np.sign(claim.value - claim.null) * demand.luck * over(slopes, error)
         )
         possible: Flags = (unlucky >= 0).all(axis=1)
-        return possible & self._holds(
-            measure, claim, unchecked(np.maximum(unlucky, 0).T, table.design)
-        )
+        return possible & self._holds(measure, claim, like(table, np.maximum(unlucky, 0).T))
 
 
 def _claim(measure: BaseMeasure, aim: float | None, expected: Expectation, demand: Demand) -> Claim:

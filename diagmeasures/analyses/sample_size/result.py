@@ -64,8 +64,14 @@ class SampleSize(Result):
                 "design": self._recruitment.design,
                 "method": [claim.method for claim in claims],
                 "note": self._note,
+                **self._case_share,
             }
         )
+
+    @property
+    def _case_share(self) -> dict[str, float]:
+        share = self._recruitment.case_share
+        return {} if share is None else {"case_share": share}
 
     @property
     def _achieved(self) -> float:
@@ -103,14 +109,17 @@ class SampleSize(Result):
 
     def _methods_used(self) -> str:
         names = list(dict.fromkeys(claim.method for claim in self._scenario.claims))
-        return methods.in_words(names, has_design=False)
+        return methods.in_words(names)
 
     def _blocks(self) -> list[Block]:
         recruitment, claims = self._recruitment, self._scenario.claims
         diseased = round(recruitment.plan(self._size).diseased)
         about = "about " * (recruitment.design == "cohort")
         assumed = [self._scenario.assumes, f"prevalence {numbers.level(recruitment.prevalence)}"]
-        assumed += [f"a {recruitment.design} design", self._methods_used()]
+        design = f"a {recruitment.design} design"
+        if recruitment.case_share is not None:
+            design += f" in which {numbers.level(recruitment.case_share)} are cases"
+        assumed += [design, self._methods_used()]
         outcome = "rejected the null" if len(claims) == 1 else "rejected every null"
         if self._demand.for_width:
             what = "an interval" if len(claims) == 1 else "intervals"

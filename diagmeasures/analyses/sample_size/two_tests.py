@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import attrs
 import numpy as np
-import pandas as pd
 
-from diagmeasures.analyses.compare_tests.compute import compare_tests
+from diagmeasures.analyses.compare_tests.compute import of_simulated_studies
 from diagmeasures.analyses.sample_size.claims import Claim, Demand
 from diagmeasures.analyses.sample_size.one_test import Expectation
 from diagmeasures.analyses.sample_size.search import rounded_up
@@ -17,14 +16,15 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.measuring import margins
+from diagmeasures.measuring.contrast import Contrast
 from diagmeasures.report.result import in_prose
+from diagmeasures.study.study import OWN_CELLS, Joint
 
 _DRAWS = 4000
-# Of the diseased and then the healthy: both positive, first only, second only, neither.
-_KINDS = {"first": [1, 1, 0, 0] * 2, "second": [1, 0] * 4, "truth": [1] * 4 + [0] * 4}
 
 
 def _joint_chances(first: float, second: float, correlation: float, who: str) -> Floats:
+    """Return the chances that both tests are positive, the first only, the second, and neither."""
     spread = np.sqrt(first * (1 - first) * second * (1 - second))
     both = first * second + correlation * spread
     chances = np.array([both, first - both, second - both, 1 - first - second + both])
@@ -60,7 +60,7 @@ class TwoTests:
     ) -> TwoTests:
         """`aims` has each measure's half-width, or else its margin if it has one."""
         study = cls(measures, [], *tests, correlation, demand, method)
-        used = study.compared(np.full((1, 8), 5))["method"]
+        used = [contrasts[0].method for contrasts in study.compared(np.full((1, 8), 5))]
         claims = [study.claim(*x) for x in zip(measures, aims, used, strict=True)]
         return attrs.evolve(study, claims=claims)
 
@@ -75,7 +75,7 @@ class TwoTests:
         if self.demand.for_width:
             assert aim is not None
             return claim.of_width(aim, measure.bounds[1] - measure.bounds[0])
-        null = 0.0 if aim is None else margins.boundary(measure, aim)
+        null = 0.0 if aim is None else margins.on_difference(measure, aim).boundary
         if null and claim.value / null > 1 - 1e-9:
             raise OptionError(
                 f"The first test is expected to be worse in {measure.name} by "
@@ -109,13 +109,12 @@ class TwoTests:
         )
 
     def first_size(self) -> int:
-        prevalence, (ill, well) = self.first.recruitment.prevalence, self._chances()
-        chances, sizes = np.append(prevalence * ill, (1 - prevalence) * well), []
-        cells = [3 - 2 * np.array(_KINDS[x]) - _KINDS["truth"] for x in ("first", "second")]
+        share, (ill, well) = self.first.recruitment.share, self._chances()
+        chances, sizes = np.append(share * ill, (1 - share) * well), []
         for measure, claim in zip(self.measures, self.claims, strict=True):
             first, second = (
                 delta.gradient(measure.estimate, test.table(np.ones(1)))[0][own]
-                for test, own in zip((self.first, self.second), cells, strict=True)
+                for test, own in zip((self.first, self.second), OWN_CELLS, strict=True)
             )
             sizes.append(claim.by_normal_theory((first - second) ** 2 @ chances, self.demand))
         return rounded_up(max(sizes))
@@ -131,28 +130,21 @@ class TwoTests:
             counts[:, :4] = counts[:, :4] if any(x.uses_sensitivity for x in traits) else 1
             counts[:, 4:] = counts[:, 4:] if any(x.uses_specificity for x in traits) else 1
         distinct, positions = np.unique(counts, axis=0, return_inverse=True)
-        frame, found = self.compared(distinct), []
-        for i, claim in enumerate(self.claims):
-            own = frame.iloc[i :: len(self.claims)]
-            if claim.null == 0:
-                towards = own["difference"] * claim.value > 0
-                found.append(towards & (own["p_value"] < 1 - self.demand.interval_level))
-            else:
-                found.append(
-                    pd.Series(claim.holds(own["lower"].to_numpy(), own["upper"].to_numpy()))
-                )
-        return np.array(found)[:, positions.ravel()]
+        pairs = zip(self.claims, self.compared(distinct), strict=True)
+        holds = np.array([self._holds(claim, contrasts) for claim, contrasts in pairs])
+        return holds[:, positions.ravel()]
 
-    def compared(self, counts: Integers) -> pd.DataFrame:
-        """What `compare_tests` gives for studies with these eight counts, one after another."""
-        data = pd.DataFrame({name: np.tile(x, len(counts)) for name, x in _KINDS.items()})
-        data = data.assign(n=counts.ravel(), study=np.repeat(np.arange(len(counts)), 8))
-        return compare_tests(
-            "first + second ~ truth | study",
-            data,
-            counts="n",
-            measures=self.measures,
-            level=self.demand.interval_level,
-            method=self.method,
-            design=self.first.recruitment.design,
-        ).to_frame()
+    def _holds(self, claim: Claim, contrasts: list[Contrast]) -> Flags:
+        lower, upper, z, p = np.array([(x.lower, x.upper, x.z, x.p_value) for x in contrasts]).T
+        by_limits = claim.holds(lower, upper)
+        if claim.null != 0:
+            return by_limits
+        by_test = (z * claim.value > 0) & (p < 1 - self.demand.interval_level)
+        return np.where(np.isnan(p), by_limits, by_test)
+
+    def compared(self, counts: Integers) -> list[list[Contrast]]:
+        """Return by measure what `compare_tests` gives for studies with these eight counts."""
+        recruitment = self.first.recruitment
+        joint = Joint.of_counts(counts.astype(float), recruitment.design)
+        joint = joint.at_prevalence(recruitment.target)
+        return of_simulated_studies(self.measures, self.method, self.demand.interval_level, joint)

@@ -9,7 +9,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from diagmeasures.core.errors import FormulaError, OptionError, quoted
+from diagmeasures.core.errors import FormulaError
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import NO_REFERENCE, Computed, Formula, Label, Term, fault
@@ -18,14 +18,15 @@ from diagmeasures.records.meaning import (
     grouping,
     incomplete,
     passed_over,
-    recorded,
     selection,
+    verification,
 )
 from diagmeasures.records.meaning.grouping import Factor
 from diagmeasures.records.meaning.judging import Judge
 from diagmeasures.records.meaning.markers import Marker
 from diagmeasures.records.meaning.passed_over import Group, PassedOver
 from diagmeasures.records.meaning.spellings import Coding
+from diagmeasures.records.meaning.verification import Verification
 from diagmeasures.records.options import Options
 from diagmeasures.records.sources.counted import Counted
 from diagmeasures.records.sources.counting import Data, counted
@@ -49,7 +50,7 @@ class Records:
     groups_outside: list[tuple[Group, PassedOver]]  # those with no row in the subset
     cluster: Integers | None
     strata: Factor | None
-    verified_by: list[Factor]  # besides the groups, what verification may have depended on
+    verification: Verification
     sums: dict[str, Floats]
     codings: dict[str, Coding]
     ranges: dict[str, tuple[float, float]]  # of each marker, and each column with a threshold
@@ -106,12 +107,19 @@ def _records(counts: Counted) -> Records:
     group, keys, cautions = grouping.groups(grouped, len(truth))
     passed, elsewhere = passed_over.by_group(plan, chosen, group, keys)
     cluster = strata = None
+    if options.cluster is not None:
+        cluster = grouping.identities(plan, options.cluster, tally.columns[options.cluster])
+    verified = Verification()
+    if options.verification:
+        verified = verification.of(judge, measured, given, truth, group, cluster)
     if options.changed("cluster", "strata"):
         used = reduce(np.logical_or, (states != MISSING for states in results.values()))
         if not options.verification:
             used = used & (truth <= POSITIVE)
-        if options.cluster is not None:
-            cluster = grouping.clusters(plan, options.cluster, tally, used)
+        if verified.second_phase:  # a row that lacks such a test still shows who was verified
+            used = np.ones(len(truth), dtype=bool)
+        if options.cluster is not None and cluster is not None:
+            grouping.require_clusters(options.cluster, tally, (cluster < 0) & used)
         if options.strata is not None:
             strata = grouping.strata(values[options.strata], used)
     notes = [*chosen.notes, *judge.notes, *chain(*lost), *remarks, *cautions]
@@ -128,7 +136,7 @@ def _records(counts: Counted) -> Records:
         groups_outside=elsewhere,
         cluster=cluster,
         strata=strata,
-        verified_by=_verified_by(judge, measured, given) if options.verification else [],
+        verification=verified,
         sums=tally.sums,
         codings=judge.codings | {k: x for k, x in chosen.codings.items() if k not in judge.codings},
         ranges=judge.ranges,
@@ -142,20 +150,3 @@ def _states(judge: Judge, term: Term) -> Integers:
     if term == NO_REFERENCE:
         return np.full(len(judge.tally), POSITIVE, dtype=np.int8)
     return judge.states(term.node)
-
-
-def _verified_by(judge: Judge, measured: dict[str, Marker], given: list[Factor]) -> list[Factor]:
-    found: list[Factor] = []
-    for term in judge.plan.formula.tests:
-        if not measured:
-            found += recorded.of_test(judge, term)
-        elif levels := recorded.of_marker(term.name, measured[term.name]):
-            found.append(levels)
-        elif not given:
-            raise OptionError(
-                f"{quoted(term.name)} has more than {recorded.FEW_LEVELS} values, so "
-                "verification='partial' needs to know what verification depended on. Name a "
-                "column that holds it, or bands at the study's own cut-offs such as "
-                "cut(x, 4, 10), in verification_given (--verification-given)."
-            )
-    return list({factor.name: factor for factor in (*found, *given)}.values())

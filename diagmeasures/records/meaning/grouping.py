@@ -136,15 +136,13 @@ def identities(plan: Plan, name: str, column: Column) -> Integers:
     return found
 
 
-def clusters(plan: Plan, name: str, tally: Tally, used: Flags) -> Integers:
-    """Each row's cluster number, or -1 for none. `used` marks the rows that must have one."""
-    found = identities(plan, name, tally.columns[name])
-    if rows := tally.sums["rows"][(found < 0) & used].sum():
+def require_clusters(name: str, tally: Tally, is_lacking: Flags) -> None:
+    """Refuse the records if any row that is needed lacks its cluster."""
+    if rows := tally.sums["rows"][is_lacking].sum():
         raise DataError(
             f"The cluster column {quoted(name)} is missing in {rows:,.0f} of the rows to be "
             "analysed. Give each of them its subject's identifier."
         )
-    return found
 
 
 def _cluster_numbers(values: Sequence[object] | Identifiers) -> Integers:

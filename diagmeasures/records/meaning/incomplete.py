@@ -3,7 +3,7 @@
 import numpy as np
 
 from diagmeasures.inference.arrays import Flags, Integers
-from diagmeasures.records.formula.terms import Composite, Node, Not, Term
+from diagmeasures.records.formula.terms import Composite, Node, Not, Term, columns_of, nodes
 from diagmeasures.records.meaning import composite
 from diagmeasures.records.meaning.judging import Judge
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE
@@ -21,7 +21,8 @@ def lost(judge: Judge, term: Term, states: Integers) -> tuple[Flags, list[str]]:
     subjects = judge.tally.sums["subjects"]
     negative, positive = (subjects[rows & (if_skipped == x)].sum() for x in (NEGATIVE, POSITIVE))
     notes = _too_few(judge, term.name, node)
-    if not negative + positive:
+    is_unverified = judge.plan.options.verification and term == judge.plan.formula.reference
+    if not negative + positive or (is_unverified and _are_given(judge, term, rows)):
         return rows, notes
     if negative and positive:
         which = f"{negative:,.0f} negative and {positive:,.0f} positive by their other parts"
@@ -31,13 +32,21 @@ def lost(judge: Judge, term: Term, states: Integers) -> tuple[Flags, list[str]]:
             f"only {side}s: {negative + positive:,.0f} that the rest would make {side}, "
             f"and no {other}"
         )
-    is_unverified = judge.plan.options.verification and term == judge.plan.formula.reference
+    remedy = (
+        "To judge by the parts that were done, use any, all or at_least with skip_missing=True."
+    )
+    if is_unverified:
+        remedy = "To correct for it, name the parts that were done in verification_given."
     notes.append(
-        f"In {term.name}, a missing part removes {which}. This may bias the estimates"
-        f"{', and the correction for verification does not mend it' * bool(is_unverified)}. To "
-        "judge by the parts that were done, use any, all or at_least with skip_missing=True."
+        f"In {term.name}, a missing part removes {which}. This may bias the estimates. {remedy}"
     )
     return rows, notes
+
+
+def _are_given(judge: Judge, term: Term, rows: Flags) -> bool:
+    """Return whether verification is taken to depend on every part that these rows had."""
+    done = [atom for atom, states in judge.of_atoms(term.node) if np.any(states[rows] != MISSING)]
+    return set(columns_of(*done)) <= set(columns_of(*nodes(judge.plan.given)))
 
 
 def _too_few(judge: Judge, name: str, node: Node) -> list[str]:

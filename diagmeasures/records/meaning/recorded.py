@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from diagmeasures.inference.arrays import Flags, Floats
 from diagmeasures.records.formula.terms import (
     Among,
     Atom,
@@ -34,17 +35,60 @@ FEW_LEVELS = 12  # a column with more values than this is a measurement, not a g
 _STATES = ("negative", "positive", "equivocal", "(missing)")
 
 
-def of_test(judge: Judge, term: Term) -> list[Factor]:
-    """Verification may have depended on each part: on its own levels, or else on its result."""
-    found, parts = [], judge.of_atoms(term.node)
-    for atom, states in parts:
-        own = (
-            None
-            if isinstance(atom, Comparison | Computed)
-            else of_column(judge.values[atom.column])
-        )
-        found.append(own or Factor(term.name if len(parts) == 1 else _text(atom), states, _STATES))
-    return found
+@attrs.frozen(eq=False)
+class Recorded:
+    """One part of a test or of the reference, with an entry for each row."""
+
+    name: str
+    is_missing: Flags
+    levels: Factor | None  # None for a marker with many values
+    measurements: dict[str, Floats]  # by column, the numbers that the levels do not tell apart
+
+    @property
+    def codes(self) -> Floats:
+        """Return a number for each row's level, or nan where it is missing."""
+        assert self.levels is not None
+        return np.where(self.is_missing, np.nan, self.levels.codes)
+
+
+def of_test(judge: Judge, term: Term) -> list[Recorded]:
+    """Return each part by its own levels if they are few, and otherwise by its result."""
+    parts, atoms = [], judge.of_atoms(term.node)
+    for atom, states in atoms:
+        is_computed = isinstance(atom, Comparison | Computed)
+        levels = None if is_computed else of_column(judge.values[columns_of(atom)[0]])
+        measurements = {}
+        if levels is None:
+            levels = Factor(term.name if len(atoms) == 1 else _text(atom), states, _STATES)
+            measurements = {name: _numbers(judge.values[name]) for name in columns_of(atom)}
+        parts.append(Recorded(levels.name, states == MISSING, levels, measurements))
+    return parts
+
+
+def of_reference(judge: Judge) -> list[Recorded]:
+    """Return the parts of a composite reference, of which one may decide if another is done."""
+    atoms = judge.of_atoms(judge.plan.formula.reference.node)
+    if len(atoms) == 1:
+        return []
+    return [
+        Recorded(_text(atom), states == MISSING, Factor(_text(atom), states, _STATES), {})
+        for atom, states in atoms
+    ]
+
+
+def _numbers(values: Values) -> Floats:
+    """Return each row's number, or nan where it has none or only its bin was kept."""
+    column = values.column
+    if not column.exact:
+        return np.full(len(column.codes), np.nan)
+    listed = [
+        item.key if isinstance(item.key, float) and item.set_aside is None else np.nan
+        for item in values.items
+    ]
+    numbers: Floats = np.array(listed, dtype=float)[column.codes]
+    if column.numbers is None:
+        return numbers
+    return np.where(np.isnan(column.numbers), numbers, column.numbers)
 
 
 def _text(atom: Atom) -> str:
@@ -81,13 +125,15 @@ def of_column(values: Values) -> Factor | None:
     return Factor(values.name, codes, list(labels.values()))
 
 
-def of_marker(name: str, marker: Marker) -> Factor | None:
-    """The marker's values, if they are few."""
-    ranked, measured = marker.directed(1), marker.states == POSITIVE
-    scores = np.unique(ranked.scores[measured])
+def of_marker(name: str, marker: Marker) -> Recorded:
+    """Return the marker by its levels if they are few, and otherwise as a measurement."""
+    ranked = marker.directed(1)
+    is_measured, is_missing = marker.states == POSITIVE, marker.states == MISSING
+    scores = np.unique(ranked.scores[is_measured])
     if len(scores) > FEW_LEVELS:
-        return None
-    set_aside = len(scores) + (marker.states != EQUIVOCAL)
-    codes = np.where(measured, scores.searchsorted(ranked.scores), set_aside)
+        return Recorded(
+            name, is_missing, None, {name: np.where(is_measured, ranked.scores, np.nan)}
+        )
+    codes = np.where(is_measured, scores.searchsorted(ranked.scores), len(scores) + is_missing)
     labels = [as_text(ranked.names.get(score, float(str(score)))) for score in scores]
-    return Factor(name, codes, [*labels, *_STATES[EQUIVOCAL:]])
+    return Recorded(name, is_missing, Factor(name, codes, [*labels, *_STATES[EQUIVOCAL:]]), {})

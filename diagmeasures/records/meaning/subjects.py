@@ -157,4 +157,4 @@ def weights(values: Values) -> dict[str, Floats]:
     require_amounts(
         "weights", values.name, float(np.sum(~(np.isfinite(each) & (each >= 0)))), "subjects"
     )
-    return summands({"weights": each})
+    return summands({"weights": each}, np.where)

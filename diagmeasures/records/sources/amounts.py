@@ -1,5 +1,6 @@
 """The columns that are summed: counts and weights."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from diagmeasures.records.sources.cells import Cells, distinct, normalised, take
 from diagmeasures.records.sources.plan import Plan, cuts_among
 from diagmeasures.records.sources.scanning import Scanner
 from diagmeasures.records.sources.source import Piece, Source
+from diagmeasures.records.sources.tally import GREATEST_WEIGHT, LEAST_WEIGHT
 from diagmeasures.records.vocabulary import as_float, as_text, is_null, is_number
 
 if TYPE_CHECKING:
@@ -62,13 +64,21 @@ def read_amounts(
     return found
 
 
-def summands(given: dict[str, Amount]) -> dict[str, Amount]:
-    """What a tally sums, from counts and weights as arrays or as an engine's expressions."""
+def summands(given: dict[str, Amount], where: Callable[..., Amount]) -> dict[str, Amount]:
+    """Return what a tally sums, from counts and weights as arrays or as an engine's expressions.
+
+    `where(condition, value, otherwise)` chooses between two such values.
+    """
     amounts = {"subjects": given["counts"]} if "counts" in given else {}
     if "weights" in given:
         with np.errstate(over="ignore"):  # such weights are refused once they are summed
-            weight = given["weights"] * given.get("counts", 1.0)
-            amounts |= {"weight": weight, "weight_squared": weight * given["weights"]}
+            each = given["weights"]
+            amounts["weight"] = each * given["counts"] if "counts" in given else each
+            amounts["weight_squared"] = amounts["weight"] * each
+            amounts["weight_cubed"] = amounts["weight_squared"] * each
+        holds_somebody = amounts["weight"] > 0
+        amounts[GREATEST_WEIGHT] = where(holds_somebody, each, 0.0)
+        amounts[LEAST_WEIGHT] = where(holds_somebody, each, 1e300)
     if BAD_WEIGHTS in given:
         amounts[BAD_WEIGHTS] = given[BAD_WEIGHTS]
     return amounts

@@ -55,6 +55,10 @@ class Column:
     # The least and greatest numbers with their subjects, where `values` does not include them.
     ends: dict[float, float] | None = None
 
+    @classmethod
+    def of_numbers(cls, numbers: Floats) -> Column:
+        return cls(np.zeros(len(numbers), dtype=np.int8), [None], numbers=numbers)
+
     def by_row(self, by_value: Sequence[int], of_numbers: int) -> Integers:
         """A small number for each row, from one for each value and one for all the `numbers`."""
         found = np.array(by_value, dtype=np.int8).take(self.codes)

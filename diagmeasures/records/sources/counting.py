@@ -12,7 +12,6 @@ import pandas as pd
 
 from diagmeasures.core.errors import DataError, OptionError, listing, quoted
 from diagmeasures.core.progress import track
-from diagmeasures.inference.arrays import Floats
 from diagmeasures.records.options import FILE_OPTIONS
 from diagmeasures.records.sources import absent, columnar, files, frames, parallel, tally
 from diagmeasures.records.sources.amounts import read_amounts, summands
@@ -21,12 +20,7 @@ from diagmeasures.records.sources.codebook import Codes
 from diagmeasures.records.sources.column import Column
 from diagmeasures.records.sources.counted import Counted
 from diagmeasures.records.sources.encode import encode, within_limit
-from diagmeasures.records.sources.plan import (
-    WEIGHT_CLASS,
-    Plan,
-    empty,
-    weight_classes,
-)
+from diagmeasures.records.sources.plan import WEIGHT_KEY, Plan, empty
 from diagmeasures.records.sources.source import Piece, Places, Source
 from diagmeasures.records.sources.tally import Tally
 
@@ -121,9 +115,9 @@ def _count_piece(
         for name in plan.keys
     }
     given = read_amounts(plan, source, piece, positions)
-    if "weights" in given:
-        columns[WEIGHT_CLASS] = _by_weight(given["weights"])
-    rows = tally.of_rows(columns, summands(given))
+    if plan.keeps_weights_apart:
+        columns[WEIGHT_KEY] = Column.of_numbers(given["weights"])
+    rows = tally.of_rows(columns, summands(given, np.where))
     if _stays_apart(plan, rows):
         return attrs.evolve(rows, columns={name: x.pruned() for name, x in columns.items()})
     return tally.collapsed(rows)
@@ -132,12 +126,6 @@ def _count_piece(
 def _stays_apart(plan: Plan, rows: Tally) -> bool:
     """Numbers seldom repeat, so collapsing gains little; and a subject's rows keep their places."""
     return rows.has_numbers or plan.options.subject is not None
-
-
-def _by_weight(weights: Floats) -> Column:
-    classes = weight_classes(weights)
-    low, high = int(classes.min()), int(classes.max())
-    return Column(classes - low, range(low, high + 1))
 
 
 def _merged(plan: Plan, tallies: Iterable[Tally]) -> Tally | None:

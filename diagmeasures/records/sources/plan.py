@@ -8,10 +8,8 @@ from functools import cached_property
 from itertools import islice
 
 import attrs
-import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted, suggest
-from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records import grades, numbers
 from diagmeasures.records.formula.terms import (
     Among,
@@ -35,9 +33,7 @@ MAX_LABELS = 1_000
 MAX_GROUPS = 10_000
 MAX_TEXT_VALUES = 100_000  # where text cannot be put in bins
 KEPT_VALUES = 50  # this many distinct values of a column in a condition are kept as they are
-# Rows are counted apart by the size of their weight: in classes this many to each doubling.
-CLASSES_PER_DOUBLING = 16
-WEIGHT_CLASS = "\0weight class"  # a name that no column has
+WEIGHT_KEY = "\0weight"  # a name that no column has
 
 
 def _besides(columns: Iterable[str | None], left_out: Collection[str] = ()) -> list[str]:
@@ -209,7 +205,8 @@ class Plan:
         """Whether its numbers are kept as an array, with only its words and codes listed."""
         # Bins would lose the range of the rows that are in the subset.
         is_narrowed = self.subset is not None and column in self.analysed
-        is_exact = self.is_operand(column) or (is_narrowed and self.has_threshold(column))
+        is_kept = is_narrowed or self.keeps_levels(column)
+        is_exact = self.is_operand(column) or (is_kept and self.has_threshold(column))
         return (is_exact or self.needs_every_number(column)) and not self._is_listed(column)
 
     def constants(self, column: str) -> set[Key] | None:
@@ -230,9 +227,14 @@ class Plan:
         return found
 
     def keeps_levels(self, column: str) -> bool:
-        """Whether its values, if they are few, matter beyond what the formula asks of them."""
+        """Whether its own values matter, since verification may have depended on them."""
         is_tested = column in columns_of(*nodes(self.formula.tests))
         return self.options.verification is not None and is_tested
+
+    @property
+    def keeps_weights_apart(self) -> bool:
+        """Whether rows of different weights must not be merged, since they may be resampled."""
+        return bool(self.markers) and "weights" in self.amounts
 
     def limit(self, column: str, *, of_all_rows: bool = True) -> int | None:
         """How many distinct values the column may have."""
@@ -276,12 +278,6 @@ def not_two_classes(column: str, count: str, examples: Iterable[object]) -> Data
         f"Column {quoted(column)} has {count} distinct values ({sample}, ...) where two classes "
         f"are needed. {remedy}"
     )
-
-
-def weight_classes(weights: Floats) -> Integers:
-    """A whole number for each weight, the same for weights within a few percent."""
-    doublings: Floats = np.log2(np.maximum(weights, 1e-300))
-    return np.rint(CLASSES_PER_DOUBLING * doublings).astype(np.int32)
 
 
 def verdict_key(comparison: Comparison) -> str:

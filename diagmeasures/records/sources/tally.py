@@ -7,8 +7,11 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from diagmeasures.inference.arrays import Floats, Integers
+from diagmeasures.inference.arrays import Floats, Integers, greatest
 from diagmeasures.records.sources.column import Column, join
+
+# Of these two amounts the greatest and the least are kept, and of any other the sum.
+GREATEST_WEIGHT, LEAST_WEIGHT = "greatest_weight", "least_weight"
 
 _DENSE = 1 << 16  # up to this many possible combinations, each always gets a slot
 _BLOCK = 1 << 17  # rows at a time, which keeps the working arrays in cache
@@ -16,7 +19,7 @@ _BLOCK = 1 << 17  # rows at a time, which keeps the working arrays in cache
 
 @attrs.frozen
 class Tally:
-    """`sums` has rows and subjects and, with weights, the sums of weights and of their squares."""
+    """`sums` has rows and subjects and, with weights, the sums of their powers and their ends."""
 
     columns: dict[str, Column]
     sums: dict[str, Floats]
@@ -88,6 +91,14 @@ def _rows_by_slot(codes: Sequence[Integers], sizes: Sequence[int]) -> Integers:
     return counts
 
 
+def _aggregated(name: str, slots: Integers, amounts: Floats) -> Floats:
+    if name == GREATEST_WEIGHT:
+        return greatest(slots, amounts, int(slots.max()) + 1)
+    if name == LEAST_WEIGHT:
+        return -greatest(slots, -amounts, int(slots.max()) + 1)
+    return np.bincount(slots, amounts).astype(float, copy=False)
+
+
 def collapsed(tally: Tally) -> Tally:
     """With one row for all those that hold the same values."""
     codes = [column.codes for column in tally.columns.values()]
@@ -100,14 +111,14 @@ def collapsed(tally: Tally) -> Tally:
         rows = _rows_by_slot(codes, sizes)
         used = np.flatnonzero(rows)
         key = _slots(codes, sizes, slice(None)) if summed else used
-        sums = {name: np.bincount(key, x)[used] for name, x in summed.items()}
+        sums = {name: _aggregated(name, key, x)[used] for name, x in summed.items()}
         rows, kept = rows[used], list(np.unravel_index(used, sizes))
     else:
         coded = [pd.factorize(x, use_na_sentinel=False) for x in numbers.values()]
         key, examples = combine(
             [*codes, *(x for x, _ in coded)], [*sizes, *(len(x) for _, x in coded)]
         )
-        sums = {name: np.bincount(key, x) for name, x in summed.items()}
+        sums = {name: _aggregated(name, key, x) for name, x in summed.items()}
         rows, kept = np.bincount(key), [column[examples] for column in codes]
         numbers = {name: x[examples] for name, x in numbers.items()}
     columns = {

@@ -28,10 +28,9 @@ from diagmeasures.records.sources.encode import encode
 from diagmeasures.records.sources.engines import arithmetic, numeric
 from diagmeasures.records.sources.engines.selection import Field, Frame, names_of, select
 from diagmeasures.records.sources.plan import (
-    KEPT_VALUES,
     MAX_LABELS,
     MAX_TEXT_VALUES,
-    WEIGHT_CLASS,
+    WEIGHT_KEY,
     Plan,
     cuts_among,
     empty,
@@ -39,6 +38,7 @@ from diagmeasures.records.sources.plan import (
 )
 
 MAX_COMBINATIONS = 5_000_000
+MAX_VERIFIED_VALUES = 100_000  # of a measurement that is checked for having decided verification
 
 
 def count(plan: Plan, data: Any) -> Counted:
@@ -92,9 +92,8 @@ class _Query:
         for i, comparison in enumerate(self.compared):
             signs = found[f"sign_{i}"].to_numpy().astype(np.intp)
             columns[verdict_key(comparison)] = Column(signs, arithmetic.SIGNS)
-        if "weights" in plan.amounts:
-            classes = normalised(found["weight_class"].to_arrow())
-            columns[WEIGHT_CLASS] = distinct(plan.amounts["weights"], classes)
+        if plan.keeps_weights_apart:
+            columns[WEIGHT_KEY] = Column.of_numbers(found["weight_key"].to_numpy().astype(float))
         rows = tally.of_rows(columns, sums)
         if plan.subset is None:
             return Counted(plan=plan, tally=tally.collapsed(rows), notes=notes)
@@ -114,8 +113,8 @@ class _Query:
                 is_unsure = reduce(operator.or_, (sign == arithmetic.UNSURE for sign in own))
                 value, is_absent = numeric.filled(self.fields[name])
                 keys[f"exact_{self.keys[name]}"] = nw.when(is_unsure & ~is_absent).then(value)
-        if "weights" in self.plan.amounts:
-            keys["weight_class"] = numeric.weight_class(self.fields[self.plan.amounts["weights"]])
+        if self.plan.keeps_weights_apart:
+            keys["weight_key"] = numeric.filled(self.fields[self.plan.amounts["weights"]])[0]
         return frame, keys
 
     def _collect(self, amounts: dict[str, nw.Expr]) -> nw.DataFrame[Any]:
@@ -124,7 +123,7 @@ class _Query:
         keyed = frame.select(**keys, **amounts, **values)
         grouped = keyed.group_by(*keys).agg(
             nw.len().alias("rows"),
-            *(nw.col(name).sum() for name in amounts),
+            *map(_aggregated, amounts),
             *(nw.col(name).min().alias(f"least_{name}") for name in values),
             *(nw.col(name).max().alias(f"greatest_{name}") for name in values),
         )
@@ -148,8 +147,8 @@ class _Query:
             return field.kind.is_numeric()
         if self.plan.subset is not None:  # its values may be few there, and many elsewhere
             return False
-        values = self.frame.select(field.column).unique().head(KEPT_VALUES + 1)
-        return len(values.collect()) > KEPT_VALUES
+        values = self.frame.select(field.column).unique().head(MAX_VERIFIED_VALUES + 1)
+        return len(values.collect()) > MAX_VERIFIED_VALUES
 
     def _key(self, name: str) -> nw.Expr:
         field = self.fields[name]
@@ -176,7 +175,7 @@ class _Query:
             if option == "counts":
                 bad = bad | (value != value.round(0)) | (value > LARGEST)
             given[option], amounts[f"bad_{option}"] = value, bad.cast(nw.Float64)
-        return amounts | summands(given)
+        return amounts | summands(given, numeric.where)
 
     def _column(self, found: nw.DataFrame[Any], name: str) -> Column:
         field, key = self.fields[name], self.keys[name]
@@ -215,6 +214,12 @@ class _Query:
             return numeric.ends(
                 frame, self.fields[name], subjects, cuts, np.unique(seen).tolist(), within
             )
+
+
+def _aggregated(amount: str) -> nw.Expr:
+    if amount == tally.GREATEST_WEIGHT:
+        return nw.col(amount).max()
+    return nw.col(amount).min() if amount == tally.LEAST_WEIGHT else nw.col(amount).sum()
 
 
 def _refuse_unbounded(plan: Plan, keyed: Frame, grouped: Frame) -> None:

@@ -1,4 +1,4 @@
-"""What an engine computes of a numeric column: its bins, its weight classes and its ends."""
+"""What an engine computes of a numeric column: its bins and its ends."""
 
 import operator
 from collections import defaultdict
@@ -13,7 +13,6 @@ from diagmeasures.inference.arrays import Integers
 from diagmeasures.records import extremes
 from diagmeasures.records.sources.column import Column, widened
 from diagmeasures.records.sources.engines.selection import Field, Frame
-from diagmeasures.records.sources.plan import CLASSES_PER_DOUBLING
 from diagmeasures.records.vocabulary import as_text
 
 _SEARCHED = 10_000  # rows from each end, among which are those of a subset
@@ -33,11 +32,8 @@ def filled(field: Field) -> tuple[nw.Expr, nw.Expr]:
     return value, column.is_null() | value.is_nan()
 
 
-def weight_class(field: Field) -> nw.Expr:
-    """As `plan.weight_classes`. A bad weight gets some class here, and is refused later."""
-    value, absent = filled(field)
-    usable = nw.when(absent).then(1.0).otherwise(value).clip(1e-300, 1e300)
-    return (usable.log(2.0) * CLASSES_PER_DOUBLING).round(0)
+def where(condition: nw.Expr, value: nw.Expr, otherwise: float) -> nw.Expr:
+    return nw.when(condition).then(value).otherwise(otherwise)
 
 
 def bin_number(field: Field, cuts: list[float]) -> nw.Expr:

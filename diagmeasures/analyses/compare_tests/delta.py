@@ -1,4 +1,4 @@
-"""Any measure compared between two tests, from the eight cells of their joint table.
+"""The delta method for comparing two tests, from the eight cells of their joint table.
 
 Everything here has an entry for each group.
 """
@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import delta
-from diagmeasures.core.facts import is_ratio
+from diagmeasures.core.facts import has_ratio, is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import Table, like
 from diagmeasures.inference import contrasts
@@ -20,19 +20,36 @@ from diagmeasures.inference.contrasts import CurveFunction
 from diagmeasures.measuring import contrast, notes
 from diagmeasures.measuring.contrast import Contrast
 from diagmeasures.measuring.leaders import Lead
-from diagmeasures.study.study import Joint
+from diagmeasures.study.study import OWN_CELLS, Joint
 
-# The cell of its own table in which each of the joint eight falls, for either test.
-_OWN_CELL = (np.array([0, 0, 2, 2, 1, 1, 3, 3]), np.array([0, 2, 0, 2, 1, 3, 1, 3]))
 _DISCORDANT = np.tile([False, True, True, False], 2)
 _DESCRIPTIONS = {
     "delta": "the delta method on the joint eight cells",
     "delta-log": "the delta method on the joint eight cells, on the log scale",
     "joint-limits": "combining each test's own limits with their correlation",
 }
+_EMPTY_CELL = (
+    "The delta method fails where a joint cell is empty or the tests move as one, so each test's "
+    "own limits were combined."
+)
 
 
-def compare(
+def compare(measure: BaseMeasure, joint: Joint, lead: Lead | None, z: Floats) -> list[Contrast]:
+    """Return the contrasts at these deviates. A follower takes its leader's test and limits."""
+    if lead is None:
+        return _compare(measure, joint, z)
+    contrasts = _compare(lead.leader, joint, z, lead if lead.slope is None else None)
+    if lead.slope is not None:
+        for group, own in enumerate(_compare(measure, joint, z)):
+            led = contrasts[group]
+            lower, upper = sorted((lead.slope * led.lower, lead.slope * led.upper))
+            contrasts[group] = attrs.evolve(led.with_limits_of(own), lower=lower, upper=upper)
+    return [
+        attrs.evolve(x.tested_as(x, lead.sign), notes=(*x.notes, *lead.notes)) for x in contrasts
+    ]
+
+
+def _compare(
     measure: BaseMeasure, joint: Joint, z: Floats, lead: Lead | None = None
 ) -> list[Contrast]:
     """By Wald's method where no cell is empty. With a `lead`, the limits are its follower's."""
@@ -49,7 +66,8 @@ def compare(
             part, ellipse = _wald(measure, *own, z[rows])
         else:
             ellipse = _Ellipse.of_limits(measure, joint.take(rows))
-            part = ellipse.contrasts(measure, z[rows])
+            combined = ellipse.contrasts(measure, z[rows])
+            part = [attrs.evolve(row, notes=(_EMPTY_CELL,)) for row in combined]
         if lead is not None:
             carried = ellipse.carried(lead.function).contrasts(lead.follower, z[rows])
             part = [x.with_limits_of(other) for x, other in zip(part, carried, strict=True)]
@@ -82,7 +100,7 @@ class _Ellipse:
 
 def _spread(measure: BaseMeasure, tables: Sequence[Table], counts: Floats) -> tuple[Floats, Floats]:
     """The two standard errors and their correlation, through the gradients in the eight cells."""
-    pairs = zip(tables, _OWN_CELL, strict=True)
+    pairs = zip(tables, OWN_CELLS, strict=True)
     slopes = np.array([delta.gradient(measure.estimate, table)[:, own] for table, own in pairs])
     errors = np.sqrt((slopes**2 * counts).sum(axis=-1))
     return errors, (slopes.prod(axis=0) * counts).sum(axis=-1) / errors.prod(axis=0)
@@ -102,7 +120,7 @@ def _wald(
     first, second = map(curve, estimates, errors)
     log_ratio, log_error = np.log(estimates[0] / estimates[1]), of_difference(*(errors / estimates))
     ratio: Limits | None = None
-    if contrast.has_ratio(measure):
+    if has_ratio(measure):
         ratio = np.exp(log_ratio - z * log_error), np.exp(log_ratio + z * log_error)
     if is_ratio(measure):
         method, statistic = "delta-log", log_ratio / log_error
@@ -124,5 +142,5 @@ def _smoothed_correlation(measure: BaseMeasure, joint: Joint) -> Floats:
     """
     # With halves everywhere, tests that mostly agree would seem too alike.
     counts = joint.subjects + np.where(_DISCORDANT, 1, 0.5)
-    tables = [like(joint.first, (counts @ np.eye(4)[own]).T) for own in _OWN_CELL]
+    tables = [like(joint.first, (counts @ np.eye(4)[own]).T) for own in OWN_CELLS]
     return np.nan_to_num(_spread(measure, tables, counts)[1])
