@@ -8,7 +8,7 @@ from diagmeasures.core import traits
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.rates import from_rates
 from diagmeasures.core.table import Table, moved
-from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.arrays import Flags, Floats, quietly
 
 
 @cache
@@ -35,15 +35,30 @@ def _follows(value: Floats, argument: Floats) -> bool:
     return bool(one_way and np.any(steps) and not np.any(steps[moves == 0]))
 
 
+@quietly()
+def _goes_both_ways(value: Floats, arguments: Floats) -> Flags:
+    """Return whether `value` both rises and falls with each row of `arguments`.
+
+    The value is shaped (tables,) and the arguments (measures, tables). A nan is ignored.
+    """
+    values = np.where(np.isnan(arguments), np.nan, value)
+    steps = traits.steps(np.take_along_axis(values, np.argsort(arguments), axis=1), 1)
+    return np.asarray((steps > 0).any(axis=1) & (steps < 0).any(axis=1))
+
+
 def relate(own: Floats, others: dict[str, Floats]) -> tuple[list[str], list[str]]:
     """The others that a fingerprint equals, and those of which it is a monotone function."""
     equal, monotone = [], []
-    for name, other in others.items():
+    fingerprints = np.reshape(list(others.values()), (len(others), len(own)))
+    is_same = traits.same(own, fingerprints)
+    # Nearly every pair is unrelated, which is far quicker to see for all of them at once.
+    is_unrelated = _goes_both_ways(own, fingerprints)
+    for row, (name, other) in enumerate(others.items()):
         both = ~np.isnan(own) & ~np.isnan(other)
         if both.sum() < 100:
             continue
-        if traits.same(own, other).all():
+        if is_same[row].all():
             equal.append(name)
-        elif _follows(own[both], other[both]):
+        elif not is_unrelated[row] and _follows(own[both], other[both]):
             monotone.append(name)
     return equal, monotone
