@@ -12,10 +12,13 @@ def wilson_point(hits: Floats, misses: Floats, u: Floats) -> Limits:
     n = hits + misses
     half = u * u / 2
     reach = u * np.sqrt(hits * misses / np.where(n > 0, n, 1) + half / 2)
-    # With no subjects the proportion is unknown: a half at u = 0, and either end beside it.
-    unknown = (n == 0) & (u == 0)
-    p = np.maximum(hits + half + reach, 0) + unknown
-    q = np.maximum(misses + half - reach, 0) + unknown
+    p = np.maximum(hits + half + reach, 0)
+    q = np.maximum(misses + half - reach, 0)
+    if not np.all(n):
+        # With no subjects the proportion is unknown: a half at u = 0, and either end beside it.
+        unknown = (n == 0) & (u == 0)
+        p = p + unknown
+        q = q + unknown
     total = p + q
     return p / total, q / total
 
