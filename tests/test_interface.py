@@ -67,6 +67,18 @@ def results():
     }
 
 
+def under_a_design():
+    data, design = dm.example("synthetic"), {"cluster": "patient"}
+    groups = dm.compare_groups("rapid ~ truth | site", data, measures="ppv", **design)
+    frames = {
+        "evaluate": dm.evaluate("rapid ~ truth", data, measures="ppv", **design).to_frame(),
+        "compare_groups": groups.to_frame(),
+        "homogeneity": groups.homogeneity,
+        "roc": dm.roc("marker_a ~ truth", data, **design).to_frame(),
+    }
+    return {f"{name} under a design": frame for name, frame in frames.items()}
+
+
 def interface():
     for module in (dm, testing):
         for name in module.__all__:
@@ -105,6 +117,12 @@ def interface():
         "roc.curve of measures": found["roc"].curve("ppv", thresholds=[5]),
         "compare_tests with a margin": dm.compare_tests(
             "rapid + elisa ~ truth", dm.example("synthetic"), measures="ppv", margin=0.1
+        ).to_frame(),
+        **under_a_design(),
+        "roc.compare.homogeneity": found["roc.compare"].homogeneity,
+        "roc.compare with a margin": found["roc"].compare(margin=0.1).to_frame(),
+        "compare_tests with a ratio_margin": dm.compare_tests(
+            "rapid + elisa ~ truth", dm.example("synthetic"), measures="ppv", ratio_margin=0.9
         ).to_frame(),
         "list_measures": dm.list_measures(),
         "list_plugins": dm.list_plugins(),

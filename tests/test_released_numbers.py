@@ -56,8 +56,20 @@ def compared(analysis, formula, data, options):
     return analysis(formula, data, measures=MEASURES, **options).to_frame()
 
 
-def markers(part):
-    return part(dm.roc("marker_a + marker_b ~ truth | site", LESIONS, method="logit"))
+def compared_tests(data, options):
+    """The general method was then the delta method. A measure's own method is still its default."""
+    usual = compared(dm.compare_tests, "a + b ~ truth", data, options)
+    delta = compared(dm.compare_tests, "a + b ~ truth", data, options | {"method": "delta"})
+    is_classical = usual["method"].isin(["mcnemar", "kosinski"])
+    tests = ["statistic", "z", "p_value", "p_adjusted", "method"]
+    delta.loc[is_classical, tests] = usual.loc[is_classical, tests]
+    is_tango = usual["method"] == "mcnemar"
+    delta.loc[is_tango, ["lower", "upper"]] = usual.loc[is_tango, ["lower", "upper"]]
+    return delta
+
+
+def markers(part, method="logit"):
+    return part(dm.roc("marker_a + marker_b ~ truth | site", LESIONS, method=method))
 
 
 CASES = {"evaluate nulls": against_nulls}
@@ -66,16 +78,14 @@ for name, options in SETTINGS.items():
     for method in (None, *methods.split()):
         CASES[f"evaluate {name} {method}"] = partial(evaluated, method, options)
     for kind, data in PAIRS.items():
-        CASES[f"tests {name} {kind}"] = partial(
-            compared, dm.compare_tests, "a + b ~ truth", data, options
-        )
+        CASES[f"tests {name} {kind}"] = partial(compared_tests, data, options)
     CASES[f"groups {name}"] = partial(
         compared, dm.compare_groups, "result ~ truth | site", GROUPS, options
     )
 CASES |= {
     "roc": partial(markers, lambda x: x.to_frame()),
     "roc curve": partial(markers, lambda x: x.curve()[::9]),
-    "roc compare": partial(markers, lambda x: x.compare().to_frame()),
+    "roc compare": partial(markers, lambda x: x.compare().to_frame(), "wald"),
     "roc cutpoints": partial(markers, lambda x: x.cutpoints("youden", resamples=20).to_frame()),
 }
 

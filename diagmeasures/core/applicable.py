@@ -41,7 +41,7 @@ def overrides(measure: object, part: str) -> bool:
 def catalogue(measure: Card) -> dict[str, Method]:
     found = {method.name: method for method in (*family_methods(measure), *measure.own_methods)}
     return found | {
-        method.name: found.get(method.name, method) for method in (*METHODS, exact.EXACT)
+        method.name: found.get(method.name, method) for method in (*METHODS, exact.EXACT, RAO_SCOTT)
     }
 
 

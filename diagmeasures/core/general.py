@@ -177,4 +177,4 @@ BOOTSTRAP = Method(
     fixed_groups=True,
     reference=f"a seeded percentile bootstrap of {RESAMPLES:,} resamples",
 )
-METHODS = (PROPIMP, WALD, BOOTSTRAP, RAO_SCOTT)
+METHODS = (PROPIMP, WALD, BOOTSTRAP)

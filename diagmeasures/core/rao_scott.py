@@ -45,8 +45,13 @@ def statistic_of(
         own = cells[4 * side : 4 * side + 4]
         if traits.moves_with_size:
             own = own * (sizes[side][problems] / np.nansum(own, axis=0))
-        table = unchecked(own, tables[side].design)
-        return measure.estimate(moved(table, prevalences[side][problems] if is_fixed else None))
+        if not is_fixed:
+            return measure.estimate(unchecked(own, tables[side].design))
+        # A class that is fixed at nobody may have any rate, since it is scaled to nothing.
+        prevalence = prevalences[side][problems]
+        is_absent = [prevalence == 0, prevalence == 1] * 2
+        filled = [cell + absent for cell, absent in zip(own, is_absent, strict=True)]
+        return measure.estimate(moved(unchecked(filled, tables[side].design), prevalence))
 
     def function(cells: Floats, problems: Integers) -> Floats:
         return combine(*(estimate(side, cells, problems) for side in range(len(tables))))

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, over, sums
+from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, over
 from diagmeasures.inference.roots import solve
 
 
@@ -23,9 +23,21 @@ class Sample:
         order = order[counts[order] > 0]
         return cls(scores[order], counts[order])
 
+    @classmethod
+    def of_rows(cls, scores: Floats, counts: Floats | None, rows: Integers) -> "Sample":
+        if counts is not None:
+            return cls.of(scores[rows], counts[rows])
+        own = scores.take(rows)
+        own.sort()  # in place, which spares a large sample a second copy
+        return cls(own)
+
     @property
     def size(self) -> float:
         return float(len(self.scores) if self.counts is None else self.counts.sum())
+
+    def positions(self, other: "Sample") -> Integers:
+        """Return how many of these scores lie below each of the other's."""
+        return self.scores.searchsorted(other.scores)
 
     def before(self, positions: Integers) -> Floats:
         """How many subjects come before each position."""
@@ -49,8 +61,9 @@ def placements_by_rank(counts: Floats) -> Floats:
 def mean_and_variance(values: Floats, counts: Floats | None) -> tuple[float, float]:
     """The mean and its variance, which one subject leaves undefined."""
     size = len(values) if counts is None else counts.sum()
-    mean = np.average(values, weights=counts)
-    spread = np.average(np.square(values - mean), weights=counts)
+    mean = (values.sum() if counts is None else counts @ values) / size
+    deviations = values - mean
+    spread = deviations @ (deviations if counts is None else counts * deviations) / size
     return float(mean), float(spread / (size - 1)) if size > 1 else np.nan
 
 
@@ -63,36 +76,44 @@ def covariance_of_means(values: Floats, counts: Floats | None) -> Floats:
     return covariance
 
 
-def delong(cases: Sample, controls: Sample) -> tuple[float, float]:
-    """The area and its variance."""
+def delong(cases: Sample, controls: Sample, below: Integers | None = None) -> tuple[float, float]:
+    """Return the area and its variance. `below` may hold `controls.positions(cases)`."""
     if not cases.size or not controls.size:
         return np.nan, np.nan
-    below = controls.scores.searchsorted(cases.scores, "left")
+    below = controls.positions(cases) if below is None else below
     # Without ties, which one comparison shows, the second search would repeat the first.
     tied = controls.scores.take(below, mode="clip") == cases.scores
-    up_to = below.copy()
-    up_to[tied] = controls.scores.searchsorted(cases.scores[tied], "right")
+    under = controls.before(below)
+    through = under.copy()
+    through[tied] = controls.before(controls.scores.searchsorted(cases.scores[tied], "right"))
     # Sums stay whole numbers until the end, so that an area of exactly a half is exactly that.
-    doubled, of_cases = mean_and_variance(
-        controls.before(below) + controls.before(up_to), cases.counts
-    )
-    # The controls' placements follow from where the cases fell, with no further search.
-    slots = len(controls.scores) + 1
-    passed = sums(below, cases.counts, slots) + sums(up_to, cases.counts, slots)
-    _, of_controls = mean_and_variance(np.cumsum(passed[:-1]), controls.counts)
+    doubled, of_cases = mean_and_variance(under + through, cases.counts)
+
+    # The controls' placements change only where a case falls, so they are taken a run at a time.
+    counts = np.ones(len(below)) if cases.counts is None else cases.counts
+    ends, steps = under, 2 * counts
+    if tied.any():
+        both = np.concatenate([under, through])
+        order = np.argsort(both, kind="stable")
+        ends, steps = both[order], np.tile(counts, 2)[order]
+    runs = np.diff(ends, prepend=0, append=controls.size)
+    _, of_controls = mean_and_variance(np.append(0, np.cumsum(steps)), runs)
     variance = of_cases / (2 * controls.size) ** 2 + of_controls / (2 * cases.size) ** 2
     return doubled / (2 * controls.size), variance
 
 
-def average_precision(cases: Sample, controls: Sample) -> float:
-    """The mean, over the cases, of the share of cases among those who score at least as high."""
+def average_precision(cases: Sample, controls: Sample, below: Integers | None = None) -> float:
+    """Return the mean, over the cases, of the share of cases among those who score as high.
+
+    `below` is as in `delong`.
+    """
     if not cases.size or not controls.size:
         return np.nan
-    scores = cases.scores
-    first_of_tie = np.flatnonzero(np.append(True, scores[1:] != scores[:-1]))
+    below = controls.positions(cases) if below is None else below
+    first_of_tie = np.flatnonzero(np.append(True, cases.scores[1:] != cases.scores[:-1]))
     hits = cases.size - cases.before(first_of_tie)
-    alarms = controls.size - controls.before(controls.scores.searchsorted(scores[first_of_tie]))
-    return float(np.average(hits / (hits + alarms), weights=-np.diff(hits, append=0)))
+    alarms = controls.size - controls.before(below[first_of_tie])
+    return float(-np.diff(hits, append=0) @ (hits / (hits + alarms)) / cases.size)
 
 
 def whole_placements(cases: Floats, controls: Floats) -> Limits:

@@ -206,7 +206,7 @@ def _notes(
     _doubts(found, measure, table, values)
     if traits.moves_with_prevalence and prevalence_is_arbitrary(table):
         found.add(True, notes.FIXED_PREVALENCE)
-    found.add(defined & notes.few_clusters(measure, table), notes.FEW_CLUSTERS)
+    found.add(defined & ~is_explained & notes.few_clusters(measure, table), notes.FEW_CLUSTERS)
     if (remark := measure.remark) is not None:
         found.add(defined, lambda i: remark(float(estimate[i])))
     if settings_of(measure):

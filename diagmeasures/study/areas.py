@@ -36,7 +36,10 @@ def areas_of(study: Study, signs: dict[str, int]) -> Areas:
         return linearised(study, signs, Curve())
     records = study.records
     measured = np.logical_and.reduce([records.markers[x].states == POSITIVE for x in signs])
-    return _DeLong(records, _scores(records, signs), _by_group(records, measured))
+    cases, controls = (
+        _by_group(records, measured & (records.truth == x)) for x in (POSITIVE, NEGATIVE)
+    )
+    return _DeLong(records, _scores(records, signs), list(zip(cases, controls, strict=True)))
 
 
 def linearised(study: Study, signs: dict[str, int], curve: Curve) -> Areas:
@@ -71,13 +74,13 @@ class _DeLong:
 
     records: Records
     scores: list[Floats]
-    rows_by_group: list[Integers]
+    classes: list[tuple[Integers, Integers]]  # the rows of each group's cases and controls
 
     @cached_property
     def rankings(self) -> list[Ranking]:
         rankings = []
         for scored in self._samples:
-            area, variance = auc.delong(scored.cases, scored.controls)
+            area, variance = scored.delong()
             sizes = scored.cases.size, scored.controls.size
             rankings.append(
                 Ranking(area=area, error=variance**0.5, subjects=sizes, sizes=sizes, scored=scored)
@@ -86,11 +89,11 @@ class _DeLong:
 
     def covariance(self, members: Sequence[int]) -> Covariance:
         errors = np.array([self.rankings[member].error for member in members])
-        groups = {member % len(self.rows_by_group) for member in members}
+        groups = {member % len(self.classes) for member in members}
         if len(groups) > 1 or np.isnan(errors).any():
             return Covariance(np.diag(errors**2))
-        markers = [member // len(self.rows_by_group) for member in members]
-        cases, controls = self._classes[groups.pop()]
+        markers = [member // len(self.classes) for member in members]
+        cases, controls = self.classes[groups.pop()]
         of_cases, of_controls = [], []
         for marker, member in zip(markers, members, strict=True):
             values, scored = self.scores[marker], self._samples[member]
@@ -101,23 +104,18 @@ class _DeLong:
         return Covariance(matrix)
 
     @cached_property
-    def _classes(self) -> list[tuple[Integers, Integers]]:
-        """Return the rows of the cases, and of the controls, in each group."""
-        classes = []
-        for rows in self.rows_by_group:
-            truth = self.records.truth[rows]
-            classes.append((rows[truth == POSITIVE], rows[truth == NEGATIVE]))
-        return classes
-
-    @cached_property
     def _samples(self) -> list[ByClass]:
         return [
-            ByClass(*(auc.Sample.of(values[rows], self._counts(rows)) for rows in classes))
+            ByClass(*(auc.Sample.of_rows(values, self._frequencies, rows) for rows in classes))
             for values in self.scores
-            for classes in self._classes
+            for classes in self.classes
         ]
 
-    def _counts(self, rows: Integers) -> Floats | None:
-        """Return the subjects in these rows, or None where every row is one subject."""
+    @property
+    def _frequencies(self) -> Floats | None:
+        """Return the subjects in each row, or None where every row is one subject."""
         subjects = self.records.sums["subjects"]
-        return None if subjects.strides == (0,) else subjects[rows]
+        return None if subjects.strides == (0,) else subjects
+
+    def _counts(self, rows: Integers) -> Floats | None:
+        return None if self._frequencies is None else self._frequencies[rows]

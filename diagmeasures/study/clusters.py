@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, wraps
 
 import attrs
 import numpy as np
@@ -16,18 +17,32 @@ from diagmeasures.study.totals import Totals
 _BLOCK = 500_000  # totals of replicates that are held at once
 
 
+def _remembered(method: Callable[..., Floats]) -> Callable[..., Floats]:
+    """Keep a method's answers by its arrays' contents, since every measure asks much the same."""
+
+    @wraps(method)
+    def remembering(clusters: Clusters, *arrays: Floats | Flags) -> Floats:
+        key = method.__name__, *(array.tobytes() for array in arrays)
+        if key not in clusters.known:
+            clusters.known[key] = method(clusters, *arrays)
+        return clusters.known[key]
+
+    return remembering
+
+
 @attrs.frozen(eq=False, slots=False)
 class Clusters:
     """The clusters of each problem. One that has rows in two problems is listed for each."""
 
     totals: Totals
-    strata_sizes: Floats | None
+    linearisation: Linearisation
     problem: Integers  # of each cluster
     stratum: Integers
     # These have an entry for each total in which a cluster has a part.
     entry_cluster: Integers
     entry_column: Integers
     entry_weight: Floats
+    known: dict[object, Floats] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def of(cls, linearisation: Linearisation, totals: Totals) -> Clusters:
@@ -36,7 +51,7 @@ class Clusters:
         cluster, examples = numbered(problem[entries.row], entries.col)
         return cls(
             totals,
-            linearisation.design.strata_sizes,
+            linearisation,
             problem[entries.row[examples]],
             linearisation.strata[entries.col[examples]],
             cluster,
@@ -44,19 +59,46 @@ class Clusters:
             entries.data.astype(float),
         )
 
-    def weighted(self, factors: Floats | Flags) -> Floats:
+    @cached_property
+    def unbiasing(self) -> Floats:
+        everybody = self.linearisation.spread(self.totals.weights, self.totals.members)
+        return self.linearisation.unbiasing(everybody)
+
+    def _weighted(self, factors: Floats | Flags) -> Floats:
         """Return each cluster's weight, with its part in each total multiplied by that factor."""
         factor = factors[self.problem[self.entry_cluster], self.entry_column]
         return sums(self.entry_cluster, self.entry_weight * factor, len(self.problem))
 
-    def by_problem(self, values: Floats) -> Floats:
+    def _by_problem(self, values: Floats) -> Floats:
         """Return the sum over each problem's clusters."""
         return sums(self.problem, values, len(self.totals.weights))
 
     def effective_number(self, marked: Flags) -> Floats:
         """Return Kish's effective number of clusters among the marked totals."""
-        weights = self.weighted(marked)
-        return over(self.by_problem(weights) ** 2, self.by_problem(weights**2))
+        weights = self._weighted(marked)
+        return over(self._by_problem(weights) ** 2, self._by_problem(weights**2))
+
+    @_remembered
+    def count(self, marked: Flags) -> Floats:
+        """Return the number of clusters that have a part in the marked totals."""
+        return self._by_problem(np.sign(self._weighted(marked)))
+
+    @_remembered
+    def degrees_of_freedom(self, marked: Flags) -> Floats:
+        marks = self.linearisation.spread(marked.astype(float), self.totals.members)
+        return self.linearisation.degrees_of_freedom(marks)
+
+    @_remembered
+    def typical_weight(self, factors: Floats) -> Floats:
+        """Return sum(W^3) / sum(W^2), where W is a cluster's weight with these factors."""
+        weights = self._weighted(factors)
+        return over(self._by_problem(weights**3), self._by_problem(weights**2))
+
+    @_remembered
+    def count_by_weight(self, marked: Flags, factors: Floats) -> Floats:
+        """Return `count`, with each cluster counted as its weight over the typical, up to 1."""
+        shares = over(self._weighted(factors), self.typical_weight(factors)[self.problem])
+        return self._by_problem(np.minimum(shares, 1) * (self._weighted(marked) > 0))
 
     def jackknife(self, function: Function) -> Floats:
         """Return the jackknife variance of a function of the cells, for each problem.
@@ -80,7 +122,8 @@ class Clusters:
         """Return the cells without each cluster, which all functions of them share."""
         stratum, examples = numbered(self.problem, self.stratum)
         present = sums(stratum, None, len(examples))
-        sizes = present if self.strata_sizes is None else self.strata_sizes[self.stratum[examples]]
+        strata_sizes = self.linearisation.design.strata_sizes
+        sizes = present if strata_sizes is None else strata_sizes[self.stratum[examples]]
         # A stratum's clusters that hold no row of this problem give one replicate between them.
         with_absent = np.flatnonzero(sizes > present)
         replicate_stratum = np.concatenate([stratum, with_absent])

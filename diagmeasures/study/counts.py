@@ -10,11 +10,13 @@ from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITI
 
 def by_group(records: Records, slot: Integers, width: int, amount: str = "subjects") -> Floats:
     """Sums with a row for each group. A slot of `width` or more is left out."""
+    amounts = records.sums[amount]
+    weights = None if amounts.strides == (0,) else amounts  # every row counts once
+    if weights is None and len(records.group_keys) == 1:  # quicker than bincount, for a few slots
+        return np.array([[np.count_nonzero(slot == x) for x in range(width)]], dtype=float)
     index: Integers = np.minimum(slot, width)
     if len(records.group_keys) > 1:
         index = index + records.group.astype(np.intp) * (width + 1)
-    amounts = records.sums[amount]
-    weights = None if amounts.strides == (0,) else amounts  # every row counts once
     found = sums(index, weights, len(records.group_keys) * (width + 1))
     return found.reshape(-1, width + 1)[:, :width]
 

@@ -56,14 +56,12 @@ class DesignEffect:
         linearised = linearisation.variance(linearisation.spread(self._slopes, totals.members))
         variance, df = linearised, np.full(size, np.inf)
         if self.clusters is not None:
-            everybody = linearisation.spread(totals.weights, totals.members)
-            linearised = linearised * linearisation.unbiasing(everybody)
+            linearised = linearised * self.clusters.unbiasing
             variance = linearised
             if not self.statistic.rough:  # the jackknife is no guide to a kink or a jump
                 jackknife = self.clusters.jackknife(self.statistic.function)
                 variance = np.where(np.isfinite(jackknife), jackknife, linearised)
-            needed = linearisation.spread(self.is_needed.astype(float), totals.members)
-            df = linearisation.degrees_of_freedom(needed)
+            df = self.clusters.degrees_of_freedom(self.is_needed)
             df = np.where(self.is_needed.any(axis=1), df, np.inf)  # a constant does not vary
         return Correction(
             variance=variance,
@@ -142,10 +140,10 @@ class DesignEffect:
         """Return sum(W^3) / sum(W^2), where W is a cluster's corrected weight in the class."""
         raising = self._raising * members
         if self.clusters is None:
+            raising = raising * self.is_needed  # an imagined row matters only in such a cell
             cubes, squares = self.totals.cubes * raising**3, self.totals.squares * raising**2
             return over(cubes.sum(axis=1), squares.sum(axis=1))
-        weights = self.clusters.weighted(raising)
-        return over(self.clusters.by_problem(weights**3), self.clusters.by_problem(weights**2))
+        return self.clusters.typical_weight(raising)
 
     def _unlike_commonest(self, members: Flags, cell_slopes: Floats) -> Flags:
         """Return the class's totals whose rows move the statistic otherwise than most do."""
@@ -169,13 +167,11 @@ class DesignEffect:
         # Where only the class's size matters, each of its rows is the event that may be rare.
         is_unlike = self._unlike_commonest(members, self._cell_slopes)
         is_error = np.where(self._has_errors(members)[:, None], is_unlike, members)
-        typical = self._typical_weight(members)[clusters.problem]
-        counted = np.minimum(over(clusters.weighted(self._raising * members), typical), 1)
-        return fading(clusters.by_problem(counted * (clusters.weighted(is_error) > 0)))
+        return fading(clusters.count_by_weight(is_error, self._raising * members))
 
     def _is_in_one_cluster(self, members: Flags) -> Flags:
         if self.clusters is None:
             return np.zeros(len(members), dtype=bool)
-        holders = self.clusters.by_problem(np.sign(self.clusters.weighted(members)))
+        holders = self.clusters.count(members)
         is_in_one: Flags = (holders == 1) & self._has_errors(members)
         return is_in_one

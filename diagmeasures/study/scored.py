@@ -16,7 +16,7 @@ import numpy as np
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.table import Origin, Table, unchecked
 from diagmeasures.inference.arrays import Floats, Integers, quietly, sums
-from diagmeasures.inference.auc import Sample, average_precision
+from diagmeasures.inference.auc import Sample, average_precision, delong
 from diagmeasures.study import layout
 from diagmeasures.study.canonical import in_canonical_order
 from diagmeasures.study.design import DISEASED, HEALTHY, SET_ASIDE, Design, Rows, numbered
@@ -61,7 +61,7 @@ def _deal(counts: Floats, random: np.random.Generator) -> Floats:
     return sums(slots, None, FOLDS * len(whole)).reshape(FOLDS, -1)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class ByClass:
     """Simple counts."""
 
@@ -78,7 +78,14 @@ class ByClass:
         return scores, cases, controls
 
     def average_precision(self) -> float:
-        return average_precision(self.cases, self.controls)
+        return average_precision(self.cases, self.controls, self._below)
+
+    def delong(self) -> tuple[float, float]:
+        return delong(self.cases, self.controls, self._below)
+
+    @cached_property
+    def _below(self) -> Integers:
+        return self.controls.positions(self.cases)
 
     def resamples(self, random: np.random.Generator) -> Iterator[Counts]:
         _, *counts = self.distinct()

@@ -4,7 +4,7 @@ Counts come in the order both positive, first only, second only, neither.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from statistics import NormalDist
 
 import numpy as np
@@ -16,6 +16,7 @@ Comparison = Callable[[Counts, Counts, float], tuple[dm.Interval | None, dm.Test
 Found = tuple[dm.Interval | None, dm.TestResult]
 
 
+@lru_cache(maxsize=10_000)  # a planned study's simulations repeat the same counts
 def _tango(b: float, c: float, n: float, level: float) -> dm.Interval:
     z = NormalDist().inv_cdf((1 + level) / 2)
 
@@ -62,7 +63,7 @@ def paired_proportions(group: str, counted: str) -> dict[str, Comparison]:
             test = dm.TestResult(
                 statistic=z * z, p_value=p, null=0.0, method="McNemar's exact test"
             )
-        return _tango(b, c, sum(counts), level), test
+        return _tango(float(b), float(c), float(sum(counts)), level), test
 
     return {"mcnemar": compare, "exact": partial(compare, exact=True)}
 

@@ -23,7 +23,7 @@ def test_paired_reference(study):
 
 
 def test_likelihood_ratios_on_the_log_scale():
-    frame = rows(dm.compare_tests(*CASS)).loc[["lr_positive", "lr_negative"]]
+    frame = rows(dm.compare_tests(*CASS, method="delta")).loc[["lr_positive", "lr_negative"]]
     assert frame["z"].tolist() == near([-0.898025, 4.662817])
     assert frame["ratio"].tolist() == near([502 / 68 / (554 / 66), 106 / 195 / (54 / 197)])
     assert frame["ratio_upper"].tolist() == near(

@@ -100,3 +100,108 @@ def test_from_the_command(tmp_path):
     PAIRED.to_csv(path := tmp_path / "paired.csv", index=False)
     printed = run("compare-tests", "a + b ~ truth", path, "--margin", "sensitivity=0.15").stdout
     assert "p = 0.053" in " ".join(printed.split())
+
+
+DESIGNS = [{}, {"cluster": "id"}, {"weights": "w"}, {"cluster": "id", "weights": "w"}]
+CLAIMED = [
+    "sensitivity",
+    "false_positive_rate",
+    "npv",
+    "lr_positive",
+    "dor",
+    "youden",
+    "f1",
+    g_mean,
+]
+
+
+def random_study(seed):
+    """In every other one, b calls positive all that a does."""
+    random = np.random.default_rng(seed)
+    size = random.choice([60, 200, 900])
+    truth, unit = random.random(size) < 0.4, random.integers(0, random.choice([8, 40]), size)
+    first, second = (
+        random.standard_normal((2, size)) + random.normal(0, 0.5, 40)[unit] + 2.5 * truth
+    )
+    columns = {"a": first > 1.5, "b": (first if seed % 2 else second) > 1.2, "truth": truth}
+    weights = random.lognormal(0, 0.7, size)
+    return pd.DataFrame(columns | {"id": unit, "w": weights, "site": random.integers(0, 2, size)})
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+@pytest.mark.parametrize(
+    ("analysis", "formula"),
+    [(dm.compare_tests, "a + b ~ truth"), (dm.compare_groups, "a ~ truth | site")],
+)
+def test_limits_p_and_verdict_agree_and_p_falls_as_the_margin_widens(
+    analysis, formula, design, seed
+):
+    data, p_values = random_study(10 * DESIGNS.index(design) + seed), []
+    for margin in (0.002, 0.05, 0.15, 0.5):
+        result = analysis(formula, data, measures=CLAIMED, margin=margin, **design)
+        frame = result.to_frame()
+        lower_is_better = frame["measure"] == "false_positive_rate"
+        is_cleared = np.where(lower_is_better, frame["upper"] < margin, frame["lower"] > -margin)
+        assert (frame["p_noninferior"] < 0.025).tolist() == is_cleared.tolist()
+        assert " ".join(str(result).split()).count(" is non-inferior to") == is_cleared.sum()
+        p_values.append(frame["p_noninferior"][frame["lower"].notna()])
+    assert np.all(np.diff(p_values, axis=0) <= 1e-9)
+
+
+def test_non_inferiority_in_npv_and_lr_is_seldom_declared_wrongly():
+    """The first test is worse by exactly the margin. Wald's limits err 4% of the time."""
+    random, studies = np.random.default_rng(0), 4000
+    chances = np.append(
+        0.3 * np.array([0.84, 0.01, 0.11, 0.04]), 0.7 * np.array([0.19, 0.11, 0.11, 0.59])
+    )
+    counts = random.multinomial(300, chances, studies)
+    data = pd.concat([paired([1] * 4, [1] * 4)] * studies)
+    data = data.assign(n=counts.ravel(), study=np.repeat(range(studies), 8))
+    frame = dm.compare_tests(
+        "a + b ~ truth | study", data, counts="n", measures=["npv", "lr_positive"]
+    ).to_frame()
+    truth = {"npv": 0.49 / 0.535 - 0.49 / 0.505, "lr_positive": (0.85 - 0.95) / 0.3}
+    is_wrong = frame["lower"] > frame["measure"].map(truth)
+    assert is_wrong.groupby(frame["measure"]).mean().between(0.012, 0.033).all()
+
+
+@pytest.mark.parametrize("design", [{}, {"cluster": "id"}], ids=str)
+@pytest.mark.parametrize(("analysis", "formula", "data"), COMPARISONS)
+@pytest.mark.parametrize(
+    ("measure", "boundary"), [("recall", 0.9), ("lr_positive", 0.9), ("lr_negative", 1 / 0.9)]
+)
+def test_a_margin_on_the_ratio(measure, boundary, analysis, formula, data, design):
+    data, options = data.assign(id=np.arange(len(data)) % 50), {"measures": measure, **design}
+    claim = first_row(analysis, formula, data, ratio_margin=0.9, **options)
+    assert claim["ratio_margin"] == near(boundary)
+    row = first_row(analysis, formula, data, level=abs(1 - 2 * claim["p_noninferior"]), **options)
+    assert row["ratio_lower" if row["ratio"] > boundary else "ratio_upper"] == near(boundary, 2e-3)
+    assert (claim["p_noninferior"] < 0.5) == ((row["ratio"] > boundary) == (boundary < 1))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ratio_margin": 1.1}, "between 0 and 1"),
+        ({"ratio_margin": 0.9, "margin": 0.1}, "both margin and ratio_margin"),
+        ({"ratio_margin": 0.9, "measures": "youden"}, "no ratio"),
+    ],
+)
+def test_refusals_of_a_margin_on_the_ratio(options, message):
+    with pytest.raises(dm.OptionError, match=message):
+        dm.compare_tests("a + b ~ truth", PAIRED, **{"measures": "sensitivity"} | options)
+
+
+def test_one_margin_for_all_is_noted_where_it_falls_on_a_ratio():
+    frame = dm.compare_tests("a + b ~ truth", PAIRED, margin=0.05).to_frame().set_index("measure")
+    assert "ratio_margin" in frame.loc["lr_positive", "note"]
+    assert "ratio_margin" not in frame.loc["sensitivity", "note"]
+
+
+def test_a_margin_on_the_ratio_from_the_command(tmp_path):
+    PAIRED.to_csv(path := tmp_path / "paired.csv", index=False)
+    printed = run(
+        "compare-tests", "a + b ~ truth", path, "-m", "recall", "--ratio-margin", 0.7
+    ).stdout
+    assert "margin of 0.700 on the ratio: a is non-inferior to b" in " ".join(printed.split())

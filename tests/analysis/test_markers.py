@@ -293,16 +293,28 @@ def test_the_limits_of_a_good_marker_s_threshold_cross_the_gap_between_the_class
 
 
 def test_a_long_tie_is_printed_by_its_ends_and_its_middle():
-    data = pd.DataFrame({"marker": range(1, 22), "truth": [0] * 10 + [1] * 11})
-    found = dm.roc("marker ~ truth", data).cutpoints("ppv")
-    assert found.to_frame()["threshold"].tolist() == list(range(11, 22))
-    assert [x for x in range(11, 22) if f">= {x} " in str(found)] == [11, 16, 21]
+    data = pd.DataFrame({"marker": [*range(1, 12), *range(2, 13)], "truth": [0] * 11 + [1] * 11})
+    found = dm.roc("marker ~ truth", data).cutpoints("youden")
+    assert found.to_frame()["threshold"].tolist() == list(range(2, 13))
+    assert [x for x in range(2, 13) if f">= {x} " in str(found)] == [2, 7, 12]
     assert "11 thresholds tie" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("measure", "floor"),
+    [("specificity", {"sensitivity": 0.8}), ("ppv", None), ("lr_positive", None)],
+)
+def test_a_tied_cut_point_that_another_beats_is_not_offered(measure, floor):
+    data = pd.DataFrame({"m": [*range(1, 21), 5.5, *range(21, 40)], "d": [0] * 20 + [1] * 20})
+    best = dm.roc("m ~ d", data).cutpoints(measure, at_least=floor, resamples=0).to_frame()
+    assert best["threshold"].tolist() == [21]
+    best = dm.roc("m ~ d", data).cutpoints("sensitivity", resamples=0).to_frame()
+    assert best["threshold"].tolist() == [5.5]
 
 
 @pytest.mark.parametrize(("cases", "is_rough"), [(19, True), (20, False)])
 def test_markers_compared_on_few_cases_are_called_rough(cases, is_rough):
-    data = binormal(1, 1, cases, 50, 2).assign(other=binormal(2, 1, cases, 50, 1)["marker"])
+    data = binormal(1, 1, cases, 50, 1).assign(other=binormal(2, 1, cases, 50, 0.5)["marker"])
     note = dm.roc("marker + other ~ truth", data).compare().to_frame()["note"][0]
     assert ("rough" in note) == is_rough
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import expand, g_mean, near, paired, rows
+from support import expand, g_mean, near, paired, registry_restored, rows
 
 import diagmeasures as dm
 
@@ -24,7 +24,7 @@ def p_values(measures, **options):
 
 def test_yule_s_q_takes_the_odds_ratio_s_p_value():
     assert p_values("yule_q").iloc[0] == near(p_values("dor").iloc[0])
-    assert p_values("yule_q").iloc[0] == near(0.0402, 0.002)
+    assert p_values("yule_q", method="delta").iloc[0] == near(0.0402, 0.002)
 
 
 @pytest.mark.parametrize("prevalence", [0.001, 0.1, 0.4])
@@ -64,3 +64,26 @@ def test_one_error_in_a_tiny_group_is_weak_evidence_for_any_measure(measure):
     result = dm.compare_groups("result ~ truth | site", data, measures=measure, prevalence=0.3)
     assert result.to_frame()["p_value"][0] > 0.005  # Pearson's chi-square gives 0.00007
     assert result.homogeneity["p_value"][0] > 0.005
+
+
+@dm.define_measure(bounds=(0, 1))
+def product(table):
+    """A monotone function of `g_mean`, which is no shipped measure."""
+    return table.sensitivity * table.specificity
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "id"}], ids=str)
+def test_a_measure_s_numbers_depend_on_no_other_that_is_chosen_or_installed(options):
+    def numbers(measures):
+        tests, groups = (x.assign(id=np.arange(len(x)) % 50) for x in (PAIRED, SITES))
+        results = (
+            dm.compare_tests("a + b ~ truth", tests, measures=measures, **options),
+            dm.compare_groups("result ~ truth | site", groups, measures=measures, **options),
+        )
+        return [rows(x).loc["g_mean", ["lower", "upper", "p_value"]].tolist() for x in results]
+
+    alone = numbers([g_mean])
+    assert numbers([product, g_mean]) == alone
+    with registry_restored():
+        dm.register(product)
+        assert numbers([g_mean]) == alone

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import g_mean, reference
+from support import g_mean, near, reference
 
 import diagmeasures as dm
 
@@ -176,3 +176,34 @@ def test_a_one_sided_plan_with_a_margin_names_the_level_of_its_analysis():
     one_sided = dm.sample_size("sensitivity", alternative="greater", **options)
     assert "level=0.9." in one_sided.to_frame()["note"][0]
     assert one_sided.n == dm.sample_size("sensitivity", level=0.9, **options).n
+
+
+CASE_CONTROL = {"sensitivity": 0.8, "specificity": 0.95, "design": "case-control"}
+
+
+def test_a_case_control_plan_for_ppv_takes_the_population_s_prevalence():
+    """By the delta method on the logit (Steinberg, Fine and Chappell 2009)."""
+    plan = dm.sample_size(
+        "ppv", prevalence=0.1, case_share=0.25, half_width=0.05, method="wald", **CASE_CONTROL
+    )
+    row, ppv = plan.to_frame().iloc[0], 0.08 / (0.08 + 0.045)
+    variance = (ppv * (1 - ppv)) ** 2 * (0.2 / (0.8 * 0.25) + 0.95 / (0.05 * 0.75))
+    assert [row["value"], row["prevalence"], row["case_share"]] == near([ppv, 0.1, 0.25])
+    assert plan.n == pytest.approx(variance * (1.959964 / 0.05) ** 2, abs=2)
+    assert row["diseased"] == pytest.approx(plan.n / 4, abs=1)
+
+
+@pytest.mark.parametrize("rates", [{}, {"sensitivity": (0.8, 0.8), "specificity": (0.97, 0.9)}])
+def test_such_a_plan_for_power_is_that_for_the_likelihood_ratio(rates):
+    def n(measure, null):
+        options = CASE_CONTROL | rates | {"null": None if rates else null}
+        return dm.sample_size(measure, prevalence=0.1, case_share=0.25, **options).n
+
+    assert n("ppv", 0.5) == near(n("lr_positive", 9), 0.04)
+
+
+def test_a_share_of_cases_is_never_silently_taken_for_a_prevalence():
+    plan = dm.sample_size("ppv", prevalence=0.5, half_width=0.05, **CASE_CONTROL)
+    assert "case_share" in plan.to_frame()["note"][0]
+    with pytest.raises(dm.OptionError, match="case-control"):
+        dm.sample_size("recall", sensitivity=0.8, prevalence=0.1, case_share=0.5, half_width=0.05)

@@ -118,6 +118,34 @@ def clusters(random, repeats, patients, sizes, sensitivity, correlation):
     yield found.to_frame(), sensitivity
 
 
+def two_tests_in_clusters(random, repeats, patients, sizes, sensitivities, likeness, spread, link):
+    """Each cluster has as many non-cases as cases. With a `link` of 1, test b is nested in a."""
+    unit = np.repeat(np.arange(repeats * patients), 2 * random.choice(sizes, repeats * patients))
+    truth = np.arange(len(unit)) % 2 == 0
+
+    def noise():
+        shared = random.standard_normal(2 * repeats * patients)[2 * unit + truth]
+        return likeness**0.5 * shared + (1 - likeness) ** 0.5 * random.standard_normal(len(unit))
+
+    first = noise()
+    second = link * first + (1 - link**2) ** 0.5 * noise()
+    frame = pd.DataFrame({"study": unit // patients, "patient": unit, "truth": truth})
+    for name, errors, rate in zip("ab", (first, second), sensitivities, strict=True):
+        frame[name] = (errors < norm.ppf(np.where(truth, rate, 0.9))) == truth
+    design = {"cluster": "patient"}
+    if spread:
+        frame["w"], design["weights"] = random.lognormal(0, spread, len(unit)), "w"
+
+    def evaluated(measure, **options):
+        return dm.evaluate("a ~ truth | study", frame, measures=measure, **design, **options)
+
+    yield evaluated("sensitivity").to_frame(), sensitivities[0]
+    yield evaluated("youden").to_frame(), sensitivities[0] - 0.1
+    compared = dm.compare_tests("a + b ~ truth | study", frame, measures="sensitivity", **design)
+    yield compared.to_frame(), sensitivities[0] - sensitivities[1]
+    yield evaluated("sensitivity", method="korn-graubard").to_frame(), sensitivities[0]
+
+
 def markers(random, truth, unit, areas, likeness):
     """Two binormal markers that correlate at 0.5; a unit's rows correlate by `likeness`."""
 
@@ -161,7 +189,9 @@ def weighted_areas(random, repeats, population, prevalence, weight, areas):
 
 
 UP_TO_FIVE, ONE_IN_TEN, ONE_IN_TWENTY = [1, 2, 3, 4, 5], [1] * 9 + [20], [1] * 19 + [30]
+ONE_IN_SIXTEEN = [1] * 15 + [25]
 SIZE_WORDS = {
+    str(ONE_IN_SIXTEEN): "1, or 25 in a sixteenth",
     str(UP_TO_FIVE): "1 to 5",
     str(ONE_IN_TEN): "1, or 20 in a tenth",
     str(ONE_IN_TWENTY): "1, or 30 in a twentieth",
@@ -182,7 +212,12 @@ SECTIONS = {
     "strata": (
         stratified,
         "Positives | Negatives | Weight | PPV | NPV | Prevalence | Sensitivity | Youden",
-        [(50, 50, 10, 0.8, 0.98), (100, 200, 5, 0.6, 0.95), (300, 300, 1, 0.9, 0.9)],
+        [
+            (50, 50, 10, 0.8, 0.98),
+            (100, 200, 5, 0.6, 0.95),
+            (300, 300, 1, 0.9, 0.9),
+            (50, 50, 10, 0.8, 0.95),
+        ],
     ),
     "survey": (
         survey,
@@ -233,6 +268,22 @@ SECTIONS = {
         "Population | Prevalence | Weight | AUCs | a | b | Difference",
         [(400, 0.3, 2, (0.8, 0.75)), (600, 0.15, 5, (0.85, 0.75)), (1000, 0.05, 20, (0.9, 0.8))],
     ),
+    "two-tests-in-clusters": (
+        two_tests_in_clusters,
+        "Clusters | Cases in each | Se of a, b | Likeness | Spread | Link | Sensitivity | Youden | "
+        "Difference | Korn-Graubard",
+        [
+            (50, UP_TO_FIVE, (0.8, 0.7), 0.6, 0, 0.7),
+            (8, [10], (0.8, 0.7), 0.35, 0, 0.7),
+            (20, [8], (0.97, 0.95), 0.6, 0, 0.7),
+            (80, ONE_IN_SIXTEEN, (0.85, 0.8), 0.75, 0, 0.7),
+            (30, ONE_IN_TEN, (0.9, 0.85), 0, 0, 0.7),
+            (12, [70], (0.97, 0.94), 0.02, 0, 1),
+            (30, [18], (0.9, 0.85), 0.1, 0.8, 0.7),
+            (15, [10], (0.95, 0.9), 0.8, 0, 0.7),
+            (30, [100], (0.98, 0.965), 0, 0.8, 1),
+        ],
+    ),
 }
 
 
@@ -251,7 +302,8 @@ def run(section, position, repeats):
         lower, upper = frame["lower"], frame["upper"]
         coverages.append(((lower <= truth + 1e-9) & (truth - 1e-9 <= upper)).mean())
         cells.append(f"{coverages[-1]:.3f} ({(upper - lower).mean():.3f})")
-    return f"| {' | '.join(cells)} |", coverages
+    # Korn and Graubard's column is there for comparison, and is no part of the summary.
+    return f"| {' | '.join(cells)} |", coverages[:3]
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from designs import counted, joint_chances, markers
+from designs import counted, joint_chances, markers, true_value
 from scipy import integrate
 from scipy.stats import norm
 
@@ -86,17 +86,26 @@ def cutpoints(random, repeats):
 
 def margins(random, repeats):
     """The first test is worse by exactly the margin, so 2.5% of verdicts may be wrong."""
-    yield "Cases, and as many controls | Sensitivities | Sensitivity | Youden | MCC"
-    for size, rates in [(40, (0.7, 0.8)), (100, (0.85, 0.95)), (300, (0.85, 0.9))]:
-        chances = joint_chances(*rates, 0.5), joint_chances(0.1, 0.1, 0.5)
-        frame = counted(PAIRED, np.hstack([random.multinomial(size, x, repeats) for x in chances]))
-        tables = [dm.Table(tp=x, fn=1 - x, fp=0.1, tn=0.9) for x in rates]
-        measures = [dm.get_measure(x) for x in ("sensitivity", "youden", "mcc")]
-        margin = {x.name: x.estimate(tables[1]) - x.estimate(tables[0]) for x in measures}
-        options = {"counts": "n", "design": "case-control", "margin": margin}
-        rows = dm.compare_tests("a + b ~ truth | study", frame, measures=measures, **options)
-        wrong = (rows.to_frame()["p_noninferior"] < 0.025).to_numpy().reshape(-1, 3).mean(axis=0)
-        yield f"{size} | {rates[0]}, {rates[1]} | {' | '.join(f'{x:.3f}' for x in wrong)}"
+    names = ["sensitivity", "youden", "mcc", "npv", "lr_positive"]
+    yield "Subjects | Se | Sp | Method | Sensitivity | Youden | MCC | NPV | LR+ | Ratio of LR+"
+    for size, rates, specificity in [
+        (130, (0.7, 0.8), 0.9),
+        (300, (0.85, 0.95), 0.7),
+        (300, (0.85, 0.95), 0.9),
+        (1000, (0.85, 0.9), 0.9),
+    ]:
+        alarms = 1 - specificity
+        ill, well = 0.3 * joint_chances(*rates, 0.5), 0.7 * joint_chances(alarms, alarms, 0.5)
+        frame = counted(PAIRED, random.multinomial(size, np.append(ill, well), 5 * repeats))
+        truths = {x: [true_value(x, 0.3, rate, specificity) for rate in rates] for x in names}
+        for method in (None, "delta"):
+            options = {"counts": "n", "measures": names, "method": method}
+            rows = dm.compare_tests("a + b ~ truth | study", frame, **options).to_frame()
+            own = dict(list(rows.groupby("measure")))
+            wrong = [(own[x]["lower"] > a - b).mean() for x, (a, b) in truths.items()]
+            wrong.append((own["lr_positive"]["ratio_lower"] > rates[0] / rates[1]).mean())
+            setting = f"{size} | {rates[0]}, {rates[1]} | {specificity} | {method or 'default'}"
+            yield f"{setting} | {' | '.join(f'{x:.3f}' for x in wrong)}"
 
 
 def sample_sizes(random, repeats):
@@ -130,16 +139,33 @@ def sample_sizes(random, repeats):
 
 
 def differences(random, repeats):
-    yield "Cases | Controls | AUCs | Coverage of the difference"
+    yield "Cases | Controls | AUCs | Two markers | By DeLong | Beside a large group | By DeLong"
     for cases, controls, pair in [
+        (10, 10, (0.7, 0.7)),
+        (10, 50, (0.8, 0.7)),
         (10, 50, (0.95, 0.85)),
+        (20, 20, (0.98, 0.98)),
+        (20, 100, (0.9, 0.9)),
         (20, 100, (0.97, 0.9)),
         (50, 50, (0.9, 0.8)),
+        (100, 100, (0.97, 0.95)),
     ]:
         frame = studies(random, repeats, cases, controls, 0)
         frame = frame.assign(**markers(random, frame["truth"], frame.index.to_numpy(), pair, 0))
-        rows = dm.roc("a + b ~ truth | study", frame).compare().to_frame()
-        yield f"{cases} | {controls} | {pair[0]}, {pair[1]} | {covers(rows, pair[0] - pair[1]):.3f}"
+        large = studies(random, repeats, 300, 300, norm.ppf(pair[1]) * 2**0.5)
+        both = pd.concat([frame.assign(marker=frame["a"], size=0), large.assign(size=1)])
+        paired, grouped = [], []
+        for method in ("union", "wald"):
+            paired.append(
+                dm.roc("a + b ~ truth | study", frame, method=method).compare().to_frame()
+            )
+            results = (
+                dm.roc("marker ~ truth | size", study, method=method).compare_groups().to_frame()
+                for _, study in both.groupby("study")
+            )
+            grouped.append(pd.concat(results))
+        cells = [f"{covers(rows, pair[0] - pair[1]):.3f}" for rows in (*paired, *grouped)]
+        yield f"{cases} | {controls} | {pair[0]}, {pair[1]} | {' | '.join(cells)}"
 
 
 SECTIONS = {

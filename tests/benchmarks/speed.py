@@ -303,6 +303,33 @@ def groups(size):
     )
 
 
+def waits():
+    """Work for which somebody waits at the keyboard, and which no peer does."""
+    print("\n| Work | Seconds | Aim |\n|---|---|---|")
+    breast = ["result ~ truth", "--example", "breast"]
+    evaluate = best(partial(run, *COMMAND, "evaluate", *breast), 7)
+    compare = best(partial(run, *COMMAND, "compare-measures", *breast), 7)
+    aim = f"3 times `evaluate`, which took {evaluate:.2f}"
+    print(f"| `diagmeasures compare-measures`, on the breast example | {compare:.2f} | {aim} |")
+
+    # Each plan has a process of its own, since a second would reuse the first's intervals.
+    plan = min(float(run(sys.executable, "-c", PLANNED)) for _ in range(3))
+    print(f"| `sample_size` for two tests, with a margin | {plan:.2f} | 1.5 |")
+
+    frame = records(1800).assign(site=np.repeat(range(6), 300), patient=np.arange(1800) // 3)
+    sites = best(partial(dm.compare_groups, "result ~ truth | site", frame, cluster="patient"), 3)
+    print(f"| `compare_groups`, six groups of 100 clusters | {sites:.2f} | 1.5 |")
+
+
+PLANNED = """
+import time, diagmeasures as dm
+plan, _ = dm.sample_size, dm.get_measure("sensitivity")
+start = time.perf_counter()
+plan("sensitivity", sensitivity=(0.9, 0.88), margin=0.1, prevalence=0.3)
+print(time.perf_counter() - start)
+"""
+
+
 def start_up():
     def imports():
         return run(sys.executable, "-c", "import pandas, scipy.stats")
@@ -367,5 +394,6 @@ if __name__ == "__main__":
         designs()
         groups(2000)
         groups(200)
+        waits()
         if "--large" in sys.argv:
             large_files(Path(name))

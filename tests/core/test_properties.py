@@ -36,7 +36,7 @@ def test_the_estimate_is_within_its_interval_and_the_bounds(name):
         measure, tables = default.using(method), table(COUNTS, *setting)
         estimate, (lower, upper) = measure.estimate(tables), measure.interval(tables)
         known = ~np.isnan(estimate)
-        if method in ("wald", "log", "published"):
+        if method in ("wald", "log", "logit", "published"):
             known &= ~np.isnan(lower)
         chain = np.array(
             [

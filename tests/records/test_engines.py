@@ -19,6 +19,7 @@ import diagmeasures as dm
 from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options
 from diagmeasures.records.sources import cells, columnar, tally
+from diagmeasures.records.sources.tally import GREATEST_WEIGHT, LEAST_WEIGHT
 
 RANDOM = np.random.default_rng(4)
 SIZE = 3000
@@ -239,13 +240,11 @@ def test_arrow_batches_and_streams():
         assert counted(data, "a ~ truth") == expected
 
 
-def test_an_engine_classes_weights_as_numpy_does(data):
-    def classes(weights):
-        return (np.rint(16 * np.log2(weights)) + 16).astype(int)
-
-    sums = load("truth ~ truth", data, Options(weights="w")).sums
-    found = np.bincount(classes(sums["weight"] / sums["rows"]), sums["rows"])
-    assert found.tolist() == np.bincount(classes(ARROW["w"].to_numpy())).tolist()
+def test_an_engine_sums_the_powers_of_the_weights_and_finds_their_range(data):
+    sums, weights = load("truth ~ truth", data, Options(weights="w")).sums, ARROW["w"].to_numpy()
+    for power, name in enumerate(["weight", "weight_squared", "weight_cubed"], 1):
+        assert sums[name].sum() == pytest.approx(np.sum(weights**power))
+    assert (sums[LEAST_WEIGHT].min(), sums[GREATEST_WEIGHT].max()) == (weights.min(), weights.max())
 
 
 def test_a_duckdb_join_is_read_by_name():

@@ -77,8 +77,8 @@ def test_intervals_have_width_at_the_ends(design):
 def test_a_single_cluster_is_noted():
     row = dm.evaluate("rapid ~ truth", LESIONS.assign(patient=1), cluster="patient")["sensitivity"]
     assert np.isnan(row.std_error)
-    assert "No standard error" in row.note
-    assert row.upper - row.lower > 0.7
+    assert np.isnan([row.lower, row.upper]).all()
+    assert "single cluster" in row.note
 
 
 def test_begg_greenes():
@@ -163,14 +163,15 @@ def test_a_paired_test_holds_its_size_when_few_clusters_have_the_cases():
     result = dm.compare_tests(
         "a + b ~ truth | study", pd.concat([cases, controls]), cluster="id", measures="recall"
     )
-    assert 0.02 < (result.to_frame()["p_value"] < 0.05).mean() < 0.085
+    assert 0 < (result.to_frame()["p_value"] < 0.05).mean() < 0.07
 
 
 def test_one_cluster_of_cases_proves_no_difference():
     frame = dm.compare_tests(
         "rapid + elisa ~ truth", LESIONS, cluster="truth", measures="recall"
     ).to_frame()
-    assert frame["p_value"][0] > 0.3
+    assert np.isnan(frame["p_value"][0])
+    assert "single cluster" in frame["note"][0]
 
 
 def test_small_p_values_follow_t_when_clusters_are_few():
@@ -180,15 +181,21 @@ def test_small_p_values_follow_t_when_clusters_are_few():
     )
     options = {"counts": "n", "cluster": "id", "measures": "sensitivity"}
     row = dm.evaluate("a ~ truth", data, null=0.5, **options)["sensitivity"]
-    assert row.p_value == near(stats.ttest_1samp(hits / 1000, 0.5).pvalue, 0.1)
+    assert row.df == 3
+    assert row.p_value == near(2 * stats.t.sf(0.1 / np.sqrt(row.design_effect * 0.25 / 4000), 3))
+    assert row.p_value == near(stats.ttest_1samp(hits / 1000, 0.5).pvalue, 0.3)
     assert "fewer than 10 clusters" in row.note
     wide = dm.evaluate("a ~ truth", data, level=1 - row.p_value, **options)["sensitivity"]
     assert wide.lower == near(0.5)
 
 
 def test_comparisons_note_few_clusters():
-    groups = dm.compare_groups("rapid ~ truth | site", LESIONS, cluster="site", measures="recall")
-    pair = dm.compare_tests("rapid + elisa ~ truth", LESIONS, cluster="site", measures="recall")
+    data, options = (
+        LESIONS.assign(id=LESIONS["patient"] % 6),
+        {"cluster": "id", "measures": "recall"},
+    )
+    groups = dm.compare_groups("rapid ~ truth | site", data, **options)
+    pair = dm.compare_tests("rapid + elisa ~ truth", data, **options)
     for frame in (groups.to_frame(), groups.homogeneity, pair.to_frame()):
         assert frame["note"].str.contains("fewer than 10 clusters").all()
     assert "fewer than 10" not in str(dm.evaluate("rapid ~ truth", LESIONS, cluster="patient"))

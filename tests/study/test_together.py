@@ -146,17 +146,28 @@ def test_errors_under_everything_at_once_are_the_jackknife_s():
     )
 
 
-def test_clusters_that_span_groups_sharpen_their_comparison():
-    """The same lesions, read twice: the unpaired call must find what the paired one does."""
+def test_clusters_that_span_groups_give_the_paired_error_and_no_narrower_limits():
+    """The same lesions, read twice. A design effect is never taken to be under 1."""
     wide = DATA.dropna().assign(id=lambda x: np.arange(len(x)))
     long = wide.melt(["id", "truth"], ["a", "b"], var_name="test", value_name="result")
     options = {"cluster": "id", "measures": "sensitivity"}
     grouped = dm.compare_groups("result ~ truth | test", long, **options).to_frame().iloc[0]
     both = dm.compare_tests("a + b ~ truth", wide, **options).to_frame().iloc[0]
     apart = dm.compare_groups("result ~ truth | test", long, measures="recall").to_frame().iloc[0]
-    widths = [x["upper"] - x["lower"] for x in (grouped, both, apart)]
-    assert widths[0] == near(widths[1], 0.05)
-    assert widths[0] < 0.95 * widths[2]
+    assert grouped["z"] == near(both["z"])
+    assert grouped["design_effect"] == 1
+    assert grouped["upper"] - grouped["lower"] == near(apart["upper"] - apart["lower"], 0.01)
+
+
+@each_design
+def test_one_seed_gives_one_cut_point_in_any_order_and_from_any_engine(design):
+    def chosen(data):
+        result = dm.roc("grade + a ~ truth | site", data, **design)
+        return result.cutpoints("youden", resamples=10, seed=3).to_frame()
+
+    shuffled = DATA.sample(frac=1, random_state=1)
+    for other in (shuffled, pl.from_pandas(shuffled).lazy()):
+        pd.testing.assert_frame_equal(chosen(other), chosen(DATA), check_dtype=False)
 
 
 def test_another_engine_gives_the_same():

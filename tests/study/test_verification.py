@@ -80,7 +80,7 @@ def test_an_equivocal_reference_is_unverified():
 
 def test_a_marker_of_many_values_counts_by_its_result():
     rows = SITES.loc[SITES.index.repeat(SITES["n"])].query("site == 'screening'")
-    rows = rows.assign(marker=rows["result"] + np.linspace(0, 0.9, len(rows)))
+    rows = rows.assign(marker=rows["result"] + np.random.default_rng(0).uniform(0, 0.9, len(rows)))
     result = dm.evaluate("I(marker >= 1) ~ truth", rows, verification="partial")
     assert result["sensitivity"].estimate == near(0.8)
     with pytest.raises(dm.OptionError, match="verification_given"):
@@ -131,3 +131,62 @@ def test_from_the_command(tmp_path):
     printed = run("evaluate", "a ~ truth", path, *options, "--format", "csv").stdout
     found = pd.read_csv(io.StringIO(printed)).set_index("measure")
     assert found["estimate"]["sensitivity"] == near(0.6)
+
+
+# Test a has a sensitivity of 70%, and b of 80%. Both are 90% specific. Everybody positive on a, and
+# a tenth of the others, went on to have b and the reference.
+SECOND_PHASE = frame("""a,b,truth,n
+    1,1,1,630 1,0,1,70 0,1,1,17 0,0,1,13 1,1,0,300 1,0,0,600 0,1,0,60 0,0,0,750 0,,,7560""")
+
+
+def test_a_test_that_was_done_only_on_the_verified_is_corrected_too():
+    result = dm.evaluate("a + b ~ truth", SECOND_PHASE, **PARTIAL)
+    assert estimates(result) == near([0.7, 0.8])
+    assert estimates(result, "specificity") == near([0.9, 0.9])
+    assert "Corrected for partial verification" in str(result)
+    alone = dm.evaluate("b ~ truth", SECOND_PHASE, verification_given="a", **PARTIAL)
+    assert alone["sensitivity"].estimate == near(0.8)
+    compared = dm.compare_tests(
+        "a + b ~ truth", SECOND_PHASE, measures=["recall", g_mean], **PARTIAL
+    )
+    assert compared.to_frame()["difference"].tolist() == near([-0.1, 0.63**0.5 - 0.72**0.5])
+
+
+def test_so_is_such_a_marker_and_its_cut_point():
+    result = dm.roc("a + b ~ truth", SECOND_PHASE, **PARTIAL)
+    assert result.to_frame()["auc"].tolist() == near([0.8, 0.85])
+    assert result.compare().to_frame()["difference"][0] == near(-0.05)
+    assert estimates(result.cutpoints("youden", resamples=5).evaluate()) == near([0.7, 0.8])
+
+
+def test_a_result_is_not_called_corrected_when_nothing_says_who_was_verified():
+    with pytest.warns(dm.DiagMeasuresWarning, match="verification_given"):
+        result = dm.evaluate("b ~ truth", SECOND_PHASE, **PARTIAL)
+    assert "Corrected" not in str(result)
+    assert "corrected for" not in result.plot("mosaic").get_title()
+
+
+def test_verification_that_follows_a_lower_threshold_is_warned_of():
+    rows = []  # Of 1,000 cases, 300 have a PSA of 10 or more. A tenth under 4 had a biopsy.
+    for values, cases, healthy, tenths in [
+        (range(10, 15), 60, 40, 10),
+        (range(4, 9), 80, 260, 10),
+        ((0.5, 1, 2, 3, 3.5), 60, 1500, 1),
+    ]:
+        seen = cases * tenths // 10, healthy * tenths // 10
+        for psa in values:
+            rows += [(psa, 1, seen[0]), (psa, 0, seen[1]), (psa, None, cases + healthy - sum(seen))]
+    call = "I(psa >= 10) ~ biopsy", pd.DataFrame(rows, columns=["psa", "biopsy", "n"])
+    with pytest.warns(dm.DiagMeasuresWarning, match="'psa'.*verification_given"):
+        assert "Corrected" not in str(dm.evaluate(*call, **PARTIAL))
+    told = dm.evaluate(*call, verification_given="I(psa >= 4)", **PARTIAL)
+    assert told["sensitivity"].estimate == near(0.3)
+    assert "Corrected" in str(told)
+
+
+def test_a_composite_reference_is_corrected_given_the_part_that_was_done():
+    data = frame("""t,c1,c2,n
+        1,1,1,560 1,0,1,240 1,0,0,200 0,1,,112 0,1,1,28 0,0,1,12 0,0,0,360 0,0,,1488""")
+    result = dm.evaluate("t ~ any(c1, c2)", data, verification_given="c1", **PARTIAL)
+    assert result["sensitivity"].estimate == near(0.8)
+    assert "skip_missing" not in str(result)

@@ -11,6 +11,7 @@ from diagmeasures.analyses.compare_groups import homogeneity
 from diagmeasures.analyses.compare_groups.result import Homogeneity
 from diagmeasures.core import rates
 from diagmeasures.core.applicable import plan
+from diagmeasures.core.exact import EXACT
 from diagmeasures.core.families import Proportion, counts_of
 from diagmeasures.core.general import RAO_SCOTT
 from diagmeasures.core.measure import BaseMeasure
@@ -20,7 +21,7 @@ from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import conditional, contrasts
 from diagmeasures.inference import several_binomials as several
 from diagmeasures.inference import two_binomials as two
-from diagmeasures.inference.arrays import Flags, Integers
+from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.inference.multinomial import Multinomial
 from diagmeasures.inference.normal import deviate_of
 from diagmeasures.measuring import contrast
@@ -31,13 +32,15 @@ from diagmeasures.measuring.sampled_contrast import WALD, Pairs, by_score, by_wa
 Found = tuple[list[Contrast], Homogeneity]
 
 _SMALL = 5  # an expected count under which a proportion's test is exact
-_TINY = 3  # one under which any other measure's own limits are not trusted to give a p-value
+_ROUGH = 3  # one under which any other measure's p-value is called approximate
+_TINY = 1  # and one under which that measure's groups take their exact limits
 _SCORE = "score intervals (Mee 1984; Koopman 1984)"
 _TAKES_F = (
     "With clusters the chi-square of the {} limits rejects too often, so this is rao-scott's F."
 )
-_EXACT = "An expected count is under 5, so p is from Fisher's exact test."
-_SPARSE = f"An expected count is under {_TINY}, so the score method was used."
+_FISHER = "An expected count is under 5, so p is from Fisher's exact test."
+_APPROXIMATE = f"An expected count is under {_ROUGH}, so p is approximate."
+_SPARSE = f"An expected count is under {_TINY}, so the groups' exact limits were combined."
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -93,38 +96,31 @@ def _of_counts(measure: BaseMeasure, groups: Groups, method: str) -> Found:
     if isinstance(measure, Proportion) and method == "wilson":
         return _binomial(measure, groups)
     if method == RAO_SCOTT.name:
-        found = _by_score(measure, groups, *groups.pairs())
-        return found, homogeneity.by_score(measure, groups.tables, found)
-    found, overall = _own_limits(measure, groups, method)
-    sparse, any_sparse = _tiny(measure, groups)
-    if not is_default(measure):
-        caution = f"An expected count is under {_TINY}, so p is approximate."
-        found = [
-            attrs.evolve(x, notes=(caution,)) if y else x
-            for x, y in zip(found, sparse, strict=True)
-        ]
-        return found, attrs.evolve(overall, note=caution * any_sparse)
-    if not (sparse.any() or any_sparse):
-        return found, overall
-    # The test of homogeneity needs the pair that lies farthest apart, even if it is not sparse.
-    first, second = groups.pairs()
-    is_needed = sparse.copy()
-    is_needed[np.argmin(np.nan_to_num([x.p_value for x in found], nan=1))] = True
-    scored = _by_score(measure, groups, first[is_needed], second[is_needed])
-    for place, safer in zip(np.flatnonzero(is_needed), scored, strict=True):
-        if sparse[place]:
-            found[place] = attrs.evolve(safer, notes=(_SPARSE,))
-    if any_sparse:
-        overall = attrs.evolve(homogeneity.by_score(measure, groups.tables, scored), note=_SPARSE)
-    return found, overall
+        contrasts = by_score(measure, _pairs(groups), groups.question, None)
+        overall = homogeneity.by_score(measure, groups.tables, contrasts)
+    else:
+        contrasts, overall = _own_limits(measure, groups, method)
 
+    of_pairs, of_all = _least_expected(measure, groups)
+    for place in np.flatnonzero(of_pairs < _ROUGH):
+        contrasts[place] = attrs.evolve(contrasts[place], notes=(_APPROXIMATE,))
+    if of_all < _ROUGH:
+        overall = attrs.evolve(overall, note=_APPROXIMATE)
+    if not is_default(measure) or min(of_pairs.min(), of_all) >= _TINY:
+        return contrasts, overall
 
-def _by_score(
-    measure: BaseMeasure, groups: Groups, first: Integers, second: Integers
-) -> list[Contrast]:
-    """Return score contrasts of simple counts, whose `z` is the score test's own."""
-    contrasts = by_score(measure, _pairs(groups, first, second), groups.question, None)
-    return [attrs.evolve(row, wald=np.nan) for row in contrasts]
+    # Exact limits are slow, so they are taken only for the groups that need them.
+    pairs = np.column_stack(groups.pairs())
+    members = np.unique(pairs if of_all < _TINY else pairs[of_pairs < _TINY])
+    exact = measure.using(EXACT.name)
+    exact_contrasts, exact_overall = _own_limits(exact, groups.take(members), EXACT.name)
+    places = np.flatnonzero(np.isin(pairs, members).all(axis=1))
+    for place, row in zip(places, exact_contrasts, strict=True):
+        if of_pairs[place] < _TINY:
+            contrasts[place] = attrs.evolve(row, notes=(_SPARSE,))
+    if of_all < _TINY:
+        overall = attrs.evolve(exact_overall, measure=measure, note=_SPARSE)
+    return contrasts, overall
 
 
 def _binomial(measure: Proportion, groups: Groups) -> Found:
@@ -159,7 +155,7 @@ def _binomial(measure: Proportion, groups: Groups) -> Found:
             tails=(less, greater),
             method="fisher",
             description=how,
-            notes=(_EXACT,),
+            notes=(_FISHER,),
         )
     overall = homogeneity.chi_square(
         measure, several.pearson(hits, misses), len(hits), "score", "Pearson's chi-square"
@@ -167,7 +163,7 @@ def _binomial(measure: Proportion, groups: Groups) -> Found:
     if several.least_expected(hits, misses) >= _SMALL:
         return found, overall
     p, simulated = several.fisher_p(hits, misses)
-    note = _EXACT + f" It was simulated, from {several.DRAWS:,} seeded tables." * simulated
+    note = _FISHER + f" It was simulated, from {several.DRAWS:,} seeded tables." * simulated
     how = "Fisher's exact test (Freeman and Halton 1951)"
     return found, attrs.evolve(overall, p_value=p, method="fisher", description=how, note=note)
 
@@ -186,19 +182,20 @@ def _own_limits(measure: BaseMeasure, groups: Groups, method: str) -> Found:
     )
 
 
-def _tiny(measure: BaseMeasure, groups: Groups) -> tuple[Flags, bool]:
-    """For each pair, and for all groups: is a rate that the measure uses too thinly observed?"""
+def _least_expected(measure: BaseMeasure, groups: Groups) -> tuple[Floats, float]:
+    """Return the least expected count of any rate that the measure uses, by pair and overall."""
     traits, (first, second) = traits_of(measure), groups.pairs()
     sampled = traits.moves_with_prevalence and not prevalence_is_fixed(groups.tables)
     used = [traits.uses_sensitivity, traits.uses_specificity, sampled]
     hits, misses = (x[used] for x in rates.hits_and_misses(rates.stacked(groups.tables.study)))
     least = two.least_expected(hits[:, first], misses[:, first], hits[:, second], misses[:, second])
-    overall = any(several.least_expected(*x) < _TINY for x in zip(hits, misses, strict=True))
-    return np.logical_or.reduce(least < _TINY, axis=0), overall
+    overall = [several.least_expected(*rate) for rate in zip(hits, misses, strict=True)]
+    return np.fmin.reduce(least, axis=0, initial=np.inf), np.fmin.reduce(overall, initial=np.inf)
 
 
-def _pairs(groups: Groups, first: Integers, second: Integers) -> Pairs:
+def _pairs(groups: Groups) -> Pairs:
     tables = groups.tables
+    first, second = groups.pairs()
     sample: Sample
     if (sampling := tables.origin.sampling) is not None:
         sample = sampling.between(first, second)
@@ -209,7 +206,7 @@ def _pairs(groups: Groups, first: Integers, second: Integers) -> Pairs:
 
 
 def _under_design(measure: BaseMeasure, groups: Groups, method: str, lead: Lead | None) -> Found:
-    pairs, tables, asked = _pairs(groups, *groups.pairs()), groups.tables, groups.question
+    pairs, tables, asked = _pairs(groups), groups.tables, groups.question
     tested = measure if lead is None else lead.leader
     if method == RAO_SCOTT.name:
         contrasts = by_score(measure, pairs, asked, lead)

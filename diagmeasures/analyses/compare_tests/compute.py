@@ -92,16 +92,14 @@ def compare_tests(
 
 @quietly()
 def of_simulated_studies(
-    chosen: list[BaseMeasure], method: choosing.Methods, level: float, joint: Joint
-) -> list[list[Contrast]]:
-    """Return each measure's contrasts, with only the limits of the difference and any own test.
+    chosen: list[BaseMeasure], position: int, method: choosing.Methods, level: float, joint: Joint
+) -> list[Contrast]:
+    """Return one chosen measure's contrasts, with only the difference's limits and any own test.
 
     Where the p-value is left out, it is under one minus the level just if the limits exclude 0.
     """
-    picked = choosing.method_names(method, chosen, methods.offered)
-    question = Question(level, in_full=False)
-    pairs = zip(chosen, picked, strict=True)
-    return [methods.compare(measure, asked, question, joint) for measure, asked in pairs]
+    asked = choosing.method_names(method, chosen, methods.offered)[position]
+    return methods.compare(chosen[position], asked, Question(level, in_full=False), joint)
 
 
 @quietly()

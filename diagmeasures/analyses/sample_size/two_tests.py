@@ -60,7 +60,7 @@ class TwoTests:
     ) -> TwoTests:
         """`aims` has each measure's half-width, or else its margin if it has one."""
         study = cls(measures, [], *tests, correlation, demand, method)
-        used = [contrasts[0].method for contrasts in study.compared(np.full((1, 8), 5))]
+        used = [study.compared(i, np.full((1, 8), 5))[0].method for i in range(len(measures))]
         claims = [study.claim(*x) for x in zip(measures, aims, used, strict=True)]
         return attrs.evolve(study, claims=claims)
 
@@ -120,19 +120,17 @@ class TwoTests:
         return rounded_up(max(sizes))
 
     def successes(self, n: int, seed: int) -> Flags:
-        random, traits = np.random.default_rng(seed), list(map(traits_of, self.measures))
+        random = np.random.default_rng(seed)
         sizes = self.first.recruitment.classes(n, _DRAWS, random)
         counts = np.hstack(
             [random.multinomial(*x) for x in zip(sizes, self._chances(), strict=True)]
         )
-        # A class that no measure reads is made alike in all studies, so that many of them repeat.
-        if not any(x.moves_with_prevalence for x in traits):
-            counts[:, :4] = counts[:, :4] if any(x.uses_sensitivity for x in traits) else 1
-            counts[:, 4:] = counts[:, 4:] if any(x.uses_specificity for x in traits) else 1
-        distinct, positions = np.unique(counts, axis=0, return_inverse=True)
-        pairs = zip(self.claims, self.compared(distinct), strict=True)
-        holds = np.array([self._holds(claim, contrasts) for claim, contrasts in pairs])
-        return holds[:, positions.ravel()]
+        successes = []
+        for position, claim in enumerate(self.claims):
+            read = _as_read_by(self.measures[position], counts)
+            distinct, places = np.unique(read, axis=0, return_inverse=True)
+            successes.append(self._holds(claim, self.compared(position, distinct))[places.ravel()])
+        return np.array(successes)
 
     def _holds(self, claim: Claim, contrasts: list[Contrast]) -> Flags:
         lower, upper, z, p = np.array([(x.lower, x.upper, x.z, x.p_value) for x in contrasts]).T
@@ -142,9 +140,18 @@ class TwoTests:
         by_test = (z * claim.value > 0) & (p < 1 - self.demand.interval_level)
         return np.where(np.isnan(p), by_limits, by_test)
 
-    def compared(self, counts: Integers) -> list[list[Contrast]]:
-        """Return by measure what `compare_tests` gives for studies with these eight counts."""
+    def compared(self, position: int, counts: Integers) -> list[Contrast]:
+        """Return what `compare_tests` gives for one measure, in studies with these eight counts."""
         recruitment = self.first.recruitment
         joint = Joint.of_counts(counts.astype(float), recruitment.design)
         joint = joint.at_prevalence(recruitment.target)
-        return of_simulated_studies(self.measures, self.method, self.demand.interval_level, joint)
+        level = self.demand.interval_level
+        return of_simulated_studies(self.measures, position, self.method, level, joint)
+
+
+def _as_read_by(measure: BaseMeasure, counts: Integers) -> Integers:
+    """Return the counts with any class that the measure ignores made alike, so that many repeat."""
+    traits = traits_of(measure)
+    if traits.moves_with_prevalence:
+        return counts
+    return np.where(np.repeat([traits.uses_sensitivity, traits.uses_specificity], 4), counts, 1)

@@ -93,11 +93,12 @@ def from_values(values: Values, between: list[Value]) -> Marker:
         for item, x in zip(values.items, scores, strict=True)
     ]
     codes = values.column.codes
-    row_states = np.array(states, dtype=np.int8).take(codes)
+    listed_states = np.array(states, dtype=np.int8)
     if bulk is None:
-        return Marker(scores.take(codes), row_states, names, words)
+        return Marker(scores.take(codes), listed_states.take(codes), names, words)
     is_listed = np.isnan(bulk)
-    row_states[~is_listed] = POSITIVE
+    row_states = np.full(len(bulk), POSITIVE, dtype=np.int8)
+    row_states[is_listed] = listed_states.take(codes[is_listed])
     if not np.isnan(scores).all():
         bulk = np.where(is_listed, scores.astype(bulk.dtype).take(codes), bulk)
     return Marker(bulk, row_states, names, words)
