@@ -23,11 +23,12 @@ from diagmeasures.analyses.roc.printed import (
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures, OneMeasure
 from diagmeasures.measuring.choosing import Methods
-from diagmeasures.report import numbers
+from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.result import RecordsResult
+from diagmeasures.study.ranking import Ranking
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -159,6 +160,11 @@ class Roc(RecordsResult):
     def _settings(self) -> dict[str, object]:
         return attrs.asdict(self._markers.settings)
 
+    @property
+    def _scored(self) -> list[Ranking]:
+        """Return the areas whose limits include the score interval."""
+        return [area.ranking for area in self._markers.areas if area.method in ("union", "score")]
+
     def _title(self) -> str:
         markers = ", ".join(self._summary.tests)
         return f"{markers} judged against the reference {self._summary.reference}"
@@ -175,7 +181,6 @@ class Roc(RecordsResult):
 
     def _blocks(self) -> list[Block]:
         footnotes, test = Footnotes(), self._test()
-        shows_effects = self._summary.has_design and self._markers.settings.method == "union"
         rows = [
             [
                 footnotes.mark(self._markers.name(unit), area.notes),
@@ -184,30 +189,19 @@ class Roc(RecordsResult):
                 *numbers.estimate(area.auc, area.lower, area.upper),
                 numbers.number(area.ranking.error),
                 numbers.p_value(area.p_value) * bool(test),
-                numbers.design_effect(area.ranking.design_effect) if shows_effects else "",
-                numbers.degrees_of_freedom(area.ranking.df) if shows_effects else "",
             ]
             for unit, area in enumerate(self._markers.areas)
         ]
         interval = f"{numbers.level(self._markers.settings.level)} CI"
-        header = [
-            "Marker",
-            "Positive if",
-            "Cases",
-            "Controls",
-            "AUC",
-            interval,
-            "SE",
-            "p",
-            "Deff",
-            "df",
-        ]
+        header = ["Marker", "Positive if", "Cases", "Controls", "AUC", interval, "SE", "p"]
         key = "AUC: the chance that a case outranks a control; 0.5 is a coin toss."
-        if shows_effects:
-            key += " Deff: design effect."
+        if self._summary.has_design:
+            effects = [ranking.design_effect for ranking in self._scored]
+            dfs = [ranking.df for ranking in self._scored]
+            key = " ".join([key, *procedure.of_design_effects(effects, dfs, is_safeguarded=False)])
         return [
             *opening(self._summary, self._title()),
-            Grid(header, rows, "llrrrrrrrr").without_blanks(),
+            Grid(header, rows, "llrrrrrr").without_blanks(),
             *footnotes.block(key, f"p: {test}." * bool(test)),
         ]
 
@@ -223,13 +217,12 @@ class Roc(RecordsResult):
             "score": f"by {NEWCOMBE} where that error was zero or undefined",
         }
         used = listing(dict.fromkeys(names[area.method] for area in self._markers.areas))
-        scored = [x.ranking for x in self._markers.areas if x.method in ("union", "score")]
         error = "comes from the placement values" if designed else f"is DeLong's ({DELONG})"
         return [
             "The area under the empirical ROC curve counts ties as halves, and its standard "
             f"error {error}.",
             f"Two-sided {level} confidence intervals were formed {used}.",
-            *of_design_effects(self._summary, scored),
+            *of_design_effects(self._summary, self._scored),
             f"The {self._test()} inverts them." * bool(self._test()),
         ]
 
