@@ -36,5 +36,5 @@ from .core.protocol import Measure as Measure
 from .core.registry import Registry as Registry
 from .core.table import Table as Table
 from .core.transformed import Transformed as Transformed
-from .records.sources.examples import example as example
-from .records.sources.reading import read as read
+from .records.io.examples import example as example
+from .records.io.reading import read as read

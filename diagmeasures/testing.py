@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING
 
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT, Measures, OneMeasure
-from diagmeasures.measuring import checks
-from diagmeasures.measuring.checks import CheckFailed
+from diagmeasures.estimation import checks
+from diagmeasures.estimation.checks import CheckFailed
 
 if TYPE_CHECKING:
     from pytest import MarkDecorator  # noqa: PT013

@@ -188,7 +188,7 @@ def test_no_imports_run_in_a_circle():
     """Imports inside functions and behind TYPE_CHECKING count too."""
     graph = grimp.build_graph("diagmeasures", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
-    assert "diagmeasures.study.study" in imports["diagmeasures.analyses.roc.compute"]
+    assert "diagmeasures.design.study" in imports["diagmeasures.analyses.roc.compute"]
     graphlib.TopologicalSorter(imports).prepare()  # raises, and names the circle
 
 

@@ -15,6 +15,7 @@ from support import BREAST, DATA, g_mean
 import diagmeasures as dm
 
 PINNED = DATA / "pinned-results.json.gz"
+VERSION = "diagmeasures_version"
 LESIONS = dm.example("synthetic").assign(
     w=lambda x: 1 + x["patient"] % 3,
     doubtful=lambda x: x["rapid"].astype(object).mask(x.index % 17 == 0, "equivocal"),
@@ -98,7 +99,7 @@ def without_wording(value, key=""):
     if key in ("note", "notes"):
         return bool(value)
     if isinstance(value, dict):
-        return {name: without_wording(x, name) for name, x in value.items() if name != "version"}
+        return {name: without_wording(x, name) for name, x in value.items() if name != VERSION}
     return [without_wording(x) for x in value] if isinstance(value, list) else value
 
 

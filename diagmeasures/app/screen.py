@@ -17,7 +17,7 @@ from diagmeasures.app.call import Call
 from diagmeasures.app.form import FieldError, Form, blamed, blank_field, counted_values
 from diagmeasures.app.pages import Page, Request
 from diagmeasures.app.store import Records
-from diagmeasures.records.meaning.unknown import UnknownLabels
+from diagmeasures.records.recode.unknown import UnknownLabels
 from diagmeasures.records.vocabulary import MISSING, as_text, key_of, meaning_of
 from diagmeasures.report.result import Result
 

@@ -81,7 +81,7 @@ def check(
     from diagmeasures.cli import listing
     from diagmeasures.core.facts import full_name
     from diagmeasures.core.progress import track
-    from diagmeasures.measuring import checks, choosing
+    from diagmeasures.estimation import checks, choosing
 
     options.load_plugins(plugin)
     chosen = choosing.with_methods(choosing.measures(name), method)

@@ -5,11 +5,11 @@ from functools import singledispatch
 import attrs
 
 from diagmeasures.core import exact
-from diagmeasures.core.cache import Remembered
+from diagmeasures.core.cache import IdentityCache
 from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.general import METHODS, PROPIMP, RAO_SCOTT, WALD
-from diagmeasures.core.method import Card, DesignMethod, Method, TestResult
-from diagmeasures.core.table import Table, is_moved, is_simple, prevalence_is_fixed
+from diagmeasures.core.method import DesignMethod, MeasureProtocol, Method, TestResult
+from diagmeasures.core.table import Table, has_given_prevalence, is_simple, prevalence_is_fixed
 from diagmeasures.core.traits import traits_of
 
 
@@ -20,13 +20,13 @@ def family_methods(measure: object) -> tuple[Method, ...]:
 
 
 @singledispatch
-def general_exact(measure: Card, table: Table) -> Method:
+def general_exact(measure: MeasureProtocol, table: Table) -> Method:
     """The exact method for a measure that has none of its own for this table."""
     return exact.method_for(measure, table)
 
 
 @singledispatch
-def general_rao_scott(measure: Card) -> Method:
+def general_rao_scott(measure: MeasureProtocol) -> Method:
     """Return the measure's score interval for any design."""
     return RAO_SCOTT
 
@@ -37,35 +37,35 @@ def overrides(measure: object, part: str) -> bool:
     return hasattr(getattr(type(measure), part), "unguarded")
 
 
-@Remembered
-def catalogue(measure: Card) -> dict[str, Method]:
+@IdentityCache
+def catalogue(measure: MeasureProtocol) -> dict[str, Method]:
     found = {method.name: method for method in (*family_methods(measure), *measure.own_methods)}
     return found | {
         method.name: found.get(method.name, method) for method in (*METHODS, exact.EXACT, RAO_SCOTT)
     }
 
 
-def _fallback(measure: Card) -> str:
+def _fallback(measure: MeasureProtocol) -> str:
     """The default among the catalogue's methods."""
     return measure.default_method or (*family_methods(measure), PROPIMP)[0].name
 
 
-@Remembered
-def method_names(measure: Card) -> tuple[str, ...]:
+@IdentityCache
+def method_names(measure: MeasureProtocol) -> tuple[str, ...]:
     custom = overrides(measure, "interval") or overrides(measure, "test")
     return tuple(dict.fromkeys(["custom" if custom else _fallback(measure), *catalogue(measure)]))
 
 
-def require(measure: Card, method: object) -> None:
+def require(measure: MeasureProtocol, method: object) -> None:
     names = [x for x in measure.methods if x in catalogue(measure) or x != measure.default_method]
     if method not in names:
         known, hint = listing(map(repr, names), most=20), suggest(str(method), names)
         raise OptionError(f"{measure.name} has no method {method!r}.{hint} It has {known}.")
 
 
-def own_part_applies(measure: Card, part: str, table: Table) -> bool:
+def own_part_applies(measure: MeasureProtocol, part: str, table: Table) -> bool:
     """Whether an author's override holds here: on simple counts, under no other method."""
-    moves = is_moved(table) and traits_of(measure).moves_with_prevalence
+    moves = has_given_prevalence(table) and traits_of(measure).moves_with_prevalence
     if moves or not is_simple(table) or not overrides(measure, part):
         return False
     if measure.method in (None, measure.methods[0]):
@@ -73,7 +73,7 @@ def own_part_applies(measure: Card, part: str, table: Table) -> bool:
     return part == "variance" and plan(measure, table)[0].variance is None
 
 
-def plan(measure: Card, table: Table) -> tuple[Method, Table, str]:
+def plan(measure: MeasureProtocol, table: Table) -> tuple[Method, Table, str]:
     """The method to use, the table that it should see, and any caution."""
     if not isinstance(table, Table):
         raise OptionError(
@@ -90,7 +90,7 @@ def plan(measure: Card, table: Table) -> tuple[Method, Table, str]:
     if method is RAO_SCOTT:
         method = general_rao_scott(measure)
     if method is exact.EXACT or (
-        method.name == exact.EXACT.name and is_moved(table) and not method.fixed_groups
+        method.name == exact.EXACT.name and has_given_prevalence(table) and not method.fixed_groups
     ):
         method = general_exact(measure, table)
     if method.limits is None:
@@ -102,13 +102,13 @@ def plan(measure: Card, table: Table) -> tuple[Method, Table, str]:
     if asked is None:
         return PROPIMP, table, ""
     assumption = f"The {asked} method assumes a sampled prevalence"
-    if is_moved(table):  # its cells are not counts of anybody
+    if has_given_prevalence(table):  # its cells are not counts of anybody
         return PROPIMP, table, f"{assumption}; propimp was used."
     return method, table, f"{assumption}, but the design fixed it. {method.note}".strip()
 
 
 def _under_design(
-    measure: Card, method: Method, options: str, is_fixed: bool
+    measure: MeasureProtocol, method: Method, options: str, is_fixed: bool
 ) -> tuple[Method, str]:
     """Return the method to use under a sampling design, and a note if another was asked for."""
     asked, default = measure.method, general_rao_scott(measure)

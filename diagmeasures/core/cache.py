@@ -8,7 +8,7 @@ Subject = TypeVar("Subject")
 Fact = TypeVar("Fact")
 
 
-class Remembered(Generic[Subject, Fact]):
+class IdentityCache(Generic[Subject, Fact]):
     """A function of one immutable object, cached by identity, since it may not be hashable.
 
     The answer must not refer to the object, or neither would ever be freed.

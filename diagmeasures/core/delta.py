@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from diagmeasures.core import rates
-from diagmeasures.core.cache import Remembered
+from diagmeasures.core.cache import IdentityCache
 from diagmeasures.core.table import Table, prevalence_is_fixed
-from diagmeasures.inference.arrays import Floats, over
+from diagmeasures.inference.arrays import Floats, divide_or_zero
 
 _STEP = 5e-5
 _NUDGES = np.exp(_STEP * np.hstack([np.zeros((3, 1)), np.eye(3), -np.eye(3)]))[:, :, None]
 
 
-@Remembered
+@IdentityCache
 def _neighbours(table: Table) -> tuple[Table, Floats]:
     """The table nudged along each logit, up and down, and how the logits move with the cells.
 
@@ -23,12 +23,14 @@ def _neighbours(table: Table) -> tuple[Table, Floats]:
     if (unknown := np.isnan(cells)).any():  # any value serves a measure that does not use it
         cells = np.where(unknown, np.nansum(cells, axis=1, keepdims=True), cells)
     hits, misses = rates.hits_and_misses(cells)
-    jacobian = over(rates.HITS, hits.T[..., None]) - over(rates.MISSES, misses.T[..., None])
+    jacobian = divide_or_zero(rates.HITS, hits.T[..., None]) - divide_or_zero(
+        rates.MISSES, misses.T[..., None]
+    )
     jacobian *= ((hits > 0) & (misses > 0)).T[..., None]
     if prevalence_is_fixed(table):
         jacobian[:, 2] = 0
     raised, kept = hits[:, None] * _NUDGES, misses[:, None]
-    p, q = over(raised, raised + kept), over(kept, raised + kept)
+    p, q = divide_or_zero(raised, raised + kept), divide_or_zero(kept, raised + kept)
     if table.origin.target is not None:
         target = np.broadcast_to(table.origin.target, table.shape).ravel()
         p[2], q[2] = target, 1 - target

@@ -5,16 +5,16 @@ import numpy as np
 from diagmeasures.core import delta, general
 from diagmeasures.core.applicable import own_part_applies, plan
 from diagmeasures.core.exact import Guaranteed
-from diagmeasures.core.method import Card, Method, TestResult
+from diagmeasures.core.method import MeasureProtocol, Method, TestResult
 from diagmeasures.core.table import Table, each
 from diagmeasures.core.traits import traits_of
-from diagmeasures.inference.arrays import Floats, Limits, Real, quietly
+from diagmeasures.inference.arrays import Floats, Limits, Real, ignoring_float_errors
 from diagmeasures.inference.normal import tail
 from diagmeasures.inference.roots import invert
 
 
-@quietly()
-def variance(measure: Card, table: Table) -> Floats:
+@ignoring_float_errors()
+def variance(measure: MeasureProtocol, table: Table) -> Floats:
     method, table, _ = plan(measure, table)
     if method.variance:
         found = method.variance(measure, table)
@@ -23,8 +23,8 @@ def variance(measure: Card, table: Table) -> Floats:
     return np.where(np.isfinite(measure.estimate(table)), found, np.nan)[()]
 
 
-@quietly()
-def limits(measure: Card, table: Table, z: Real) -> Limits:
+@ignoring_float_errors()
+def limits(measure: MeasureProtocol, table: Table, z: Real) -> Limits:
     method, table, _ = plan(measure, table)
     assert method.limits is not None
     estimate = measure.estimate(table)
@@ -44,8 +44,10 @@ def limits(measure: Card, table: Table, z: Real) -> Limits:
     return np.where(undefined, np.nan, lower), np.where(undefined, np.nan, upper)
 
 
-@quietly()
-def test(measure: Card, table: Table, null: float | None, alternative: str) -> TestResult:
+@ignoring_float_errors()
+def test(
+    measure: MeasureProtocol, table: Table, null: float | None, alternative: str
+) -> TestResult:
     method, table, _ = plan(measure, table)
     found = method.test(measure, table, null, alternative) if method.test else None
     if found is None:
@@ -64,7 +66,7 @@ def test(measure: Card, table: Table, null: float | None, alternative: str) -> T
 
 
 def _by_inversion(
-    measure: Card, method: Method, table: Table, null: float, alternative: str
+    measure: MeasureProtocol, method: Method, table: Table, null: float, alternative: str
 ) -> TestResult:
     estimate, own = measure.estimate(table), own_part_applies(measure, "interval", table)
     if null in measure.bounds and traits_of(measure).monotone:  # no limit gets that far
@@ -75,7 +77,7 @@ def _by_inversion(
     return TestResult.from_deviate(z, null=null, alternative=alternative, method=name)
 
 
-def _stated_limits(measure: Card, table: Table, z: Real) -> Limits:
+def _stated_limits(measure: MeasureProtocol, table: Table, z: Real) -> Limits:
     """Through an author's own `interval`, which takes one level, and none beyond z = 8."""
     levels = np.clip(1 - 2 * tail(np.broadcast_to(np.nan_to_num(z), table.shape)), 1e-15, 1 - 1e-15)
     pairs = zip(each(table), levels.ravel(), strict=True)

@@ -6,9 +6,29 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from diagmeasures.core.messages import Note
+
 
 class DiagMeasuresError(Exception):
-    """The root of every error that bad input raises."""
+    """The root of every error that bad input raises.
+
+    Its text is the ``problem`` and then the ``remedy``. ``option`` is the keyword at fault and
+    ``column`` the column of the records, where there is one.
+    """
+
+    def __init__(
+        self,
+        problem: object = "",
+        remedy: object = "",
+        *,
+        option: str | None = None,
+        column: str | None = None,
+    ) -> None:
+        super().__init__(str(Note(str(problem), str(remedy))))
+        self.problem = str(problem)
+        self.remedy = str(remedy)
+        self.option = option
+        self.column = column
 
 
 class FormulaError(DiagMeasuresError, ValueError):

@@ -13,7 +13,7 @@ from scipy import special
 
 from diagmeasures.core import general, rates, traits
 from diagmeasures.core.errors import OptionError
-from diagmeasures.core.method import Card, Method, TestResult
+from diagmeasures.core.method import MeasureProtocol, Method, TestResult
 from diagmeasures.core.shape import shape_of
 from diagmeasures.core.table import Table, cells_of, prevalence_is_fixed, spread, take
 from diagmeasures.core.traits import traits_of
@@ -28,13 +28,13 @@ _RAMP = 0.3  # the deviate within which a rate passes from its estimate to its e
 _REACH = 4.0  # the deviate within which a turn in the prevalence is looked for
 
 
-def _free_rates(measure: Card, table: Table) -> list[int]:
+def _free_rates(measure: MeasureProtocol, table: Table) -> list[int]:
     found = traits_of(measure)
     sampled = found.moves_with_prevalence and not prevalence_is_fixed(table)
     return np.flatnonzero([found.uses_sensitivity, found.uses_specificity, sampled]).tolist()
 
 
-def _can_meld(measure: Card, free: list[int]) -> bool:
+def _can_meld(measure: MeasureProtocol, free: list[int]) -> bool:
     """A turn in the prevalence alone is judged table by table, in `_Rates.turns`."""
     shape = shape_of(measure)
     return shape.smooth and all(shape.trends[i] or (i == 2 and len(free) > 1) for i in free)
@@ -44,14 +44,14 @@ def _can_meld(measure: Card, free: list[int]) -> bool:
 class _Rates:
     """The exact distributions of the rates that a flat array of tables leaves free."""
 
-    measure: Card
+    measure: MeasureProtocol
     table: Table
     free: list[int]
     below: list[Quantiles]
     above: list[Quantiles]
 
     @classmethod
-    def of(cls, measure: Card, table: Table, free: list[int], z: float) -> _Rates:
+    def of(cls, measure: MeasureProtocol, table: Table, free: list[int], z: float) -> _Rates:
         hits, misses = rates.hits_and_misses(rates.stacked(table.study))
         below = [Quantiles.of(hits[i], misses[i] + 1, z) for i in free]
         above = [Quantiles.of(hits[i] + 1, misses[i], z) for i in free]
@@ -141,7 +141,7 @@ def _radius(z: Floats, rates: int) -> Floats:
     return np.sqrt(square + rates * _RAMP**2)
 
 
-def limits(measure: Card, table: Table, z: Floats) -> Limits:
+def limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
     shape = np.broadcast_shapes(table.shape, np.shape(z))
     table, wanted = spread(table, shape), np.nan_to_num(np.broadcast_to(z, shape)).ravel()
     centre, free = measure.estimate(table), _free_rates(measure, table)
@@ -169,7 +169,9 @@ def whole(counts: tuple[Floats, ...]) -> tuple[Floats, ...]:
     return counts
 
 
-def _test(measure: Card, table: Table, null: float | None, alternative: str) -> TestResult:
+def _test(
+    measure: MeasureProtocol, table: Table, null: float | None, alternative: str
+) -> TestResult:
     known = traits_of(measure)
     trend = {"higher": 1, "lower": -1}.get(known.direction, 0)
     agrees = trend and _can_meld(measure, _free_rates(measure, table))
@@ -205,5 +207,5 @@ PROJECTED = attrs.evolve(
 )
 
 
-def method_for(measure: Card, table: Table) -> Method:
+def method_for(measure: MeasureProtocol, table: Table) -> Method:
     return EXACT if _can_meld(measure, _free_rates(measure, table)) else PROJECTED

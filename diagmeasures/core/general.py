@@ -3,8 +3,8 @@
 import numpy as np
 
 from diagmeasures.core import propimp, rao_scott
-from diagmeasures.core.cache import Remembered
-from diagmeasures.core.method import Card, DesignMethod, Method, TestResult
+from diagmeasures.core.cache import IdentityCache
+from diagmeasures.core.method import DesignMethod, MeasureProtocol, Method, TestResult
 from diagmeasures.core.table import (
     Table,
     at_chance,
@@ -29,7 +29,7 @@ def _rate_difference(cells: Floats, problems: Integers) -> Floats:
     return difference
 
 
-@Remembered
+@IdentityCache
 def _association_radius(study: Table) -> Floats:
     """Return the signed root of Pearson's statistic for no association."""
     if (sampling := study.origin.sampling) is None:
@@ -39,7 +39,7 @@ def _association_radius(study: Table) -> Floats:
     return np.where(np.isnan(study.n), np.nan, radius.reshape(study.shape))
 
 
-def _association_deviate(measure: Card, table: Table) -> Floats:
+def _association_deviate(measure: MeasureProtocol, table: Table) -> Floats:
     """Return how far the study is from no association, positive where the test beats chance."""
     radius = _association_radius(table.study)
     if (sampling := table.origin.sampling) is None:
@@ -53,12 +53,12 @@ def _association_deviate(measure: Card, table: Table) -> Floats:
     return correction.deviate(np.broadcast_to(radius, table.shape).ravel()).reshape(table.shape)
 
 
-def chance_value(measure: Card, table: Table) -> Real:
+def chance_value(measure: MeasureProtocol, table: Table) -> Real:
     constant = traits_of(measure).null
     return measure.estimate(at_chance(table)) if constant is None else constant
 
 
-def association_test(measure: Card, table: Table, alternative: str) -> TestResult:
+def association_test(measure: MeasureProtocol, table: Table, alternative: str) -> TestResult:
     """The test of no association, with `alternative` read on the measure's own scale."""
     z, null = _association_deviate(measure, table), chance_value(measure, table)
     name = "pearson" if is_simple(table) else RAO_SCOTT.name
@@ -74,7 +74,7 @@ def association_test(measure: Card, table: Table, alternative: str) -> TestResul
     return TestResult(statistic=z * z, p_value=p, null=null, method=name)
 
 
-def _resampled(measure: Card, table: Table) -> Floats:
+def _resampled(measure: MeasureProtocol, table: Table) -> Floats:
     """The measure on seeded resamples of one table, less those on which it is undefined."""
     random, study = np.random.default_rng(measure.seed), table.study
     if study.n < 1:
@@ -95,7 +95,7 @@ def _differ(lower: Floats, upper: Floats) -> bool:
     return not np.isclose(lower, upper, rtol=1e-12, atol=0)
 
 
-def _bootstrap_limits(measure: Card, table: Table, z: Floats) -> Limits:
+def _bootstrap_limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
     shape = np.broadcast_shapes(table.shape, np.shape(z))
     tails = np.broadcast_to(tail(z), shape).ravel()
     found = np.full((len(tails), 2), np.nan)
@@ -108,7 +108,7 @@ def _bootstrap_limits(measure: Card, table: Table, z: Floats) -> Limits:
 
 
 def _bootstrap_test(
-    measure: Card, table: Table, null: float | None, alternative: str
+    measure: MeasureProtocol, table: Table, null: float | None, alternative: str
 ) -> TestResult | None:
     if null is None:
         return None
@@ -122,7 +122,7 @@ def _bootstrap_test(
     return TestResult(statistic=statistic, p_value=p * known, null=null, method="bootstrap")
 
 
-def _rounded_outwards(measure: Card, limits: Limits, shortfall: float) -> Limits:
+def _rounded_outwards(measure: MeasureProtocol, limits: Limits, shortfall: float) -> Limits:
     """Widen limits a little, since a search stops just short of a kink such as the zero of |x|."""
     lower, upper = limits
     if traits_of(measure).monotone:
@@ -134,16 +134,16 @@ def _rounded_outwards(measure: Card, limits: Limits, shortfall: float) -> Limits
     return widened_lower, widened_upper
 
 
-def _propimp_limits(measure: Card, table: Table, z: Floats) -> Limits:
+def _propimp_limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
     return _rounded_outwards(measure, propimp.limits(measure, table, z), 1e-7)
 
 
-def _rao_scott_limits(measure: Card, table: Table, z: Floats) -> Limits:
+def _rao_scott_limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
     return _rounded_outwards(measure, rao_scott.limits(measure, table, z), 1e-4)
 
 
 def _rao_scott_test(
-    measure: Card, table: Table, null: float | None, alternative: str
+    measure: MeasureProtocol, table: Table, null: float | None, alternative: str
 ) -> TestResult | None:
     traits = traits_of(measure)
     if null is None or null == traits.null:

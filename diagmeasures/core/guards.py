@@ -12,9 +12,9 @@ import numpy as np
 
 from diagmeasures.core import traits
 from diagmeasures.core.applicable import own_part_applies
-from diagmeasures.core.cache import Remembered
-from diagmeasures.core.method import Card, Interval, TestResult
-from diagmeasures.core.table import Table, cells_of, each, is_moved, take, unchecked
+from diagmeasures.core.cache import IdentityCache
+from diagmeasures.core.method import Interval, MeasureProtocol, TestResult
+from diagmeasures.core.table import Table, cells_of, each, has_given_prevalence, take, unchecked
 from diagmeasures.inference.arrays import Floats
 
 Formula = Callable[[Table], object]
@@ -35,7 +35,7 @@ def one_by_one(formula: Formula, table: Table) -> Floats:
         unchecked(cells, table.design)
         for cells in zip(*map(np.ravel, cells_of(table)), strict=True)
     )
-    for position, single in enumerate(each(table) if is_moved(table) else plain):
+    for position, single in enumerate(each(table) if has_given_prevalence(table) else plain):
         try:
             values[position] = _real(formula(single))
         except _DOMAIN_ERRORS:
@@ -60,16 +60,16 @@ def _takes_arrays(formula: Formula) -> bool:
     return together is not None and bool(traits.same(together, one_by_one(formula, sample)).all())
 
 
-@Remembered
-def array_safety(measure: Card) -> dict[Part, bool]:
+@IdentityCache
+def array_safety(measure: MeasureProtocol) -> dict[Part, bool]:
     """For each version of a measure's `estimate` that has been tried, whether it takes arrays."""
     return {}
 
 
 def _guard_estimate(own: Part) -> Part:
-    def estimate(self: Card, table: Table) -> Floats | np.float64:
+    def estimate(self: MeasureProtocol, table: Table) -> Floats | np.float64:
         formula = functools.partial(own, self)
-        if is_moved(table) and not traits.traits_of(self).moves_with_prevalence:
+        if has_given_prevalence(table) and not traits.traits_of(self).moves_with_prevalence:
             table = table.study  # the same value, without the rounding of the move
         with np.errstate(all="ignore"):
             if table.shape:
@@ -88,7 +88,9 @@ def _guard_estimate(own: Part) -> Part:
 
 
 def _guard_part(part: str, own: Part, general: Part) -> Part:
-    def on_one(self: Card, table: Table, *args: object, **keywords: object) -> list[object]:
+    def on_one(
+        self: MeasureProtocol, table: Table, *args: object, **keywords: object
+    ) -> list[object]:
         try:
             found = own(self, table, *args, **keywords)
         except _DOMAIN_ERRORS:
@@ -103,7 +105,7 @@ def _guard_part(part: str, own: Part, general: Part) -> Part:
             else list(cast(Iterable[object], found))
         )
 
-    def guarded(self: Card, table: Table, *args: object, **keywords: object) -> object:
+    def guarded(self: MeasureProtocol, table: Table, *args: object, **keywords: object) -> object:
         if not own_part_applies(self, part, table):
             return general(self, table, *args, **keywords)
         with np.errstate(all="ignore"):

@@ -102,17 +102,17 @@ class Method:
         ``null`` is the value tested when the caller gives none, in place of no association.
         """
 
-        def error(measure: Card, table: Table) -> Floats:
+        def error(measure: MeasureProtocol, table: Table) -> Floats:
             return np.sqrt(variance(measure, table) if variance else measure.variance(table))
 
-        def limits(measure: Card, table: Table, z: Floats) -> Limits:
+        def limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
             centre, reach = measure.estimate(table), z * error(measure, table)
             return np.clip(centre - reach, *measure.bounds), np.clip(
                 centre + reach, *measure.bounds
             )
 
         def test(
-            measure: Card, table: Table, given: float | None, alternative: str
+            measure: MeasureProtocol, table: Table, given: float | None, alternative: str
         ) -> TestResult | None:
             value = next((x for x in (given, null, traits_of(measure).null) if x is not None), None)
             if value is None or not np.isfinite(value):
@@ -141,7 +141,7 @@ class DesignMethod(Method):
     correction: Callable[..., Correction] = attrs.field(kw_only=True)
 
 
-class Card(Protocol):
+class MeasureProtocol(Protocol):
     """A `BaseMeasure`, as it is seen by the code that derives its inference."""
 
     @property

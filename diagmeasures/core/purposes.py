@@ -4,9 +4,9 @@ import numpy as np
 
 from diagmeasures.core import traits
 from diagmeasures.core.facts import direction_of
-from diagmeasures.core.method import Card
+from diagmeasures.core.method import MeasureProtocol
 from diagmeasures.core.table import Table, cells_of, unchecked
-from diagmeasures.inference.arrays import quietly
+from diagmeasures.inference.arrays import ignoring_float_errors
 
 CASES = "How many cases does it find?"
 HEALTHY = "How many of the healthy does it clear?"
@@ -19,7 +19,7 @@ OTHER = "What else does the table show?"
 QUESTIONS = (CASES, HEALTHY, POSITIVE, NEGATIVE, ANYWHERE, HERE, AGREEMENT, OTHER)
 
 
-def _reads_one_result(measure: Card, result: int) -> bool:
+def _reads_one_result(measure: MeasureProtocol, result: int) -> bool:
     """Whether it is unmoved when that result becomes rarer in both classes alike."""
     tp, fp, fn, tn = cells_of(table := traits.probe())
     if result:
@@ -29,8 +29,8 @@ def _reads_one_result(measure: Card, result: int) -> bool:
     return bool(np.all(traits.same(measure.estimate(table), measure.estimate(other))))
 
 
-@quietly()
-def question_of(measure: Card, is_agreement: bool) -> str:
+@ignoring_float_errors()
+def question_of(measure: MeasureProtocol, is_agreement: bool) -> str:
     try:
         found = traits.traits_of(measure)
     except Exception:  # it is listed all the same

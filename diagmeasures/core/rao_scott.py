@@ -7,11 +7,11 @@ import numpy as np
 
 from diagmeasures.core import rates
 from diagmeasures.core.facts import is_ratio
-from diagmeasures.core.method import Card
+from diagmeasures.core.method import MeasureProtocol
 from diagmeasures.core.origin import Sample
-from diagmeasures.core.table import Table, moved, prevalence_is_fixed, unchecked
+from diagmeasures.core.table import Table, at_prevalence, prevalence_is_fixed, unchecked
 from diagmeasures.core.traits import traits_of
-from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, quietly
+from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, ignoring_float_errors
 from diagmeasures.inference.multinomial import Multinomial
 from diagmeasures.inference.rao_scott import Correction
 from diagmeasures.inference.score import Statistic
@@ -20,7 +20,7 @@ _USUAL_DEVIATE = 1.959963984540054  # at which the search for a p-value starts
 
 
 @singledispatch
-def underlying(measure: Card) -> Card:
+def underlying(measure: MeasureProtocol) -> MeasureProtocol:
     """Return the measure of which this one is declared to be a monotone function, or itself."""
     return measure
 
@@ -30,7 +30,7 @@ def _unchanged(values: Floats) -> Floats:
 
 
 def statistic_of(
-    measure: Card, tables: list[Table], combine: Callable[..., Floats] = _unchanged
+    measure: MeasureProtocol, tables: list[Table], combine: Callable[..., Floats] = _unchanged
 ) -> Statistic:
     """Return `combine` of the measure in each table, as a function of those tables' cells.
 
@@ -51,7 +51,7 @@ def statistic_of(
         prevalence = prevalences[side][problems]
         is_absent = [prevalence == 0, prevalence == 1] * 2
         filled = [cell + absent for cell, absent in zip(own, is_absent, strict=True)]
-        return measure.estimate(moved(unchecked(filled, tables[side].design), prevalence))
+        return measure.estimate(at_prevalence(unchecked(filled, tables[side].design), prevalence))
 
     def function(cells: Floats, problems: Integers) -> Floats:
         return combine(*(estimate(side, cells, problems) for side in range(len(tables))))
@@ -63,18 +63,18 @@ def sample_of(table: Table) -> Sample:
     return table.origin.sampling or Multinomial.of_cells(rates.stacked(table.study))
 
 
-def on_own_scale(measure: Card, table: Table) -> Statistic:
+def on_own_scale(measure: MeasureProtocol, table: Table) -> Statistic:
     """Return the measure on the scale of its jackknife, which for a ratio is the logarithm."""
     measure = underlying(measure)
     return statistic_of(measure, [table], np.log if is_ratio(measure) else _unchanged)
 
 
-@quietly()
-def correction(measure: Card, table: Table) -> Correction:
+@ignoring_float_errors()
+def correction(measure: MeasureProtocol, table: Table) -> Correction:
     return sample_of(table).correction(on_own_scale(measure, table))
 
 
-def limits(measure: Card, table: Table, z: Real) -> Limits:
+def limits(measure: MeasureProtocol, table: Table, z: Real) -> Limits:
     """Return the limits of each table at each normal deviate, in the shape they broadcast to."""
     shape = np.broadcast_shapes(table.shape, np.shape(z))
     positions = np.broadcast_to(np.arange(table.tp.size).reshape(table.shape), shape).ravel()
@@ -91,7 +91,7 @@ def around(estimate: Floats, limits: Limits) -> Limits:
     return np.where(estimate < lower, estimate, lower), np.where(estimate > upper, estimate, upper)
 
 
-def deviate(measure: Card, table: Table, null: float) -> Floats:
+def deviate(measure: MeasureProtocol, table: Table, null: float) -> Floats:
     """Return the signed normal deviate at which the limits reach the null."""
     corrected = correction(measure, table)
     problems = sample_of(table).score_problems(statistic_of(measure, [table]))

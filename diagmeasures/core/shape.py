@@ -5,9 +5,9 @@ import numpy as np
 from scipy import special
 
 from diagmeasures.core import rates, traits
-from diagmeasures.core.cache import Remembered
+from diagmeasures.core.cache import IdentityCache
 from diagmeasures.core.traits import Estimator
-from diagmeasures.inference.arrays import Floats, quietly
+from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 
 _SHARP = 4.0  # melded limits covered under 95% at a bend of 10, and barely that at 5
 
@@ -44,8 +44,8 @@ def _sharpest_bend(measure: Estimator) -> float:
     return float(np.fmax.reduce(np.concatenate(changes), initial=0) / (logits[1] - logits[0]))
 
 
-@Remembered
-@quietly()
+@IdentityCache
+@ignoring_float_errors()
 def shape_of(measure: Estimator) -> Shape:
     values, trends = measure.estimate(traits.probe()), []
     for axis in range(3):

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import delta, rao_scott
-from diagmeasures.core.method import Card
+from diagmeasures.core.method import MeasureProtocol
 from diagmeasures.core.table import Table
 from diagmeasures.inference import binomial
-from diagmeasures.inference.arrays import Floats, Limits, over
+from diagmeasures.inference.arrays import Floats, Limits, divide_or_zero
 from diagmeasures.inference.auc import logit_limits
 from diagmeasures.inference.normal import t_of_deviate
 
@@ -24,7 +24,7 @@ class SurveyProportion:
     df: Floats  # their sampling units less their strata; infinite for simple counts
 
     @classmethod
-    def of(cls, measure: Card, table: Table, denominator: Floats) -> SurveyProportion:
+    def of(cls, measure: MeasureProtocol, table: Table, denominator: Floats) -> SurveyProportion:
         estimate, variance = measure.estimate(table), delta.variance(measure.estimate, table)
         if (sampling := table.origin.sampling) is None:
             return cls(estimate, variance, denominator, np.full(table.shape, np.inf))
@@ -35,7 +35,7 @@ class SurveyProportion:
     def design_effect(self) -> Floats:
         """Return the variance over p (1 - p) / rows, or 1 where there is no variance to go by."""
         binomial_variance = self.estimate * (1 - self.estimate) / self.rows
-        effect = over(self.variance, binomial_variance)
+        effect = divide_or_zero(self.variance, binomial_variance)
         return np.where(np.isnan(self.variance), np.nan, np.where(effect > 1e-12, effect, 1))
 
     def korn_graubard(self, z: Floats) -> Limits:

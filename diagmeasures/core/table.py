@@ -174,7 +174,7 @@ class Table:
         The cells are those expected there. Variances, intervals and tests still rest on the
         study's own group sizes, and take the prevalence as known.
         """
-        return moved(self, validate.fractions("prevalence", prevalence))
+        return at_prevalence(self, validate.fractions("prevalence", prevalence))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Table):
@@ -207,7 +207,7 @@ def cells_of(table: Table) -> tuple[Floats, Floats, Floats, Floats]:
     return table.tp, table.fp, table.fn, table.tn
 
 
-def is_moved(table: Table) -> bool:
+def has_given_prevalence(table: Table) -> bool:
     return table.origin.target is not None
 
 
@@ -222,15 +222,15 @@ def gaps_of(table: Table) -> list[str]:
 
 
 def prevalence_is_fixed(table: Table) -> bool:
-    return is_moved(table) or table.design == "case-control"
+    return has_given_prevalence(table) or table.design == "case-control"
 
 
 def prevalence_is_arbitrary(table: Table) -> bool:
     """A case-control study's mix, with no prevalence given, describes no population."""
-    return table.design == "case-control" and not is_moved(table)
+    return table.design == "case-control" and not has_given_prevalence(table)
 
 
-def moved(table: Table, prevalence: Real | None) -> Table:
+def at_prevalence(table: Table, prevalence: Real | None) -> Table:
     """The study's table at this prevalence; with None, the table as it is."""
     if prevalence is None:
         return table
@@ -246,14 +246,14 @@ def moved(table: Table, prevalence: Real | None) -> Table:
 
 def like(model: Table, cells: Iterable[Real]) -> Table:
     """Other observed cells, under the model's design and at any prevalence that it was given."""
-    return moved(unchecked(cells, model.design), model.origin.target)
+    return at_prevalence(unchecked(cells, model.design), model.origin.target)
 
 
 def take(table: Table, positions: int | Integers) -> Table:
     """The tables at these positions of the flattened array."""
     if (target := table.origin.target) is not None:
         targets = np.broadcast_to(target, table.shape).ravel()
-        return moved(take(table.study, positions), targets[positions])
+        return at_prevalence(take(table.study, positions), targets[positions])
     sampling = table.origin.sampling
     origin = _COUNTED if sampling is None else Origin(sampling.take(np.ravel(positions)))
     return unchecked([np.ravel(cell)[positions] for cell in cells_of(table)], table.design, origin)

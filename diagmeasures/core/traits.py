@@ -6,7 +6,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from diagmeasures.core.cache import Remembered
+from diagmeasures.core.cache import IdentityCache
 from diagmeasures.core.rates import from_rates
 from diagmeasures.core.table import Table, cells_of, unchecked
 from diagmeasures.inference.arrays import Flags, Floats
@@ -65,7 +65,7 @@ def _one_way(signs: Floats) -> bool:
     return bool(np.all(signs >= 0) or np.all(signs <= 0))
 
 
-@Remembered
+@IdentityCache
 def traits_of(measure: Estimator) -> Traits:
     estimate = measure.estimate
     with np.errstate(all="ignore"):

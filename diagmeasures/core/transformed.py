@@ -12,7 +12,7 @@ from diagmeasures.core.applicable import family_methods, general_exact, general_
 from diagmeasures.core.define import adopt
 from diagmeasures.core.errors import PluginError
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.method import Card, DesignMethod, Method, TestResult
+from diagmeasures.core.method import DesignMethod, MeasureProtocol, Method, TestResult
 from diagmeasures.core.table import Table
 from diagmeasures.inference.arrays import Floats, Limits
 
@@ -67,7 +67,7 @@ def _inherited_rao_scott(measure: Transformed) -> Method:
 
 
 @rao_scott.underlying.register
-def _underlying(measure: Transformed) -> Card:
+def _underlying(measure: Transformed) -> MeasureProtocol:
     return rao_scott.underlying(measure.of)
 
 

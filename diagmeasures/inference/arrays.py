@@ -16,14 +16,14 @@ Real: TypeAlias = float | Floats  # an argument for which a plain number will do
 Limits: TypeAlias = tuple[Floats, Floats]
 
 
-def over(part: Real, whole: Real) -> Floats:
+def divide_or_zero(part: Real, whole: Real) -> Floats:
     """A quotient that is zero where the whole is: what is empty never varies."""
     filled = whole > 0
     return np.where(filled, part / np.where(filled, whole, 1), 0.0)
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def ignoring_float_errors() -> Iterator[None]:
     """Without numpy's warnings about 0/0 and x/0. Unlike its own, safe as a decorator."""
     with np.errstate(all="ignore"):
         yield

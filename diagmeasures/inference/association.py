@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from diagmeasures.inference.arrays import Flags, Floats, Integers, over, sums
+from diagmeasures.inference.arrays import Flags, Floats, Integers, divide_or_zero, sums
 from diagmeasures.inference.normal import p_value
 
 _MOST_LEVELS = 12  # a value with more is tested by its ranks
@@ -19,7 +19,7 @@ def stratified_p_value(
     size = sums(stratum, subjects)
 
     def centred(scores: Floats | Flags) -> Floats:
-        return scores - over(sums(stratum, subjects * scores), size)[stratum]
+        return scores - divide_or_zero(sums(stratum, subjects * scores), size)[stratum]
 
     distinct, level = np.unique(values, return_inverse=True)
     if len(distinct) < 2:
@@ -32,7 +32,7 @@ def stratified_p_value(
         all_scores = [ranks, centred(np.abs(ranks))]
 
     residuals = centred(outcome)
-    outcome_variance = over(sums(stratum, subjects * residuals**2), size - 1)
+    outcome_variance = divide_or_zero(sums(stratum, subjects * residuals**2), size - 1)
     deviates = []
     for scores in all_scores:
         terms = subjects * scores * residuals

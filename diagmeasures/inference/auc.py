@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, over
+from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, divide_or_zero
 from diagmeasures.inference.roots import solve
 
 
@@ -127,7 +127,9 @@ def _mean_clipped(ends: Floats, low: float, high: float) -> Floats:
     inner_start, inner_stop = start.clip(low, high), stop.clip(low, high)
     below, above = (low - start).clip(0, stop - start), (stop - high).clip(0, stop - start)
     middle = (inner_start + inner_stop) / 2
-    found: Floats = middle + over(below * (low - middle) + above * (high - middle), stop - start)
+    found: Floats = middle + divide_or_zero(
+        below * (low - middle) + above * (high - middle), stop - start
+    )
     return found
 
 

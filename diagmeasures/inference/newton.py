@@ -10,7 +10,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from diagmeasures.inference.arrays import Flags, Floats, matrix_times, over
+from diagmeasures.inference.arrays import Flags, Floats, divide_or_zero, matrix_times
 from diagmeasures.inference.poisson import Counts
 
 SHRINKAGE = 0.03  # of the pseudo-count, in one step
@@ -37,7 +37,7 @@ class NewtonStep:
         counts, expected = self.counts, self.expected
         slopes = matrix_times(self.cell_map, gradient)
         pull = np.abs((counts.score(expected) * slopes * expected).sum(axis=1))
-        multiplier = over(pull, (slopes**2 * expected).sum(axis=1))
+        multiplier = divide_or_zero(pull, (slopes**2 * expected).sum(axis=1))
         from_slopes = 1 - counts.unverified_over(expected) - multiplier[:, None] * slopes
         from_counts = np.where(self.is_empty, self.dual, counts.observed / expected)
         return attrs.evolve(self, dual=np.maximum(from_counts, from_slopes))
@@ -58,8 +58,10 @@ class NewtonStep:
         score_in_basis = matrix_times(basis.swapaxes(1, 2), score)
         slopes = matrix_times(triangle, gradient)
         steepness = np.linalg.norm(slopes, axis=1, keepdims=True)
-        normal = over(slopes, steepness)
-        multiplier = over(np.abs((normal * score_in_basis).sum(axis=1, keepdims=True)), steepness)
+        normal = divide_or_zero(slopes, steepness)
+        multiplier = divide_or_zero(
+            np.abs((normal * score_in_basis).sum(axis=1, keepdims=True)), steepness
+        )
         bend = multiplier[..., None] * (triangle @ hessian @ triangle.swapaxes(1, 2))
 
         # Along the function's contour, the Lagrangian is made to curve as at a maximum.
@@ -74,7 +76,9 @@ class NewtonStep:
         along_path = self._unwhitened(matrix_times(basis, path_in_basis))
 
         pearson, pearson_gradient = self.counts.pearson(self.expected)
-        along_path *= over(1, np.abs((pearson_gradient * along_path).sum(axis=1, keepdims=True)))
+        along_path *= divide_or_zero(
+            1, np.abs((pearson_gradient * along_path).sum(axis=1, keepdims=True))
+        )
         turn = to_fit - along_path * (pearson_gradient * to_fit).sum(axis=1, keepdims=True)
         shortfall = 2 * np.sqrt(pearson) * (radius - np.sqrt(pearson))
         return np.nan_to_num(turn), np.nan_to_num(along_path * shortfall[:, None])
@@ -96,17 +100,19 @@ class NewtonStep:
 
     def _errors(self) -> Floats:
         """Return the inverse root of the diagonal of the likelihood's curvature."""
-        return np.sqrt(over(self.expected, self.dual)) * self.counts.is_cell
+        return np.sqrt(divide_or_zero(self.expected, self.dual)) * self.counts.is_cell
 
     def _shrunk_within_strata(self, values: Floats) -> Floats:
         """Multiply by (I + v v')^(-1/2), where v v' is a stratum's term of the curvature."""
         counts = self.counts
         if not counts.unverified.any():
             return values
-        stratum_term = over(np.sqrt(counts.unverified), counts.stratum_sums(self.expected))
+        stratum_term = divide_or_zero(
+            np.sqrt(counts.unverified), counts.stratum_sums(self.expected)
+        )
         vector = self._errors() * stratum_term
         squared_length = counts.stratum_sums(vector**2)
-        factor = over(1 - 1 / np.sqrt(1 + squared_length), squared_length)
+        factor = divide_or_zero(1 - 1 / np.sqrt(1 + squared_length), squared_length)
         return values - factor * vector * counts.stratum_sums(vector * values)
 
     def _whitened(self, gradient: Floats) -> Floats:

@@ -15,7 +15,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from diagmeasures.inference.arrays import Flags, Floats, Integers, over, scatter
+from diagmeasures.inference.arrays import Flags, Floats, Integers, divide_or_zero, scatter
 
 
 @attrs.frozen(eq=False)
@@ -57,7 +57,7 @@ class Counts:
         """Return U over the stratum's sum of these values."""
         if not self.unverified.any():
             return self.unverified
-        return over(self.unverified, self.stratum_sums(values))
+        return divide_or_zero(self.unverified, self.stratum_sums(values))
 
     def estimate(self) -> Floats:
         """Return the m of greatest likelihood, which are Begg and Greenes's corrected counts."""
@@ -65,7 +65,7 @@ class Counts:
 
     def score(self, expected: Floats) -> Floats:
         """Return the gradient of the log likelihood in m."""
-        gradient = over(self.observed, expected) + self.unverified_over(expected) - 1
+        gradient = divide_or_zero(self.observed, expected) + self.unverified_over(expected) - 1
         return gradient * self.is_cell
 
     def pearson(self, expected: Floats) -> tuple[Floats, Floats]:
@@ -75,8 +75,8 @@ class Counts:
         (1 - p) m to the unverified subjects whom its stratum expects.
         """
         verified_share = 1 / (1 + self.unverified_over(self.observed))
-        verified_ratio = over(self.observed, verified_share * expected)
-        unverified_ratio = over(self.unverified_over(expected), 1 - verified_share)
+        verified_ratio = divide_or_zero(self.observed, verified_share * expected)
+        unverified_ratio = divide_or_zero(self.unverified_over(expected), 1 - verified_share)
         terms = verified_share * (verified_ratio - 1) ** 2
         terms += (1 - verified_share) * (unverified_ratio - 1) ** 2
         gradient = 1 - verified_share * verified_ratio**2

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from diagmeasures.inference.arrays import Flags, Floats, Integers, Real, over
+from diagmeasures.inference.arrays import Flags, Floats, Integers, Real, divide_or_zero
 from diagmeasures.inference.normal import deviate_of_t, t_of_deviate
 
 ENOUGH_CLUSTERS = 10  # that hold an error, for the design effect to rest on the data alone
@@ -74,7 +74,7 @@ class Correction:
     @property
     def design_effect(self) -> Floats:
         """Return d = (V + sum of f a v) / (V1 + sum of f v), or nan where there are no limits."""
-        effect = over(self.variance + self.imagined, self.assumed_variance)
+        effect = divide_or_zero(self.variance + self.imagined, self.assumed_variance)
         effect = np.where(self.assumed_variance > 0, np.maximum(effect, self.least_effect), 1)
         return np.where(self.has_limits, effect, np.nan)
 
@@ -115,11 +115,13 @@ def f_test(pearson: float, groups: Correction, correlation: Floats, df: float) -
     over the trace of D is referred to F on n and n * df degrees of freedom, where n is
     trace(D)^2 / trace(D^2). `correlation` is that of the groups' estimates under the design.
     """
-    observed = np.sqrt(over(groups.variance, groups.assumed_variance))
+    observed = np.sqrt(divide_or_zero(groups.variance, groups.assumed_variance))
     effects = correlation * np.outer(observed, observed)
-    np.fill_diagonal(effects, over(groups.variance + groups.imagined, groups.assumed_variance))
-    precision = over(1, groups.assumed_variance)
-    common = np.sqrt(over(precision, precision.sum()))
+    np.fill_diagonal(
+        effects, divide_or_zero(groups.variance + groups.imagined, groups.assumed_variance)
+    )
+    precision = divide_or_zero(1, groups.assumed_variance)
+    common = np.sqrt(divide_or_zero(precision, precision.sum()))
     contrasts = np.eye(len(common)) - np.outer(common, common)
     eigenvalues = np.linalg.eigvalsh(contrasts @ effects @ contrasts)[1:]
     mean_effect = float(max(eigenvalues.mean(), groups.least_effect.max(), 1e-12))

@@ -19,7 +19,14 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from diagmeasures.inference.arrays import Flags, Floats, Integers, Limits, matrix_times, over
+from diagmeasures.inference.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    Limits,
+    divide_or_zero,
+    matrix_times,
+)
 from diagmeasures.inference.derivatives import gradient_and_hessian
 from diagmeasures.inference.newton import SHRINKAGE, NewtonStep
 from diagmeasures.inference.poisson import Counts
@@ -195,7 +202,7 @@ class _Search:
             expected, width * self.problems.statistic.rough
         )
         gradient = np.nan_to_num(gradient, posinf=1e300, neginf=-1e300)
-        factor = self.side * over(1, np.abs(gradient).max(axis=1))
+        factor = self.side * divide_or_zero(1, np.abs(gradient).max(axis=1))
         hessian = hessian * factor[:, None, None]
         return gradient * factor[:, None], np.where(np.isfinite(hessian), hessian, 0)
 
@@ -204,9 +211,9 @@ class _Search:
         counts = self.problems.counts
         slopes = matrix_times(self.problems.cell_map, direction)
         slopes *= 1 + counts.unverified_over(counts.observed)
-        observed = over(centre, 1 + counts.unverified_over(counts.observed))
+        observed = divide_or_zero(centre, 1 + counts.unverified_over(counts.observed))
         error = np.sqrt((observed * slopes**2).sum(axis=1, keepdims=True))
-        tilt = self.radius[:, None] * over(slopes, error)
+        tilt = self.radius[:, None] * divide_or_zero(slopes, error)
         return np.where(counts.is_cell, centre * np.exp(2 * np.arcsinh(tilt / 2)), 1)
 
     def _best_axis(self, centre: Floats) -> Floats:
@@ -225,7 +232,7 @@ class _Search:
         problems = self.problems
         start = problems.arguments(problems.counts.estimate()).T[:, None]
         end = problems.arguments(self._without_pseudo_counts(expected)).T[:, None]
-        farthest = np.minimum(over((1 + 1e-5) * self.radius**2, pearson), 1)
+        farthest = np.minimum(divide_or_zero((1 + 1e-5) * self.radius**2, pearson), 1)
         grid = np.linspace(-0.5, 0.5, 9)[:, None]
         best_share = np.full(len(expected), 0.5)
         for length in 0.25 ** np.arange(7):

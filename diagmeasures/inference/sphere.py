@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from diagmeasures.inference.arrays import Flags, Floats, Integers, Limits, quietly
+from diagmeasures.inference.arrays import Flags, Floats, Integers, Limits, ignoring_float_errors
 
 Batch: TypeAlias = Callable[[Floats, Integers], Floats]
 
@@ -168,7 +168,7 @@ def _global_minimum(function: Batch, on_grid: Floats, median: Floats, is_even: F
     return np.where(is_alone, minimum, np.nan)
 
 
-@quietly()
+@ignoring_float_errors()
 def smooth_extremes(function: Batch, is_even: Flags) -> Limits:
     """Return the extremes of a batch of smooth functions on the sphere in three dimensions.
 

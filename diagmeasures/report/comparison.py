@@ -11,9 +11,9 @@ import pandas as pd
 from diagmeasures.core.errors import listing
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.measuring.choosing import Common
-from diagmeasures.measuring.contrast import Contrast
-from diagmeasures.measuring.findings import DESIGN_NUMBERS
+from diagmeasures.estimation.choosing import Common
+from diagmeasures.estimation.contrast import Contrast
+from diagmeasures.estimation.findings import DESIGN_NUMBERS
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import noninferiority, numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text

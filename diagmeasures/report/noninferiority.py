@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from diagmeasures.measuring.margins import Margin
+from diagmeasures.estimation.margins import Margin
 from diagmeasures.report import numbers
 
 METHOD = (

@@ -53,7 +53,7 @@ def _of_verification(summary: Summary) -> str:
 def choice_of_rows(summary: Summary) -> list[str]:
     """Which rows were taken, and how they became records."""
     overall = summary.pooled()
-    sentences = selection.methods(summary.options, overall.passed_over[0], overall.accounts[0][0])
+    sentences = selection.methods(summary.options, overall.excluded_rows[0], overall.accounts[0][0])
     return sentences + [
         f"The order of {column} was {' < '.join(map(as_text, levels))}."
         for column, levels in (summary.options.order or {}).items()

@@ -18,7 +18,7 @@ from diagmeasures.core.errors import OptionError, listing, missing_extra
 from diagmeasures.core.facts import is_ratio, settings_of
 from diagmeasures.core.lookup import DEFAULT
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.report import latex, machine, markdown, numbers, procedure, saving, text, webpage
+from diagmeasures.report import export, latex, markdown, numbers, procedure, saving, text, webpage
 from diagmeasures.report.document import Block, Figure, Heading, Text, paragraph
 from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes, Draw
@@ -88,7 +88,7 @@ class Result:
     def to_json(self) -> str:
         """Strict JSON: null is undefined, and "Infinity" or "-Infinity" is infinite."""
         content = {"settings": self._settings() | self._summary.settings(), **self._frames()}
-        return machine.to_json(self._analysis, content | self._summary.described())
+        return export.to_json(self._analysis, content | self._summary.described())
 
     def to_markdown(self) -> str:
         """What ``print`` shows, as Markdown."""
@@ -188,9 +188,9 @@ class Result:
                 if isinstance(block, Text)
                 for line in block.lines
             ]
-            return machine.to_xlsx(self._frames() | {"notes": pd.DataFrame({"note": lines})})
+            return export.to_xlsx(self._frames() | {"notes": pd.DataFrame({"note": lines})})
         writers: dict[str, Callable[[], str]] = {
-            ".csv": lambda: machine.to_csv(self.to_frame()),
+            ".csv": lambda: export.to_csv(self.to_frame()),
             ".json": self.to_json,
             ".md": lambda: markdown.render(self._report(False)),
             ".tex": lambda: latex.render(self._report(False)),

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from diagmeasures.inference.arrays import Integers
-from diagmeasures.records.meaning.passed_over import PassedOver
 from diagmeasures.records.options import Options
+from diagmeasures.records.recode.excluded_rows import ExcludedRows
 from diagmeasures.report.numbers import count
 
 
@@ -18,7 +18,7 @@ def noun(options: Options) -> str:
 
 
 def columns(
-    options: Options, passed: Sequence[PassedOver], records: Integers
+    options: Options, passed: Sequence[ExcludedRows], records: Integers
 ) -> dict[str, ArrayLike]:
     """`read`, and the columns that only a subset or subjects bring."""
     sizes = np.array([attrs.astuple(x) for x in passed], dtype=np.int64).reshape(-1, 3)
@@ -30,7 +30,7 @@ def columns(
     return found
 
 
-def opening(options: Options, passed: PassedOver, records: float) -> str:
+def opening(options: Options, passed: ExcludedRows, records: float) -> str:
     """All that a line of account says before the number analysed."""
     text = f"{noun(options)}: {count(records + passed.total)} read, "
     if options.subset is not None:
@@ -42,7 +42,7 @@ def opening(options: Options, passed: PassedOver, records: float) -> str:
     return text
 
 
-def methods(options: Options, passed: PassedOver, records: float) -> list[str]:
+def methods(options: Options, passed: ExcludedRows, records: float) -> list[str]:
     sentences = []
     if options.subset is not None:
         sentences.append(

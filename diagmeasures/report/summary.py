@@ -12,18 +12,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from diagmeasures.core.errors import listing
+from diagmeasures.design import counts
+from diagmeasures.design.reference import ReferenceAccuracy
+from diagmeasures.design.study import Study
 from diagmeasures.inference.arrays import Integers
-from diagmeasures.records.meaning.extent import span_text
-from diagmeasures.records.meaning.passed_over import Group, PassedOver
-from diagmeasures.records.meaning.spellings import Coding
-from diagmeasures.records.meaning.verification import Verification
 from diagmeasures.records.options import DESIGN_OPTIONS, Options
+from diagmeasures.records.recode.excluded_rows import ExcludedRows, Group
+from diagmeasures.records.recode.extent import span_text
+from diagmeasures.records.recode.spellings import Coding
+from diagmeasures.records.recode.verification import Verification
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers, selection
 from diagmeasures.report.document import Block, Grid, Heading
-from diagmeasures.study import counts
-from diagmeasures.study.reference import ReferenceAccuracy
-from diagmeasures.study.study import Study
 
 # The last two are parts of `equivocal` and of `analysed`; the four before them add up to `read`.
 ACCOUNT = (
@@ -59,8 +59,8 @@ class Summary:
     units: Sequence[Unit] = ()
     accounts: Sequence[Sequence[float]] = ()  # for each unit, in the order of ACCOUNT
     # For each unit, the rows that came before its account: `read` is the sum of both.
-    passed_over: Sequence[PassedOver] = ()
-    groups_outside: Sequence[tuple[Group, PassedOver]] = ()  # with no row in the subset
+    excluded_rows: Sequence[ExcludedRows] = ()
+    groups_outside: Sequence[tuple[Group, ExcludedRows]] = ()  # with no row in the subset
     formula: str = ""
     reference: str = ""
     groups: tuple[str, ...] = ()
@@ -104,7 +104,7 @@ class Summary:
         return cls(
             units=[Unit(test, key) for test in questions for key in records.group_keys],
             accounts=np.concatenate(accounts).tolist(),
-            passed_over=records.passed_over * len(questions),
+            excluded_rows=records.excluded_rows * len(questions),
             groups_outside=records.groups_outside,
             formula=records.formula.text,
             bands=tuple(term.name for term in records.formula.grouping if not term.is_column),
@@ -126,13 +126,13 @@ class Summary:
         """For all groups together."""
         accounts = np.reshape(self.accounts, (len(self.tests), -1, len(ACCOUNT))).sum(axis=1)
         units = [Unit(test) for test in self.tests]
-        of_one_test = self.passed_over[: len(self.units) // len(units)]
-        passed = sum([*of_one_test, *(x for _, x in self.groups_outside)], PassedOver())
+        of_one_test = self.excluded_rows[: len(self.units) // len(units)]
+        passed = sum([*of_one_test, *(x for _, x in self.groups_outside)], ExcludedRows())
         return attrs.evolve(
             self,
             units=units,
             accounts=accounts.tolist(),
-            passed_over=[passed] * len(units),
+            excluded_rows=[passed] * len(units),
             groups_outside=(),
             groups=(),
         )
@@ -239,7 +239,7 @@ class Summary:
             self,
             units=[*self.units, *(unit for unit, _ in extra)],
             accounts=[*self.accounts, *[[0] * len(ACCOUNT)] * len(extra)],
-            passed_over=[*self.passed_over, *(passed for _, passed in extra)],
+            excluded_rows=[*self.excluded_rows, *(passed for _, passed in extra)],
             groups_outside=(),
         )
 
@@ -255,7 +255,7 @@ class Summary:
     def account_columns(self) -> dict[str, ArrayLike]:
         sizes = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
         own: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
-        return own | selection.columns(self.options, self.passed_over, sizes[:, 0])
+        return own | selection.columns(self.options, self.excluded_rows, sizes[:, 0])
 
     def account_frame(self) -> pd.DataFrame:
         every = self._with_groups_outside()
@@ -265,7 +265,10 @@ class Summary:
         read, analysed, no_result, no_reference, equivocal, of_reference, recoded = self.accounts[
             unit
         ]
-        count, start = numbers.count, selection.opening(self.options, self.passed_over[unit], read)
+        count, start = (
+            numbers.count,
+            selection.opening(self.options, self.excluded_rows[unit], read),
+        )
         parts = [f"{start}{count(analysed)} analysed"]
         if recoded:
             parts[0] += f" ({count(recoded)} equivocal, {RECODED[self.options.equivocal_as]})"
@@ -285,7 +288,7 @@ class Summary:
         losses = [
             f"{self.name(unit)}: {self.account_line(i)}"
             for i, (unit, x) in enumerate(zip(self.units, self.accounts, strict=False))
-            if x[0] != x[1] or self.passed_over[i].total
+            if x[0] != x[1] or self.excluded_rows[i].total
         ]
         return [*self.assumptions, *self._groups_outside(), *losses]
 

@@ -12,23 +12,23 @@ from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.table import (
     CELLS,
     Table,
+    at_prevalence,
     cells_of,
     gaps_of,
     is_simple,
-    moved,
     take,
     unchecked,
 )
+from diagmeasures.design import counts
+from diagmeasures.design.study import Study
 from diagmeasures.inference.arrays import Floats
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options
-from diagmeasures.records.sources.counting import Data
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Grid, Heading, Text
 from diagmeasures.report.plots import canvas, diagrams, flow
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.summary import Summary, Unit
-from diagmeasures.study import counts
-from diagmeasures.study.study import Study
 
 MOST_SHOWN = 20  # of an array of tables; every group of records is shown
 
@@ -51,7 +51,9 @@ class Tables:
         shape = () if len(summary.units) == 1 and not summary.groups else table.shape
         records = study.records
         flows = np.array([counts.crossed(records, x).sum(axis=0) for x in records.results.values()])
-        return cls(summary, moved(table, prevalence), shape, study.observed(pooled=pooled), flows)
+        return cls(
+            summary, at_prevalence(table, prevalence), shape, study.observed(pooled=pooled), flows
+        )
 
     @classmethod
     def of_table(
@@ -73,7 +75,7 @@ class Tables:
                 raise OptionError(
                     f"design={design!r} contradicts the table's own design. Leave it out."
                 )
-            table = moved(unchecked(cells_of(table.study), design), table.origin.target)
+            table = at_prevalence(unchecked(cells_of(table.study), design), table.origin.target)
         if not table.tp.size:
             raise OptionError("The Table's arrays are empty. Give at least one table.")
         flat, notes = take(table, np.arange(table.tp.size)), []
@@ -82,7 +84,7 @@ class Tables:
                 "Some counts are not whole numbers; intervals treat them as numbers of subjects."
             ]
         summary = Summary(units=[Unit("table")] * len(flat.tp), options=options, notes=notes)
-        return cls(summary, moved(flat, prevalence), table.shape)
+        return cls(summary, at_prevalence(flat, prevalence), table.shape)
 
     def as_shaped(self) -> Table:
         return take(self.table.study, np.arange(len(self.summary.units)).reshape(self.shape)[()])

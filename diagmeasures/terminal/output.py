@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def show(result: Result, format_: str) -> None:
-    from diagmeasures.report import machine
+    from diagmeasures.report import export
     from diagmeasures.report.document import visible
 
     if format_ == "csv":  # which has no place for these
@@ -26,7 +26,7 @@ def show(result: Result, format_: str) -> None:
             click.echo(f"Note: {visible(note)}", err=True)
     if format_ != "text":
         writers = {
-            "csv": lambda: machine.to_csv(result.to_frame()),
+            "csv": lambda: export.to_csv(result.to_frame()),
             "json": result.to_json,
             "markdown": result.to_markdown,
         }

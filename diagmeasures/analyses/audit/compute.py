@@ -12,9 +12,9 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import LARGEST
-from diagmeasures.measuring import choosing
-from diagmeasures.measuring.outcomes import Plan
-from diagmeasures.measuring.trial import Trial
+from diagmeasures.estimation import choosing
+from diagmeasures.estimation.operating_characteristics import Simulation
+from diagmeasures.estimation.outcomes import Plan
 
 Sizes = float | Iterable[float] | None
 
@@ -64,9 +64,9 @@ def audit(
     chosen = choosing.measures(measure)
     variants, rows = choosing.with_each_method(chosen, method), []
     for design in _designs(diseased, healthy, n, prevalence):
-        trial = Trial.of(design, list(product(sensitivities, specificities)), seed)
+        simulation = Simulation.of(design, list(product(sensitivities, specificities)), seed)
         for name, variant in track(variants, "Auditing"):
-            rows += [Audited(name, variant, found) for found in trial.run(variant, level)]
+            rows += [Audited(name, variant, found) for found in simulation.run(variant, level)]
     return Audit(rows, level, seed)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.measuring.trial import Behaviour
+from diagmeasures.estimation.operating_characteristics import OperatingCharacteristics
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading
 from diagmeasures.report.plots import curves
@@ -21,7 +21,7 @@ _MOST_LISTED = 40
 class Audited:
     name: str
     measure: BaseMeasure
-    found: Behaviour
+    found: OperatingCharacteristics
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -138,7 +138,7 @@ class Audit(Result):
         return {"coverage": of("coverage", self._level), "size": of("size", 1 - self._level)}
 
 
-def _study_size(row: Behaviour) -> str:
+def _study_size(row: OperatingCharacteristics) -> str:
     if row.design == "cohort":
         return f"cohort of {numbers.count(round(row.diseased + row.healthy))}"
     return f"{numbers.count(row.diseased)} + {numbers.count(row.healthy)}"

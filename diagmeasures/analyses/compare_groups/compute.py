@@ -16,18 +16,18 @@ from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.method import DesignMethod
 from diagmeasures.core.progress import track
-from diagmeasures.inference.arrays import quietly
-from diagmeasures.measuring import choosing, contrast, leaders, notes
-from diagmeasures.measuring.contrast import Contrast
-from diagmeasures.measuring.leaders import Lead
-from diagmeasures.measuring.margins import Margins
-from diagmeasures.records.meaning.classify import load
+from diagmeasures.design.study import Study
+from diagmeasures.estimation import choosing, contrast, monotone_equivalents, notes
+from diagmeasures.estimation.contrast import Contrast
+from diagmeasures.estimation.margins import Margins
+from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
+from diagmeasures.inference.arrays import ignoring_float_errors
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
+from diagmeasures.records.recode.classify import load
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report.comparison import Entry
 from diagmeasures.report.tables import Tables
-from diagmeasures.study.study import Study
 
 
 def compare_groups(
@@ -95,12 +95,14 @@ def compare_groups(
     return GroupComparison(tables.summary, entries, common, alternative, overall, seed)
 
 
-@quietly()
+@ignoring_float_errors()
 def _compare(
     measure: BaseMeasure, groups: Groups, prevalence: float | None
 ) -> tuple[list[Contrast], Homogeneity]:
     try:
-        lead = leaders.lead(measure, prevalence) if routes.is_default(measure) else None
+        lead = (
+            monotone_equivalents.lead(measure, prevalence) if routes.is_default(measure) else None
+        )
         if lead is not None and not lead.holds(groups.tables).all():
             lead = None
         family, overall = _of_usable_groups(measure, groups, lead)
@@ -118,7 +120,7 @@ def _compare(
 
 
 def _of_usable_groups(
-    measure: BaseMeasure, groups: Groups, lead: Lead | None
+    measure: BaseMeasure, groups: Groups, lead: MonotoneEquivalent | None
 ) -> tuple[list[Contrast], Homogeneity]:
     """Every pair's inference and the overall test, with what to say of groups that are left out."""
     tables, labels = groups.tables, groups.labels

@@ -8,12 +8,12 @@ from diagmeasures.core import delta, general, rao_scott
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import Table
+from diagmeasures.estimation.contrast import Contrast
+from diagmeasures.estimation.sampled_contrast import SCORE
 from diagmeasures.inference import contrasts
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.inference.normal import chi_square_p
 from diagmeasures.inference.rao_scott import f_test
-from diagmeasures.measuring.contrast import Contrast
-from diagmeasures.measuring.sampled_contrast import SCORE
 
 SHARED_VALUE = "the least chi-square of normal deviates at which the groups' limits share a value"
 _RAO_SCOTT = "Rao and Scott's (1984, Ann Stat 12:46) second-order correction of Pearson's statistic"

@@ -18,16 +18,16 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.origin import Sample
 from diagmeasures.core.table import Table, is_simple, prevalence_is_fixed, take
 from diagmeasures.core.traits import traits_of
+from diagmeasures.estimation import contrast
+from diagmeasures.estimation.contrast import Contrast, Question
+from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
+from diagmeasures.estimation.sampled_contrast import WALD, Pairs, by_score, by_wald
 from diagmeasures.inference import conditional, contrasts
 from diagmeasures.inference import several_binomials as several
 from diagmeasures.inference import two_binomials as two
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.inference.multinomial import Multinomial
 from diagmeasures.inference.normal import deviate_of
-from diagmeasures.measuring import contrast
-from diagmeasures.measuring.contrast import Contrast, Question
-from diagmeasures.measuring.leaders import Lead
-from diagmeasures.measuring.sampled_contrast import WALD, Pairs, by_score, by_wald
 
 Found = tuple[list[Contrast], Homogeneity]
 
@@ -71,7 +71,7 @@ def is_default(measure: BaseMeasure) -> bool:
     return measure.method in (None, measure.methods[0])
 
 
-def compare(measure: BaseMeasure, groups: Groups, lead: Lead | None) -> Found:
+def compare(measure: BaseMeasure, groups: Groups, lead: MonotoneEquivalent | None) -> Found:
     """Compare groups in which the measure and its limits are defined.
 
     With a `lead`, the measure keeps its own limits and takes its leader's tests.
@@ -205,7 +205,9 @@ def _pairs(groups: Groups) -> Pairs:
     return Pairs(sample, take(tables, first), take(tables, second))
 
 
-def _under_design(measure: BaseMeasure, groups: Groups, method: str, lead: Lead | None) -> Found:
+def _under_design(
+    measure: BaseMeasure, groups: Groups, method: str, lead: MonotoneEquivalent | None
+) -> Found:
     pairs, tables, asked = _pairs(groups), groups.tables, groups.question
     tested = measure if lead is None else lead.leader
     if method == RAO_SCOTT.name:

@@ -7,7 +7,7 @@ import numpy as np
 
 from diagmeasures.core.catalogue import Nature
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.measuring.trial import Behaviour
+from diagmeasures.estimation.operating_characteristics import OperatingCharacteristics
 
 
 @attrs.frozen(kw_only=True)
@@ -27,7 +27,7 @@ class Compared:
     null: float
     equals: list[str]
     monotone_function_of: list[str]
-    behaviour: Behaviour | None = None
+    behaviour: OperatingCharacteristics | None = None
     notes: tuple[str, ...]
 
     @property

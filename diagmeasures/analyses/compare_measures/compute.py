@@ -15,16 +15,16 @@ from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import Table, each, is_simple, spread
 from diagmeasures.core.traits import traits_of
-from diagmeasures.inference.arrays import quietly
-from diagmeasures.measuring import choosing, findings, relations
-from diagmeasures.measuring.findings import Settings
-from diagmeasures.measuring.outcomes import Plan
-from diagmeasures.measuring.trial import Trial
-from diagmeasures.records.meaning.classify import load
+from diagmeasures.design.study import Study
+from diagmeasures.estimation import choosing, findings, relations
+from diagmeasures.estimation.findings import EvaluationSettings
+from diagmeasures.estimation.operating_characteristics import Simulation
+from diagmeasures.estimation.outcomes import Plan
+from diagmeasures.inference.arrays import ignoring_float_errors
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import DESIGN_OPTIONS, Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
+from diagmeasures.records.recode.classify import load
 from diagmeasures.report.tables import Tables
-from diagmeasures.study.study import Study
 
 
 def compare_measures(
@@ -66,12 +66,12 @@ def compare_measures(
     else:
         study = Study(load(formula, data, given), common.design)
         tables = Tables.of_study(study, common.prevalence)
-    settings = Settings(
+    settings = EvaluationSettings(
         level=common.level, prevalence=common.prevalence, design=common.design, seed=seed
     )
     everybody = [*DEFAULT.select("all"), *(measure for _, measure in variants)]
     prints = {full_name(measure): relations.fingerprint(measure) for measure in everybody}
-    trial, rows = cache(lambda design, truth: Trial.of(design, [truth], seed)), []
+    simulation, rows = cache(lambda design, truth: Simulation.of(design, [truth], seed)), []
     for name, measure in track(variants, "Comparing"):
         found = findings.find(name, measure, tables.table, settings)
         others = {key: x for key, x in prints.items() if key != full_name(measure)}
@@ -95,15 +95,20 @@ def compare_measures(
                 monotone_function_of=monotone,
                 notes=found.notes[unit],
             )
-            rows.append(_with_behaviour(row, table, trial, common.level) if found.method else row)
+            rows.append(
+                _with_behaviour(row, table, simulation, common.level) if found.method else row
+            )
     return MeasureComparison(
         tables.summary, tables, sorted(rows, key=lambda x: x.unit), settings, detail
     )
 
 
-@quietly()
+@ignoring_float_errors()
 def _with_behaviour(
-    row: Compared, table: Table, trial: Callable[[Plan, tuple[float, ...]], Trial], level: float
+    row: Compared,
+    table: Table,
+    simulation: Callable[[Plan, tuple[float, ...]], Simulation],
+    level: float,
 ) -> Compared:
     measure, study = row.source, table.study
     row = attrs.evolve(row, null=np.ravel(general.chance_value(measure, spread(table, (1,))))[0])
@@ -122,7 +127,7 @@ def _with_behaviour(
         target = float(table.origin.target)
     cohort = moves and target is None and table.design == "cohort"
     plan = Plan(round(diseased), round(healthy), cohort, target)
-    (found,) = trial(plan, tuple(truth)).run(measure, level)
+    (found,) = simulation(plan, tuple(truth)).run(measure, level)
     if found.computed == "simulated" or np.isnan(found.size):
         notes.append(found.note)
     return attrs.evolve(row, behaviour=found, notes=(*row.notes, *notes))

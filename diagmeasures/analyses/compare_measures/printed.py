@@ -11,7 +11,7 @@ from diagmeasures.core.errors import listing
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.table import CELLS
 from diagmeasures.core.traits import same
-from diagmeasures.measuring.findings import Settings
+from diagmeasures.estimation.findings import EvaluationSettings
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import shown_as
@@ -54,7 +54,7 @@ def _families(rows: list[Compared]) -> list[Family]:
     return sorted(found, key=lambda x: purposes.QUESTIONS.index(x.lead.question))
 
 
-def _opening(tables: Tables, chosen: Settings) -> list[Block]:
+def _opening(tables: Tables, chosen: EvaluationSettings) -> list[Block]:
     summary = tables.summary
     lines = summary.preamble(chosen.design, chosen.prevalence)
     if len(summary.units) > 1:
@@ -154,7 +154,9 @@ def _guidance(shown: list[Compared]) -> list[Block]:
     return [Heading("Which suits which question"), Text(lines), *[paragraph(*said)] * bool(said)]
 
 
-def blocks(tables: Tables, rows: list[Compared], chosen: Settings, detail: bool) -> list[Block]:
+def blocks(
+    tables: Tables, rows: list[Compared], chosen: EvaluationSettings, detail: bool
+) -> list[Block]:
     footnotes, families = Footnotes(), _families([row for row in rows if row.unit == 0])
     leads = [family.lead for family in families]
     everybody = [row for family in families for row in family.members]

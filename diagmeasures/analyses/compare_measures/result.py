@@ -11,7 +11,7 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import take
-from diagmeasures.measuring.findings import Settings
+from diagmeasures.estimation.findings import EvaluationSettings
 from diagmeasures.report import procedure
 from diagmeasures.report.document import Block
 from diagmeasures.report.plots import curves
@@ -28,7 +28,7 @@ class MeasureComparison(RecordsResult):
     _analysis = "compare_measures"
     _tables: Tables
     _rows: list[Compared]
-    _chosen: Settings
+    _chosen: EvaluationSettings
     _detail: bool
 
     def to_frame(self) -> pd.DataFrame:

@@ -14,18 +14,18 @@ from diagmeasures.core.errors import DataError, FormulaError, OptionError, listi
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.inference.arrays import Floats, quietly
-from diagmeasures.measuring import choosing, contrast, notes
-from diagmeasures.measuring.choosing import Common
+from diagmeasures.design import counts
+from diagmeasures.design.study import Study
+from diagmeasures.estimation import choosing, contrast, notes
+from diagmeasures.estimation.choosing import Common
+from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import Formula
-from diagmeasures.records.meaning.classify import Records, load
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
+from diagmeasures.records.recode.classify import Records, load
 from diagmeasures.records.vocabulary import POSITIVE
 from diagmeasures.report.summary import Summary
-from diagmeasures.study import counts
-from diagmeasures.study.study import Study
 
 _SIGNS = {"higher": 1, "lower": -1}
 _BINARY = "If the result is positive or negative, choose measures, such as 'headline' (-m)."
@@ -158,7 +158,7 @@ def _scores(records: Records, sign: int) -> Floats:
     return np.where(states <= POSITIVE, states == POSITIVE, np.nan)
 
 
-@quietly()
+@ignoring_float_errors()
 def _findings(
     group: int, readings: Readings, chosen: list[BaseMeasure], common: Common
 ) -> list[Finding]:

@@ -12,9 +12,9 @@ from diagmeasures.analyses.compare_readers.readings import Readings
 from diagmeasures.analyses.compare_readers.variance import Analysis, Error
 from diagmeasures.core.errors import listing
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.estimation import notes
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.inference.normal import holm
-from diagmeasures.measuring import notes
 
 AREA = "auc"
 _CUT = "A limit was cut at the end of the range. So near it, the other may be too close."

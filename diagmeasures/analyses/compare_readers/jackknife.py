@@ -8,10 +8,10 @@ import numpy as np
 from diagmeasures.analyses.compare_readers.readings import Readings
 from diagmeasures.core.errors import blaming
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import moved, unchecked
+from diagmeasures.core.table import at_prevalence, unchecked
+from diagmeasures.estimation import choosing
+from diagmeasures.estimation.choosing import Common
 from diagmeasures.inference.arrays import Floats, Integers, scatter, sums
-from diagmeasures.measuring import choosing
-from diagmeasures.measuring.choosing import Common
 
 
 @attrs.frozen(eq=False)
@@ -48,7 +48,7 @@ def of_measure(readings: Readings, measure: BaseMeasure, common: Common) -> Jack
     if prevalence is None and common.design == "case-control":
         prevalence = table.prevalence[..., :1]
     with blaming(measure.name):
-        values = measure.estimate(moved(table, prevalence))
+        values = measure.estimate(at_prevalence(table, prevalence))
     return Jackknife(values[..., 0], values[..., 1:])
 
 

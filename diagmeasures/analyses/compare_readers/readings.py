@@ -7,8 +7,8 @@ import numpy as np
 
 from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.inference.arrays import Flags, Floats, Integers, sums
-from diagmeasures.records.meaning.classify import Records
-from diagmeasures.records.meaning.grouping import Factor
+from diagmeasures.records.recode.classify import Records
+from diagmeasures.records.recode.grouping import Factor
 from diagmeasures.records.vocabulary import POSITIVE
 
 

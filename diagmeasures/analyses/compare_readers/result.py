@@ -13,7 +13,7 @@ from diagmeasures.analyses.compare_readers.findings import Finding
 from diagmeasures.analyses.compare_readers.readings import Columns
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.measuring.choosing import Common
+from diagmeasures.estimation.choosing import Common
 from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Draw

@@ -11,16 +11,16 @@ from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import gaps_of
-from diagmeasures.inference.arrays import quietly
-from diagmeasures.measuring import choosing, contrast, notes
-from diagmeasures.measuring.contrast import Contrast, Question
-from diagmeasures.measuring.margins import Margins
-from diagmeasures.records.meaning.classify import load
+from diagmeasures.design.study import Joint, Study
+from diagmeasures.estimation import choosing, contrast, notes
+from diagmeasures.estimation.contrast import Contrast, Question
+from diagmeasures.estimation.margins import Margins
+from diagmeasures.inference.arrays import ignoring_float_errors
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
+from diagmeasures.records.recode.classify import load
 from diagmeasures.report.comparison import Comparison, Entry
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.study import Joint, Study
 
 
 def compare_tests(
@@ -90,7 +90,7 @@ def compare_tests(
     return Comparison(summary, sorted(entries, key=lambda entry: entry.unit), common, alternative)
 
 
-@quietly()
+@ignoring_float_errors()
 def of_simulated_studies(
     chosen: list[BaseMeasure], position: int, method: choosing.Methods, level: float, joint: Joint
 ) -> list[Contrast]:
@@ -102,7 +102,7 @@ def of_simulated_studies(
     return methods.compare(chosen[position], asked, Question(level, in_full=False), joint)
 
 
-@quietly()
+@ignoring_float_errors()
 def _compare(
     measure: BaseMeasure,
     asked: str | None,

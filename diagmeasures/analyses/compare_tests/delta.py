@@ -14,13 +14,13 @@ from diagmeasures.core import delta
 from diagmeasures.core.facts import has_ratio, is_ratio
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import Table, like
+from diagmeasures.design.study import OWN_CELLS, Joint
+from diagmeasures.estimation import contrast, notes
+from diagmeasures.estimation.contrast import Contrast
+from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
 from diagmeasures.inference import contrasts
 from diagmeasures.inference.arrays import Floats, Limits
 from diagmeasures.inference.contrasts import CurveFunction
-from diagmeasures.measuring import contrast, notes
-from diagmeasures.measuring.contrast import Contrast
-from diagmeasures.measuring.leaders import Lead
-from diagmeasures.study.study import OWN_CELLS, Joint
 
 _DISCORDANT = np.tile([False, True, True, False], 2)
 _DESCRIPTIONS = {
@@ -34,7 +34,9 @@ _EMPTY_CELL = (
 )
 
 
-def compare(measure: BaseMeasure, joint: Joint, lead: Lead | None, z: Floats) -> list[Contrast]:
+def compare(
+    measure: BaseMeasure, joint: Joint, lead: MonotoneEquivalent | None, z: Floats
+) -> list[Contrast]:
     """Return the contrasts at these deviates. A follower takes its leader's test and limits."""
     if lead is None:
         return _compare(measure, joint, z)
@@ -50,7 +52,7 @@ def compare(measure: BaseMeasure, joint: Joint, lead: Lead | None, z: Floats) ->
 
 
 def _compare(
-    measure: BaseMeasure, joint: Joint, z: Floats, lead: Lead | None = None
+    measure: BaseMeasure, joint: Joint, z: Floats, lead: MonotoneEquivalent | None = None
 ) -> list[Contrast]:
     """By Wald's method where no cell is empty. With a `lead`, the limits are its follower's."""
     tables = joint.first, joint.second

@@ -12,17 +12,17 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.general import PROPIMP, RAO_SCOTT
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.method import Interval, TestResult
-from diagmeasures.core.table import is_moved
+from diagmeasures.core.table import has_given_prevalence
 from diagmeasures.core.traits import traits_of
+from diagmeasures.design.study import Joint
+from diagmeasures.estimation import monotone_equivalents
+from diagmeasures.estimation.contrast import Contrast, Question
+from diagmeasures.estimation.margins import Margin
+from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
+from diagmeasures.estimation.sampled_contrast import SCORE, WALD, Pairs, by_score, by_wald
 from diagmeasures.inference.arrays import Floats, Limits
 from diagmeasures.inference.normal import tail
 from diagmeasures.inference.roots import invert
-from diagmeasures.measuring import leaders
-from diagmeasures.measuring.contrast import Contrast, Question
-from diagmeasures.measuring.leaders import Lead
-from diagmeasures.measuring.margins import Margin
-from diagmeasures.measuring.sampled_contrast import SCORE, WALD, Pairs, by_score, by_wald
-from diagmeasures.study.study import Joint
 
 DELTA = "delta"
 GENERAL = (SCORE, RAO_SCOTT.name, PROPIMP.name, WALD, DELTA)  # which every measure has
@@ -45,7 +45,9 @@ def compare(
     prevalence = joint.first.origin.target
     lead = None
     if not own_methods:
-        lead = leaders.lead(measure, None if prevalence is None else float(prevalence.flat[0]))
+        lead = monotone_equivalents.lead(
+            measure, None if prevalence is None else float(prevalence.flat[0])
+        )
     gaps = measure.estimate(joint.first) - measure.estimate(joint.second)
     follows = np.zeros(len(gaps), dtype=bool)
     if lead is not None:
@@ -61,12 +63,18 @@ def compare(
 
 def _own_methods(measure: BaseMeasure, joint: Joint) -> list[str]:
     """They take simple counts, which a design or a given prevalence may have replaced."""
-    is_at_prevalence = is_moved(joint.first) and traits_of(measure).moves_with_prevalence
+    is_at_prevalence = (
+        has_given_prevalence(joint.first) and traits_of(measure).moves_with_prevalence
+    )
     return [] if is_at_prevalence or joint.sampling else list(measure.paired_methods)
 
 
 def _by_method(
-    measure: BaseMeasure, asked: str | None, question: Question, joint: Joint, lead: Lead | None
+    measure: BaseMeasure,
+    asked: str | None,
+    question: Question,
+    joint: Joint,
+    lead: MonotoneEquivalent | None,
 ) -> list[Contrast]:
     pairs = Pairs(joint.sample, joint.first, joint.second)
     own_methods = _own_methods(measure, joint)

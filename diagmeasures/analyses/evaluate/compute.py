@@ -14,16 +14,16 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
-from diagmeasures.core.table import Table, moved
-from diagmeasures.measuring import choosing, findings
-from diagmeasures.measuring.findings import Finding, Settings
-from diagmeasures.records.meaning.classify import load
+from diagmeasures.core.table import Table, at_prevalence
+from diagmeasures.design.reference import Rates, ReferenceAccuracy
+from diagmeasures.design.study import Study
+from diagmeasures.estimation import choosing, findings
+from diagmeasures.estimation.findings import EvaluationSettings, Finding
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
+from diagmeasures.records.recode.classify import load
 from diagmeasures.records.vocabulary import EQUIVOCAL
 from diagmeasures.report.tables import Tables
-from diagmeasures.study.reference import Rates, ReferenceAccuracy
-from diagmeasures.study.study import Study
 
 
 def evaluate(
@@ -91,7 +91,7 @@ def evaluate(
     )
     validate.choice("alternative", alternative, validate.ALTERNATIVES)
     chosen = choosing.with_methods(choosing.measures(measures, given.comparator), method, seed)
-    settings = Settings(
+    settings = EvaluationSettings(
         level=common.level,
         alternative=alternative,
         prevalence=common.prevalence,
@@ -131,7 +131,9 @@ def evaluate_study(
 ) -> Evaluation:
     """The same, for another analysis that has classified the records itself."""
     chosen = choosing.with_methods(choosing.measures(measures), method)
-    job = _Job(chosen, [None] * len(chosen), Settings(level=level, prevalence=prevalence), method)
+    job = _Job(
+        chosen, [None] * len(chosen), EvaluationSettings(level=level, prevalence=prevalence), method
+    )
     outcome = job.on(study)
     return Evaluation(outcome.summary, outcome)
 
@@ -140,7 +142,7 @@ def evaluate_study(
 class _Job:
     measures: list[BaseMeasure]
     nulls: list[float | None]
-    settings: Settings
+    settings: EvaluationSettings
     method: choosing.Methods = None  # as it was asked for
 
     def findings(self, table: Table) -> list[Finding]:
@@ -170,5 +172,5 @@ class _Job:
         job, found = _Job(headline, [None] * len(headline), self.settings), {}
         for way in ("positive", "negative") if headline else ():
             table = study.tables(equivocal_as=way, pooled=pooled)
-            found[way] = job.findings(moved(table, self.settings.prevalence))
+            found[way] = job.findings(at_prevalence(table, self.settings.prevalence))
         return found

@@ -6,16 +6,16 @@ import numpy as np
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.general import WALD
 from diagmeasures.core.table import CELLS, Table, cells_of, is_simple, like, take
-from diagmeasures.inference.arrays import Floats, quietly
+from diagmeasures.design.reference import ReferenceAccuracy
+from diagmeasures.design.sampled import Sampled
+from diagmeasures.design.study import Study
+from diagmeasures.estimation.findings import Finding
+from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.inference.normal import deviate_of
-from diagmeasures.measuring.findings import Finding
-from diagmeasures.records.meaning.classify import load
 from diagmeasures.records.options import Options
+from diagmeasures.records.recode.classify import load
 from diagmeasures.report import numbers
 from diagmeasures.report.tables import Tables
-from diagmeasures.study.reference import ReferenceAccuracy
-from diagmeasures.study.sampled import Sampled
-from diagmeasures.study.study import Study
 
 _STEP = 1e-6  # as a share of the subjects
 _NO_LIMITS = "No possible value is within reach of chance, so check those assumptions."
@@ -51,7 +51,7 @@ def flagged(tables: Tables) -> Tables:
     return attrs.evolve(tables, summary=attrs.evolve(tables.summary, negative_cell=True))
 
 
-@quietly()
+@ignoring_float_errors()
 def explained(finding: Finding, table: Table, level: float) -> Finding:
     """A `Table` holds no negative cell, so the finding is for that cell at zero. Put back the
     estimate that the correction really gave, and say why it is odd."""

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import attrs
 
-from diagmeasures.measuring.findings import Finding, Settings
+from diagmeasures.estimation.findings import EvaluationSettings, Finding
 from diagmeasures.report.summary import Summary
 from diagmeasures.report.tables import Tables
 
@@ -16,7 +16,7 @@ from diagmeasures.report.tables import Tables
 class Outcome:
     tables: Tables
     findings: list[Finding]
-    settings: Settings
+    settings: EvaluationSettings
     pool: Callable[[], Outcome] | None = None  # if there are groups
     scenarios: dict[str, list[Finding]] = attrs.Factory(dict)  # with equivocal results counted
     detail: bool = False  # whether several tables are each shown in full

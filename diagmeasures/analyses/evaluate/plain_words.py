@@ -10,8 +10,8 @@ from diagmeasures.core.errors import listing
 from diagmeasures.core.facts import direction_of
 from diagmeasures.core.table import cells_of, prevalence_is_arbitrary, take
 from diagmeasures.core.traits import traits_of
-from diagmeasures.measuring.findings import Finding
-from diagmeasures.measuring.notes import outside
+from diagmeasures.estimation.findings import Finding
+from diagmeasures.estimation.notes import outside
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Grid, Text, paragraph
 from diagmeasures.report.result import label_of, shown_as

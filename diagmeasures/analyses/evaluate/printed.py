@@ -6,10 +6,10 @@ import numpy as np
 
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.families import Proportion, counts_of
-from diagmeasures.core.table import is_moved
+from diagmeasures.core.table import has_given_prevalence
 from diagmeasures.core.traits import traits_of
-from diagmeasures.measuring.findings import Finding
-from diagmeasures.measuring.notes import outside
+from diagmeasures.estimation.findings import Finding
+from diagmeasures.estimation.notes import outside
 from diagmeasures.report import methods, numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import label_of, shown_as
@@ -36,7 +36,7 @@ def _fraction(result: Outcome, finding: Finding, unit: int) -> str:
         return ""
     if result.summary.accuracy:
         return ""
-    if is_moved(table) and traits_of(measure).moves_with_prevalence:
+    if has_given_prevalence(table) and traits_of(measure).moves_with_prevalence:
         return ""
     hits, misses = (x[unit] for x in counts_of(measure, table.study))
     return f"{numbers.count(hits)}/{numbers.count(hits + misses)}"

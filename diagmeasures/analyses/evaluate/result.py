@@ -17,8 +17,8 @@ from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import Table, is_simple
+from diagmeasures.estimation.findings import DESIGN_NUMBERS, NUMBERS, Finding
 from diagmeasures.inference.arrays import Floats
-from diagmeasures.measuring.findings import DESIGN_NUMBERS, NUMBERS, Finding
 from diagmeasures.report.document import Block
 from diagmeasures.report.plots.canvas import Draw
 from diagmeasures.report.result import RecordsResult

@@ -9,8 +9,8 @@ import attrs
 from diagmeasures.analyses.evaluate import printed
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.table import CELLS
-from diagmeasures.measuring.findings import Finding
-from diagmeasures.measuring.notes import SMALL_COUNTS
+from diagmeasures.estimation.findings import Finding
+from diagmeasures.estimation.notes import SMALL_COUNTS
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Text
 from diagmeasures.report.result import label_of, shown_as

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.latent_class import assumption, checks, estimates, fitting
-from diagmeasures.analyses.latent_class.estimates import Settings
+from diagmeasures.analyses.latent_class.estimates import LatentSettings
 from diagmeasures.analyses.latent_class.profile import Profiler
 from diagmeasures.analyses.latent_class.result import LatentClasses
 from diagmeasures.analyses.latent_class.sampling import Allowance, Patterns
@@ -16,13 +16,13 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
-from diagmeasures.inference.arrays import quietly
-from diagmeasures.measuring import choosing, notes
+from diagmeasures.design.study import Study
+from diagmeasures.estimation import choosing, notes
+from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.formula.unreferenced import parse_unreferenced
-from diagmeasures.records.meaning.classify import load
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
-from diagmeasures.study.study import Study
+from diagmeasures.records.recode.classify import load
 
 
 def latent_class(
@@ -68,7 +68,7 @@ def latent_class(
         raise OptionError(
             "equivocal_as='wrong' needs a reference to say what is wrong. Choose another value."
         )
-    settings = Settings(
+    settings = LatentSettings(
         level=validate.fraction("level", level),
         dependence=validate.choice(
             "dependence", "none" if dependence is None else dependence, ("none", "random-effect")
@@ -85,8 +85,8 @@ def _usual() -> list[BaseMeasure]:
     return [*choosing.measures("headline"), *of_subjects]
 
 
-@quietly()
-def _analysed(study: Study, chosen: list[BaseMeasure], settings: Settings) -> LatentClasses:
+@ignoring_float_errors()
+def _analysed(study: Study, chosen: list[BaseMeasure], settings: LatentSettings) -> LatentClasses:
     summary, tests = Unreferenced.of(study, study.records.results), list(study.records.results)
     patterns = Patterns.of(study, settings.dependence != "none")
     model = patterns.model

@@ -15,12 +15,12 @@ from diagmeasures.analyses.latent_class.sampling import Allowance
 from diagmeasures.core import rates
 from diagmeasures.core.errors import blaming, listing, quoted
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.estimation import choosing, notes
 from diagmeasures.inference.arrays import Floats
-from diagmeasures.measuring import choosing, notes
 
 
 @attrs.frozen(kw_only=True)
-class Settings:
+class LatentSettings:
     level: float
     dependence: str
     prevalence: float | None
@@ -47,7 +47,7 @@ class Estimate:
 
 
 def subjects(
-    chosen: list[BaseMeasure], tests: int, populations: int, settings: Settings
+    chosen: list[BaseMeasure], tests: int, populations: int, settings: LatentSettings
 ) -> Iterator[Subject]:
     for name, measure in zip(choosing.names(chosen), chosen, strict=True):
         traits = choosing.depends(measure)
@@ -60,7 +60,9 @@ def subjects(
             yield Subject(test, population, name, measure)
 
 
-def estimate(of: Subject, profiler: Profiler, allowance: Allowance, settings: Settings) -> Estimate:
+def estimate(
+    of: Subject, profiler: Profiler, allowance: Allowance, settings: LatentSettings
+) -> Estimate:
     model, measure, traits = profiler.model, of.measure, choosing.depends(of.measure)
     size, fixed = model.count.sum(), settings.prevalence or 0.5
 

@@ -82,8 +82,8 @@ def _require_structure(model: Model) -> None:
     plans = np.repeat(plans, max(4, 4000 // len(plans)), axis=0)
     results = np.where(plans[:, 1:], random.integers(0, 2, plans[:, 1:].shape), MISSING)
     possible = np.unique(np.column_stack([plans[:, 0], results]), axis=0)
-    trial = attrs.evolve(model, population=possible[:, 0], results=possible[:, 1:])
-    slopes = trial.scores(_start(model, random, wild=False))[1]
+    simulation = attrs.evolve(model, population=possible[:, 0], results=possible[:, 1:])
+    slopes = simulation.scores(_start(model, random, wild=False))[1]
     rank = np.linalg.matrix_rank(slopes, tol=1e-9 * np.abs(slopes).max())
     if rank == model.size:
         return

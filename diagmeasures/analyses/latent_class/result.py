@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.analyses.latent_class.checks import Goodness, Pair
-from diagmeasures.analyses.latent_class.estimates import Estimate, Settings
+from diagmeasures.analyses.latent_class.estimates import Estimate, LatentSettings
 from diagmeasures.analyses.latent_class.fitting import STARTS
 from diagmeasures.analyses.latent_class.summary import Unreferenced
 from diagmeasures.core.measure import BaseMeasure
@@ -31,7 +31,7 @@ class LatentClasses(RecordsResult):
     _estimates: list[Estimate]
     _fit: Goodness
     _pairs: list[Pair]
-    _chosen: Settings
+    _chosen: LatentSettings
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measure and test, and for each population if it depends on that.

@@ -8,13 +8,13 @@ import numpy as np
 from diagmeasures.analyses.latent_class.model import Model, exact_rates
 from diagmeasures.analyses.latent_class.profile import Quantity
 from diagmeasures.core.errors import DataError, listing, quoted
-from diagmeasures.inference.arrays import Flags, Floats, Integers, over, sums
+from diagmeasures.design import counts
+from diagmeasures.design.design import numbered
+from diagmeasures.design.scores import covariance_of
+from diagmeasures.design.study import Study
+from diagmeasures.inference.arrays import Flags, Floats, Integers, divide_or_zero, sums
 from diagmeasures.inference.normal import t_deviate_of
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE
-from diagmeasures.study import counts
-from diagmeasures.study.design import numbered
-from diagmeasures.study.scores import covariance_of
-from diagmeasures.study.study import Study
 
 _MOST_POPULATIONS = 50
 
@@ -92,7 +92,7 @@ class Allowance:
     @property
     def effects(self) -> Floats:
         """Each parameter's design effect, of which none is believed to be under 1."""
-        return np.maximum(over(np.diag(self.robust), np.diag(self.plain)), 1)
+        return np.maximum(divide_or_zero(np.diag(self.robust), np.diag(self.plain)), 1)
 
     def deviance(self, level: float, quantity: Quantity | None = None) -> float:
         """The threshold for a quantity; without one, the greatest of any parameter."""
@@ -102,5 +102,7 @@ class Allowance:
             moved = np.nan_to_num(quantity.around(self.angles + 0.1)[1])
             # On a boundary the sample shows nothing of how errors cluster.
             if self.inside[np.abs(moved) > 1e-6 * np.abs(moved).max()].all():
-                effect = max(over(slopes @ self.robust @ slopes, slopes @ self.plain @ slopes), 1)
+                effect = max(
+                    divide_or_zero(slopes @ self.robust @ slopes, slopes @ self.plain @ slopes), 1
+                )
         return float(effect * t_deviate_of(level, self.df) ** 2)

@@ -34,7 +34,7 @@ class Unreferenced(Summary):
         read = sum(account[0] for account in self.accounts) / len(self.tests)
         count, start = (
             numbers.count,
-            selection.opening(self.options, self.pooled().passed_over[0], read),
+            selection.opening(self.options, self.pooled().excluded_rows[0], read),
         )
         left_out = "without a result" + " or a weight" * bool(self.options.weights)
         return (
@@ -44,7 +44,7 @@ class Unreferenced(Summary):
 
     def cautions(self) -> list[str]:
         lost = any(account[0] != account[1] for account in self.accounts) or bool(
-            self.pooled().passed_over[0].total
+            self.pooled().excluded_rows[0].total
         )
         return [*self.assumptions, *[self.account_of_subjects()] * lost]
 

@@ -11,9 +11,9 @@ from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.measuring import choosing
+from diagmeasures.estimation import choosing
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options
-from diagmeasures.records.sources.counting import Data
 
 
 def meta_analysis(
@@ -59,7 +59,7 @@ def meta_analysis(
             f"{listing(others)} applies to records, but meta_analysis takes counts. Give it to "
             "tabulate, and that result to meta_analysis."
         )
-    settings = summaries.Settings(
+    settings = summaries.MetaSettings(
         level=validate.fraction("level", level),
         method=validate.choice("method", method, summaries.METHODS),
         prevalence=None if prevalence is None else validate.fraction("prevalence", prevalence),

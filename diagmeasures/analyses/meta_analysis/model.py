@@ -140,13 +140,13 @@ def _climb(likelihood: Likelihood, parameters: Floats, free: Flags) -> tuple[flo
             break
         step /= max(np.abs(step).max(), 1)
         for share in 0.5 ** np.arange(12):
-            trial = likelihood.at(parameters + share * step)
+            simulation = likelihood.at(parameters + share * step)
             # So near the top, a gain is smaller than the quadrature's own error.
-            if trial[0] > height or promised < 1e-6:
+            if simulation[0] > height or promised < 1e-6:
                 break
         else:
             break
-        parameters, (height, gradient, information) = parameters + share * step, trial
+        parameters, (height, gradient, information) = parameters + share * step, simulation
     return height, parameters
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from diagmeasures.analyses.meta_analysis.likelihood import factor_of
 from diagmeasures.analyses.meta_analysis.model import Fit
-from diagmeasures.inference.arrays import Floats, quietly
+from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 
 RATES = ("sensitivity", "specificity")
 # Each row is a level (None for what all share), a name, an estimate and its standard error.
@@ -35,7 +35,7 @@ def _rows(own: list[str], shared: list[str], values: Floats, errors: Floats) -> 
     return [(*key, value, error) for key, value, error in named]
 
 
-@quietly()
+@ignoring_float_errors()
 def bivariate(fit: Fit) -> Rows:
     def values(parameters: Floats) -> Floats:
         return np.append(parameters[:-3], _variation(parameters))
@@ -47,13 +47,13 @@ def bivariate(fit: Fit) -> Rows:
     return [*rows, (None, "log_likelihood", fit.log_likelihood, np.nan)]
 
 
-@quietly()
+@ignoring_float_errors()
 def hsroc(fit: Fit) -> Rows:
     shared = ["beta", "var_alpha", "var_theta"]
     return _rows(["Lambda", "Theta"], shared, _hsroc(fit.parameters), fit.errors(_hsroc))
 
 
-@quietly()
+@ignoring_float_errors()
 def cautions(fit: Fit) -> list[str]:
     """Whether the model is a simpler one, and whether its maximum is on a boundary."""
     first, second, correlation = _variation(fit.parameters)

@@ -10,8 +10,8 @@ from scipy import special
 from diagmeasures.analyses.meta_analysis.model import Fit
 from diagmeasures.analyses.meta_analysis.parameters import RATES
 from diagmeasures.analyses.meta_analysis.studies import Studies
-from diagmeasures.analyses.meta_analysis.summaries import Settings, Spread
-from diagmeasures.inference.arrays import Floats, quietly
+from diagmeasures.analyses.meta_analysis.summaries import MetaSettings, Spread
+from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.inference.binomial import wilson_point
 from diagmeasures.inference.normal import deviate_of, t_deviate_of
 from diagmeasures.records.vocabulary import as_text
@@ -23,8 +23,8 @@ from diagmeasures.report.plots.forest import Panel, Point, coupled
 _ESTIMATE_AND_LIMITS = np.array([0.0, -1.0, 1.0])
 
 
-@quietly()
-def forest(studies: Studies, fit: Fit, settings: Settings, ax: Axes) -> Axes:
+@ignoring_float_errors()
+def forest(studies: Studies, fit: Fit, settings: MetaSettings, ax: Axes) -> Axes:
     """Each study with Wilson's limits, and under each level its summary."""
     panels, arms = [], fit.arms
     for arm, rate in enumerate(RATES):
@@ -52,8 +52,8 @@ def _summary(spread: Spread, arm: int, level: float) -> Floats:
     return np.array([centre, np.min(around), np.max(around)])
 
 
-@quietly()
-def summary_roc(studies: Studies, fit: Fit, settings: Settings, ax: Axes) -> Axes:
+@ignoring_float_errors()
+def summary_roc(studies: Studies, fit: Fit, settings: MetaSettings, ax: Axes) -> Axes:
     from matplotlib.lines import Line2D
 
     canvas.fit(ax, 7.8, 5.2)

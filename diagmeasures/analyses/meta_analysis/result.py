@@ -13,7 +13,7 @@ from diagmeasures.analyses.meta_analysis import homogeneity, parameters, plots
 from diagmeasures.analyses.meta_analysis.model import Fit
 from diagmeasures.analyses.meta_analysis.parameters import Rows
 from diagmeasures.analyses.meta_analysis.studies import Studies
-from diagmeasures.analyses.meta_analysis.summaries import Pooled, Settings
+from diagmeasures.analyses.meta_analysis.summaries import MetaSettings, Pooled
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import CELLS
@@ -37,7 +37,7 @@ class MetaAnalysis(Result):
     _fit: Fit
     _pooled: list[Pooled]
     _tests: list[homogeneity.Test]
-    _chosen: Settings
+    _chosen: MetaSettings
 
     @property
     def _summary(self) -> Summary:

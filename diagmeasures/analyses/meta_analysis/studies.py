@@ -17,9 +17,9 @@ from diagmeasures.analyses.meta_analysis.model import Arms
 from diagmeasures.core.errors import DataError, OptionError, listing, quoted
 from diagmeasures.core.table import CELLS, Table, cells_of, is_simple, unchecked
 from diagmeasures.inference.arrays import Floats, Integers
-from diagmeasures.records.sources.counting import Data
-from diagmeasures.records.sources.files import is_file
-from diagmeasures.records.sources.plan import find_columns
+from diagmeasures.records.io.counting import Data
+from diagmeasures.records.io.files import is_file
+from diagmeasures.records.io.plan import find_columns
 from diagmeasures.records.vocabulary import as_text, fold, is_number, key_of
 
 _NAMING = ("study", "studyid", "studyname", "studylabel", "author")  # columns, as folded

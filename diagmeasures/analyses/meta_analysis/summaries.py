@@ -13,11 +13,11 @@ from diagmeasures.core import rates
 from diagmeasures.core.errors import blaming
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.estimation import choosing, notes
 from diagmeasures.inference import sphere
-from diagmeasures.inference.arrays import Floats, over, quietly
+from diagmeasures.inference.arrays import Floats, divide_or_zero, ignoring_float_errors
 from diagmeasures.inference.binomial import wilson_point
 from diagmeasures.inference.normal import deviate_of, t_deviate_of
-from diagmeasures.measuring import choosing, notes
 
 METHODS = ("t", "wald")
 ARMS = ("diseased", "healthy")
@@ -25,7 +25,7 @@ _Scale = Callable[[Floats], Floats]
 
 
 @attrs.frozen(kw_only=True)
-class Settings:
+class MetaSettings:
     level: float
     method: str
     prevalence: float | None
@@ -61,10 +61,14 @@ class Spread:
         arms, between, df = fit.arms, fit.between, np.full(2, np.inf)
         if method == "t":
             # Maximum likelihood divides by the number of studies, not by the degrees of freedom.
-            unbiasing = np.sqrt(1 + over(np.isfinite(arms.pooled_logits).sum(axis=0), arms.spare))
+            unbiasing = np.sqrt(
+                1 + divide_or_zero(np.isfinite(arms.pooled_logits).sum(axis=0), arms.spare)
+            )
             between = between * np.outer(unbiasing, unbiasing)
             studies = np.sqrt(arms.studies[level])
-            covariance = covariance + over(between - fit.between, np.outer(studies, studies))
+            covariance = covariance + divide_or_zero(
+                between - fit.between, np.outer(studies, studies)
+            )
             varies = (arms.spare > 0) & np.isfinite(centre)
             df = np.where(varies, np.maximum(arms.spare - new_study, 1), np.inf)
         covariance = covariance + between * new_study
@@ -75,7 +79,7 @@ class Spread:
         radius. An arm whose mean is infinite moves along Wilson's limits for all its subjects."""
         errors = np.sqrt(np.diag(self.covariance))
         finite = np.isfinite(self.centre)
-        r = np.clip(over(self.covariance[0, 1], errors.prod()), -1, 1) * finite.all()
+        r = np.clip(divide_or_zero(self.covariance[0, 1], errors.prod()), -1, 1) * finite.all()
         deviates = [place[0], r * place[0] + np.sqrt(1 - r * r) * place[1]]
         pairs = []
         for arm, centre in enumerate(self.centre):
@@ -95,8 +99,8 @@ class Spread:
         return self.rates(np.array([np.cos(angles), np.sin(angles)]), radius)[0]
 
 
-@quietly()
-def pooled(fit: Fit, level: int, name: str, measure: BaseMeasure, settings: Settings) -> Pooled:
+@ignoring_float_errors()
+def pooled(fit: Fit, level: int, name: str, measure: BaseMeasure, settings: MetaSettings) -> Pooled:
     traits = choosing.depends(measure)
     used = np.array([traits.uses_sensitivity, traits.uses_specificity])
     prevalence = np.asarray(settings.prevalence or 0.5)

@@ -9,21 +9,21 @@ import attrs
 import numpy as np
 
 from diagmeasures.core.errors import OptionError, listing, quoted
-from diagmeasures.inference.arrays import Floats, Limits, quietly
+from diagmeasures.design.ranking import Ranking, estimates_of
+from diagmeasures.design.scored import Scored
+from diagmeasures.estimation import notes
+from diagmeasures.inference.arrays import Floats, Limits, ignoring_float_errors
 from diagmeasures.inference.auc import Sample, delong
 from diagmeasures.inference.normal import deviate_of, p_value
-from diagmeasures.measuring import notes
 from diagmeasures.records.vocabulary import as_text, fold
 from diagmeasures.report import numbers
 from diagmeasures.report.plots import curves
-from diagmeasures.study.ranking import Ranking, estimates_of
-from diagmeasures.study.scored import Scored
 
 _MOST_DRAWN = 4000  # points of one curve
 
 
 @attrs.frozen
-class Settings:
+class AreaSettings:
     level: float
     method: str
     direction: str | Mapping[str, str]
@@ -51,7 +51,8 @@ def _doubt_of_direction(
     # A word named negative ranks last in either direction, and so can hide a wrong one.
     if np.isinf(list(names)).any():
         scores, cases, controls = scored.distinct()
-        measured = (Sample.of(scores, x * np.isfinite(scores)) for x in (cases, controls))
+        is_measured = np.isfinite(scores)
+        measured = Sample.of(scores, cases * is_measured), Sample.of(scores, controls * is_measured)
         if delong(*measured)[0] < 0.5:
             return f"Among the measured values alone, the AUC is under 0.5. {remedy}"
     return ""
@@ -79,7 +80,7 @@ class Area:
     def scored(self) -> Scored:
         return self.ranking.scored
 
-    @quietly()
+    @ignoring_float_errors()
     def rates(self) -> tuple[Floats, Floats, Floats]:
         """Sensitivity and specificity at each distinct score, and beyond the last."""
         scores, cases, controls = self.scored.distinct()
@@ -123,9 +124,9 @@ class Area:
         return curves.Curve(name, 1 - specificity[kept], sensitivity[kept], marks=marks)
 
 
-@quietly()
+@ignoring_float_errors()
 def judged(
-    rankings: Sequence[Ranking], sign: int, names: Mapping[float, object], asked: Settings
+    rankings: Sequence[Ranking], sign: int, names: Mapping[float, object], asked: AreaSettings
 ) -> list[Area]:
     """Return one marker's area in each group, with its limits, its test and its notes."""
     (lower, upper), deviates = _inference(rankings, asked)
@@ -146,7 +147,7 @@ def judged(
     return areas
 
 
-def _inference(rankings: Sequence[Ranking], asked: Settings) -> tuple[Limits, Floats]:
+def _inference(rankings: Sequence[Ranking], asked: AreaSettings) -> tuple[Limits, Floats]:
     """Return each area's limits, and the deviate at which they reach the null."""
     estimates, z, null = estimates_of(rankings), asked.z, asked.tested_against
     if asked.method == "wald":

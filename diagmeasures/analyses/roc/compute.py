@@ -5,18 +5,18 @@ from typing import Unpack
 
 import attrs
 
-from diagmeasures.analyses.roc.area import Settings, judged
+from diagmeasures.analyses.roc.area import AreaSettings, judged
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.result import Roc
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError, quoted, suggest
 from diagmeasures.core.progress import track
-from diagmeasures.records.meaning.classify import load
+from diagmeasures.design.areas import areas_of
+from diagmeasures.design.study import Study
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
+from diagmeasures.records.recode.classify import load
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.areas import areas_of
-from diagmeasures.study.study import Study
 
 _SIGNS = {"higher": 1, "lower": -1}
 
@@ -56,7 +56,7 @@ def roc(
     """
     given = Options.of(options)
     given.refuse("roc", "comparator", "equivocal_as")
-    settings = Settings(
+    settings = AreaSettings(
         validate.fraction("level", level),
         validate.choice("method", method, ("union", "logit", "wald")),
         direction,

@@ -15,10 +15,10 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
-from diagmeasures.core.table import moved
+from diagmeasures.core.table import at_prevalence
+from diagmeasures.estimation import choosing, findings
+from diagmeasures.estimation.findings import Finding
 from diagmeasures.inference.arrays import Floats, Integers
-from diagmeasures.measuring import choosing, findings
-from diagmeasures.measuring.findings import Finding
 
 
 @attrs.frozen
@@ -46,8 +46,10 @@ class Wanted:
 
     def at(self, area: Area, positions: Integers, last: int, level: float) -> list[Finding]:
         """`last` is the position at which nobody is positive."""
-        table = moved(area.scored.tables(positions, np.full(len(positions), last)), self.prevalence)
-        settings = findings.Settings(level=level, prevalence=self.prevalence)
+        table = at_prevalence(
+            area.scored.tables(positions, np.full(len(positions), last)), self.prevalence
+        )
+        settings = findings.EvaluationSettings(level=level, prevalence=self.prevalence)
         named = zip(choosing.names(self.measures), self.measures, strict=True)
         all_findings = []
         for name, measure in track(list(named), "Evaluating"):

@@ -8,7 +8,7 @@ import pandas as pd
 from diagmeasures.analyses.roc.printed import opening
 from diagmeasures.analyses.roc.result import Roc
 from diagmeasures.core.lookup import Measures
-from diagmeasures.measuring import choosing
+from diagmeasures.estimation import choosing
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid

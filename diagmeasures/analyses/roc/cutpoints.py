@@ -7,14 +7,14 @@ import numpy as np
 
 from diagmeasures.analyses.roc import validation
 from diagmeasures.analyses.roc.area import Area
-from diagmeasures.analyses.roc.cutpoints_result import Cutpoints, Optimum, Settings
+from diagmeasures.analyses.roc.cutpoints_result import Cutpoints, CutpointSettings, Optimum
 from diagmeasures.analyses.roc.goal import Goal
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.core import validate
 from diagmeasures.core.errors import blaming
 from diagmeasures.core.lookup import OneMeasure
 from diagmeasures.core.table import Table, cells_of, take
-from diagmeasures.measuring import notes
+from diagmeasures.estimation import notes
 
 _HANDFUL = 10
 _FLOOR = "A floor is met in this sample only: new subjects will often fall below it."
@@ -35,7 +35,7 @@ def find(
     seed: int,
 ) -> Cutpoints:
     aim = Goal.of(measure, at_least, goal, prevalence)
-    settings = Settings(
+    settings = CutpointSettings(
         markers.settings.level,
         validate.whole("resamples", resamples, 0),
         validate.whole("seed", seed, 0),
@@ -49,7 +49,7 @@ def find(
     return Cutpoints(markers.summary, markers, aim, rows, settings)
 
 
-def _optima(aim: Goal, area: Area, settings: Settings) -> list[Optimum]:
+def _optima(aim: Goal, area: Area, settings: CutpointSettings) -> list[Optimum]:
     if np.isnan(area.auc):
         return [Optimum(notes=area.notes)]
     scores, cases, controls = area.scored.distinct()

@@ -19,16 +19,16 @@ from diagmeasures.core.errors import OptionError, listing, quoted
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.design.scored import FOLDS, REPEATS
+from diagmeasures.design.study import Study
+from diagmeasures.estimation.choosing import Methods
 from diagmeasures.inference.arrays import Integers
-from diagmeasures.measuring.choosing import Methods
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.result import RecordsResult, in_prose, shown_as
-from diagmeasures.study.scored import FOLDS, REPEATS
-from diagmeasures.study.study import Study
 
 _RULE = "operator threshold estimate optimism corrected sensitivity specificity tp fp fn tn"
 _TRUST = "validated validated_lower validated_upper threshold_lower threshold_upper"
@@ -84,7 +84,7 @@ def _shown(value: object) -> str:
 
 
 @attrs.frozen
-class Settings:
+class CutpointSettings:
     level: float
     resamples: int
     seed: int
@@ -98,7 +98,7 @@ class Cutpoints(RecordsResult):
     _markers: Markers
     _goal: Goal
     _rows: list[Optimum]
-    _chosen: Settings
+    _chosen: CutpointSettings
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each optimum. ``validated`` is the measure as expected in new subjects."""

@@ -13,7 +13,7 @@ from itertools import combinations
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.roc.area import Settings, cautions
+from diagmeasures.analyses.roc.area import AreaSettings, cautions
 from diagmeasures.analyses.roc.differences_result import (
     DELONG,
     HOLM,
@@ -26,15 +26,15 @@ from diagmeasures.analyses.roc.differences_result import (
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.core.errors import FormulaError, listing
 from diagmeasures.core.progress import track
-from diagmeasures.inference.arrays import quietly
+from diagmeasures.design.areas import Areas, areas_of
+from diagmeasures.design.ranking import Covariance, Ranking, estimates_of
+from diagmeasures.estimation import margins
+from diagmeasures.estimation.margins import Margin
+from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.inference.auc_limits import AreaPairs, equality_test
 from diagmeasures.inference.normal import deviate_of_t, holm, p_value, t_of_deviate
-from diagmeasures.measuring import margins
-from diagmeasures.measuring.margins import Margin
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.areas import Areas, areas_of
-from diagmeasures.study.ranking import Covariance, Ranking, estimates_of
 
 _HIGH_AREA = 0.85
 _FEW_MISPLACED = 2  # the scarcer class's size times one minus the area
@@ -78,7 +78,7 @@ class _Pair:
         return float(shared / np.sqrt(first * second)) if first * second > 0 else 0.0
 
 
-@quietly()
+@ignoring_float_errors()
 def of_markers(markers: Markers, margin: float | None) -> RocComparison:
     study, signs, settings = markers.study, markers.signs, markers.settings
     if len(signs) < 2:
@@ -104,7 +104,7 @@ def of_markers(markers: Markers, margin: float | None) -> RocComparison:
     return RocComparison(summary, rows, tests, settings.level)
 
 
-@quietly()
+@ignoring_float_errors()
 def of_groups(markers: Markers, margin: float | None) -> RocGroupComparison:
     study, settings, noninferiority = markers.study, markers.settings, _margin(margin)
     labels = study.compared_groups("compare_groups() needs groups, as in marker ~ truth | site.")
@@ -145,7 +145,7 @@ def _of_two_groups(labels: list[object], areas: Areas, i: int, j: int) -> _Pair:
     return _Pair((labels[i], labels[j]), first, second, areas.covariance([i, j]), subjects, remarks)
 
 
-def _takes_mover(rankings: Sequence[Ranking], settings: Settings) -> bool:
+def _takes_mover(rankings: Sequence[Ranking], settings: AreaSettings) -> bool:
     """Return whether these areas are compared through their own limits, and not by DeLong."""
     if settings.method == "wald" or any(np.isnan(ranking.area) for ranking in rankings):
         return False
@@ -157,7 +157,9 @@ def _is_extreme_on_few(ranking: Ranking) -> bool:
     return misplaced <= 1 - _HIGH_AREA and min(ranking.sizes) * misplaced < _FEW_MISPLACED
 
 
-def _differences(pairs: list[_Pair], settings: Settings, margin: Margin | None) -> list[Difference]:
+def _differences(
+    pairs: list[_Pair], settings: AreaSettings, margin: Margin | None
+) -> list[Difference]:
     rows = [_by_delong(pair, settings, margin) for pair in pairs]
     chosen = [i for i, x in enumerate(pairs) if _takes_mover([x.first, x.second], settings)]
     areas = AreaPairs(
@@ -189,7 +191,7 @@ def _differences(pairs: list[_Pair], settings: Settings, margin: Margin | None) 
     return rows
 
 
-def _by_delong(pair: _Pair, settings: Settings, margin: Margin | None) -> Difference:
+def _by_delong(pair: _Pair, settings: AreaSettings, margin: Margin | None) -> Difference:
     """Return the difference plus or minus z errors, or t errors under clusters."""
     difference, error, df = pair.difference, pair.error, pair.covariance.df
     remarks = list(pair.remarks)
@@ -235,7 +237,7 @@ def _adjusted(family: list[Difference]) -> list[Difference]:
 
 
 def _equality(
-    areas: Areas, members: Sequence[int], pairs: list[Difference], settings: Settings
+    areas: Areas, members: Sequence[int], pairs: list[Difference], settings: AreaSettings
 ) -> Equality:
     """Return the test that these areas are all equal. `pairs` holds their differences."""
     rankings = [areas.rankings[member] for member in members]

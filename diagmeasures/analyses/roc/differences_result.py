@@ -10,14 +10,14 @@ import pandas as pd
 
 from diagmeasures.analyses.roc import printed
 from diagmeasures.core.errors import listing
-from diagmeasures.measuring.margins import Margin
+from diagmeasures.design.ranking import Ranking
+from diagmeasures.estimation.margins import Margin
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import noninferiority, numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Text
 from diagmeasures.report.plots.canvas import Draw
 from diagmeasures.report.plots.forest import Panel, Point, forest
 from diagmeasures.report.result import RecordsResult
-from diagmeasures.study.ranking import Ranking
 
 DELONG, MOVER, HOLM = "delong", "mover", "holm"
 _COLUMNS = (

@@ -12,7 +12,7 @@ from diagmeasures.core.errors import OptionError, blaming
 from diagmeasures.core.facts import direction_of
 from diagmeasures.core.lookup import DEFAULT, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, moved, unchecked
+from diagmeasures.core.table import Table, at_prevalence, unchecked
 from diagmeasures.inference.arrays import Floats, Integers
 
 
@@ -47,7 +47,10 @@ class Goal:
         return cls(
             chosen,
             1 if validate.choice("goal", goal, ("max", "min")) == "max" else -1,
-            [(m, validate.within_bounds("floor", floor, m.name, m.bounds)) for m, floor in floors],
+            [
+                (m, validate.within_bounds("at_least", floor, m.name, m.bounds))
+                for m, floor in floors
+            ],
             None if prevalence is None else validate.fraction("prevalence", prevalence),
         )
 
@@ -58,7 +61,7 @@ class Goal:
     def tables(self, cases: Floats, controls: Floats) -> Table:
         """From the subjects at each distinct score: a table for each, and one with no positives."""
         tp, fp = (np.append(np.cumsum(x[::-1])[::-1], 0).astype(float) for x in (cases, controls))
-        return moved(unchecked((tp, fp, tp[0] - tp, fp[0] - fp)), self.prevalence)
+        return at_prevalence(unchecked((tp, fp, tp[0] - tp, fp[0] - fp)), self.prevalence)
 
     def best(self, cases: Floats, controls: Floats) -> tuple[Integers, Floats]:
         """Return the positions of every optimum that no other beats, and all positions' values."""

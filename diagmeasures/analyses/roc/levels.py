@@ -17,9 +17,9 @@ from diagmeasures.core import rao_scott
 from diagmeasures.core.errors import OptionError, quoted, suggest
 from diagmeasures.core.families import Ratio
 from diagmeasures.core.general import RAO_SCOTT
-from diagmeasures.inference.arrays import Floats, quietly
-from diagmeasures.measuring import notes
-from diagmeasures.measuring.findings import DESIGN_NUMBERS
+from diagmeasures.estimation import notes
+from diagmeasures.estimation.findings import DESIGN_NUMBERS
+from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading
@@ -49,7 +49,7 @@ class Level:
     is_safeguarded: bool
 
 
-@quietly()
+@ignoring_float_errors()
 def find(markers: Markers, breaks: Breaks) -> Levels:
     by_marker = (
         dict(breaks) if isinstance(breaks, Mapping) else dict.fromkeys(markers.signs, breaks)

@@ -2,9 +2,9 @@
 
 import attrs
 
-from diagmeasures.analyses.roc.area import Area, Settings
+from diagmeasures.analyses.roc.area import Area, AreaSettings
+from diagmeasures.design.study import Study
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.study import Study
 
 
 @attrs.frozen(eq=False)
@@ -13,7 +13,7 @@ class Markers:
     signs: dict[str, int]  # -1 where lower values point to the condition
     summary: Summary  # with the doubts, which every further answer must repeat
     areas: list[Area]  # for each of the summary's units: by marker, and then by group
-    settings: Settings
+    settings: AreaSettings
 
     def name(self, unit: int) -> str:
         return self.summary.name(self.summary.units[unit])

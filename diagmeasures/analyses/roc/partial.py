@@ -13,16 +13,16 @@ from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.printed import NEWCOMBE, design_columns, of_design_effects, opening
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
+from diagmeasures.design.areas import linearised
+from diagmeasures.design.placements import Curve
+from diagmeasures.design.ranking import Ranking, estimates_of
 from diagmeasures.inference import auc
-from diagmeasures.inference.arrays import Floats, Limits, quietly
+from diagmeasures.inference.arrays import Floats, Limits, ignoring_float_errors
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import canvas, curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.result import RecordsResult
-from diagmeasures.study.areas import linearised
-from diagmeasures.study.placements import Curve
-from diagmeasures.study.ranking import Ranking, estimates_of
 
 _FEW = 5  # subjects whose scores span the range
 
@@ -86,7 +86,7 @@ class Part:
     note: str
 
 
-@quietly()
+@ignoring_float_errors()
 def find(markers: Markers, span: Span) -> PartialAreas:
     rankings = []
     for name, sign in markers.signs.items():

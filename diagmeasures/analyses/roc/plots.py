@@ -8,7 +8,7 @@ from diagmeasures.analyses.roc.area import Area
 from diagmeasures.analyses.roc.curve import Wanted
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.core.errors import OptionError
-from diagmeasures.inference.arrays import Floats, Integers, quietly
+from diagmeasures.inference.arrays import Floats, Integers, ignoring_float_errors
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.plots import along, curves
@@ -26,7 +26,7 @@ def _spaced(count: int, most: int) -> Integers:
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
-@quietly()
+@ignoring_float_errors()
 def precision_recall(ax: Axes, markers: Markers, title: str) -> Axes:
     found = []
     for unit, area in enumerate(markers.areas):

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from diagmeasures.design.ranking import Ranking
 from diagmeasures.report import procedure
 from diagmeasures.report.document import Block, Heading, Text
 from diagmeasures.report.summary import Summary
-from diagmeasures.study.ranking import Ranking
 
 DELONG = "DeLong et al. 1988, Biometrics 44:837"
 NEWCOMBE = "the score method (Newcombe 2006, Stat Med 25:559)"

@@ -22,13 +22,13 @@ from diagmeasures.analyses.roc.printed import (
 )
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures, OneMeasure
-from diagmeasures.measuring.choosing import Methods
+from diagmeasures.design.ranking import Ranking
+from diagmeasures.estimation.choosing import Methods
 from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.result import RecordsResult
-from diagmeasures.study.ranking import Ranking
 
 
 @attrs.frozen(repr=False, eq=False)

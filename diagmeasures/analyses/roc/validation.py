@@ -7,9 +7,9 @@ import numpy as np
 
 from diagmeasures.analyses.roc.goal import Goal
 from diagmeasures.core.progress import track
-from diagmeasures.core.table import Table, moved
+from diagmeasures.core.table import Table, at_prevalence
+from diagmeasures.design.scored import Scored
 from diagmeasures.inference.arrays import Floats, Integers
-from diagmeasures.study.scored import Scored
 
 _NO_RULE = "There is no validated value: without a tenth of the subjects, no threshold qualified."
 _UNDEFINED = (
@@ -39,7 +39,7 @@ def assess(goal: Goal, scored: Scored, level: float, resamples: int, seed: int) 
     pooled = scored.cross_validated(goal.choice, np.random.default_rng([seed, 1]))
     if pooled is None:
         return Trust(optimism, span=span, notes=(*notes, _NO_RULE))
-    validated, lower, upper = _limits(goal, moved(pooled, goal.prevalence), level)
+    validated, lower, upper = _limits(goal, at_prevalence(pooled, goal.prevalence), level)
     if len(under_floors) and np.isfinite(validated):
         # The threshold's uncertainty and the rule's are independent, so they add in squares.
         shifts = values[under_floors] - values[best[0]]
@@ -86,7 +86,7 @@ def _under_other_floors(goal: Goal, scored: Scored, best: Integers, level: float
     scores, cases, controls = scored.distinct()
     if not goal.floors:
         return np.array([], dtype=int)
-    chosen = moved(scored.tables(best[:1], np.array([len(scores)])), goal.prevalence)
+    chosen = at_prevalence(scored.tables(best[:1], np.array([len(scores)])), goal.prevalence)
     everywhere, stricter, looser = goal.tables(cases, controls), [], []
     for measure, floor in goal.floors:
         lower, upper = np.ravel([*measure.interval(chosen, level)])

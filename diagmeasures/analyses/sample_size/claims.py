@@ -9,9 +9,9 @@ import numpy as np
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import OptionError
+from diagmeasures.estimation.outcomes import Plan
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.inference.normal import deviate_of
-from diagmeasures.measuring.outcomes import Plan
 
 
 @attrs.frozen
@@ -49,7 +49,7 @@ class Demand:
         return float(deviate_of(self.interval_level))
 
     @property
-    def luck(self) -> float:
+    def z_power(self) -> float:
         """The standard errors by which a study may be unlucky, and must still succeed."""
         return 0.0 if self.for_width else float(deviate_of(2 * self.power - 1))
 
@@ -88,7 +88,7 @@ class Claim:
     def by_normal_theory(self, variance_of_one: float, demand: Demand) -> float:
         """The subjects needed, if n of them have this variance over n."""
         reach = self.half_width if demand.for_width else self.value - self.null
-        return variance_of_one * ((demand.z + demand.luck) / reach) ** 2
+        return variance_of_one * ((demand.z + demand.z_power) / reach) ** 2
 
 
 @attrs.frozen

@@ -14,9 +14,9 @@ from diagmeasures.core.errors import OptionError, blaming, listing
 from diagmeasures.core.lookup import DEFAULT, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.traits import traits_of
-from diagmeasures.inference.arrays import quietly
-from diagmeasures.measuring import choosing
-from diagmeasures.measuring.choosing import Nulls
+from diagmeasures.estimation import choosing
+from diagmeasures.estimation.choosing import Nulls
+from diagmeasures.inference.arrays import ignoring_float_errors
 
 
 def sample_size(
@@ -79,7 +79,7 @@ def sample_size(
     aim = half_width if demand.for_width else margin if paired else null
     chosen = [] if choosing.is_area(measure) else _measures(measure)
     scenario: Scenario
-    with quietly(), blaming(" or ".join(m.name for m in chosen) or area.NAME):
+    with ignoring_float_errors(), blaming(" or ".join(m.name for m in chosen) or area.NAME):
         if not chosen:
             _refuse(
                 "an AUC",

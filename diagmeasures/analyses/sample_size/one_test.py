@@ -14,10 +14,10 @@ from diagmeasures.core import delta, rates, validate
 from diagmeasures.core.errors import OptionError, PluginError, listing
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, like, moved
+from diagmeasures.core.table import Table, at_prevalence, like
 from diagmeasures.core.traits import traits_of
-from diagmeasures.inference.arrays import Flags, Floats, Real, over
-from diagmeasures.measuring import notes, outcomes
+from diagmeasures.estimation import notes, outcomes
+from diagmeasures.inference.arrays import Flags, Floats, Real, divide_or_zero
 from diagmeasures.report import numbers
 from diagmeasures.report.result import in_prose
 
@@ -65,7 +65,7 @@ class Expectation:
     def table(self, n: Real) -> Table:
         recruitment = self.recruitment
         table = rates.from_rates(*self.rates, recruitment.share, n, recruitment.design)
-        return moved(table, recruitment.target)
+        return at_prevalence(table, recruitment.target)
 
     def value(self, measure: BaseMeasure) -> float:
         if notes.is_fixed(measure, self.table(1.0)):
@@ -145,7 +145,7 @@ class OneTest:
         cells, slopes = rates.stacked(table.study), delta.gradient(measure.estimate, table)
         error = np.sqrt((cells * slopes**2).sum(axis=1, keepdims=True))
         unlucky = cells * (
-            1 - np.sign(claim.value - claim.null) * demand.luck * over(slopes, error)
+            1 - np.sign(claim.value - claim.null) * demand.z_power * divide_or_zero(slopes, error)
         )
         possible: Flags = (unlucky >= 0).all(axis=1)
         return possible & self._holds(measure, claim, like(table, np.maximum(unlucky, 0).T))

@@ -9,7 +9,7 @@ import pandas as pd
 from diagmeasures.analyses.sample_size.claims import Claim, Demand, Recruitment, Scenario
 from diagmeasures.core.errors import listing
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.inference.arrays import Flags, quietly
+from diagmeasures.inference.arrays import Flags, ignoring_float_errors
 from diagmeasures.report import methods, numbers
 from diagmeasures.report.document import Block, Heading, paragraph
 from diagmeasures.report.plots import curves
@@ -158,7 +158,7 @@ class SampleSize(Result):
         ]
 
     def _plots(self) -> dict[str, Draw]:
-        @quietly()
+        @ignoring_float_errors()
         def draw(ax: Axes) -> Axes:
             sizes = np.unique(
                 np.ceil(self._size * np.array([0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.6, 2.2]))

@@ -68,7 +68,7 @@ def _next(n: int, achieved: float, demand: Demand, too_few: int, enough: int | N
         guess = n * (1.15 if achieved < 0.5 else 0.85)
     else:
         reached = max(demand.z + float(special.ndtri(min(achieved, 0.995))), 1e-3)
-        guess = 1.005 * n * np.clip(((demand.z + demand.luck) / reached) ** 2, 0.5, 3)
+        guess = 1.005 * n * np.clip(((demand.z + demand.z_power) / reached) ** 2, 0.5, 3)
     if enough is None:
         return rounded_up(max(guess, n + 1))
     return round(guess) if max(too_few, 1) < round(guess) < enough else (too_few + enough + 1) // 2

@@ -14,11 +14,11 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.traits import traits_of
+from diagmeasures.design.study import OWN_CELLS, Joint
+from diagmeasures.estimation import margins
+from diagmeasures.estimation.contrast import Contrast
 from diagmeasures.inference.arrays import Flags, Floats, Integers
-from diagmeasures.measuring import margins
-from diagmeasures.measuring.contrast import Contrast
 from diagmeasures.report.result import in_prose
-from diagmeasures.study.study import OWN_CELLS, Joint
 
 _DRAWS = 4000
 

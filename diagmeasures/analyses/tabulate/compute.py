@@ -4,11 +4,11 @@ from typing import Unpack
 
 from diagmeasures.analyses.tabulate.result import Tabulation
 from diagmeasures.core import validate
-from diagmeasures.records.meaning.classify import load
+from diagmeasures.design.study import Study
+from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
-from diagmeasures.records.sources.counting import Data
+from diagmeasures.records.recode.classify import load
 from diagmeasures.report.tables import Tables
-from diagmeasures.study.study import Study
 
 
 def tabulate(

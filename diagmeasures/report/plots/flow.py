@@ -1,7 +1,7 @@
 """The flow of subjects through a test and its reference, as a STARD diagram."""
 
 from diagmeasures.inference.arrays import Floats
-from diagmeasures.records.meaning.passed_over import PassedOver
+from diagmeasures.records.recode.excluded_rows import ExcludedRows
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
 from diagmeasures.report import numbers, selection
 from diagmeasures.report.plots import canvas
@@ -45,7 +45,7 @@ def height(summary: Summary) -> float:
     return _INCHES * (_TOP - _BOTTOM + _STEP * _steps(summary)) / (_TOP - _BOTTOM)
 
 
-def _selection(ax: Axes, records: float, summary: Summary, passed: PassedOver) -> None:
+def _selection(ax: Axes, records: float, summary: Summary, passed: ExcludedRows) -> None:
     """The boxes from the rows that were read down to the records, which stand at 0.95."""
     options, y = summary.options, 0.95 + _STEP * _steps(summary)
     _box(ax, 0.5, y, [f"{selection.noun(options)} read", _n(records + passed.total)])
@@ -74,7 +74,7 @@ def diagram(ax: Axes, counts: Floats, summary: Summary, unit: int) -> Axes:
     """
     test, against = summary.tests[unit], summary.against
     canvas.fit(ax, WIDTH, height(summary))
-    _selection(ax, counts.sum(), summary, summary.passed_over[unit])
+    _selection(ax, counts.sum(), summary, summary.excluded_rows[unit])
     _arrow(ax, 0.5, 0.95, 0.755)
     _aside(ax, 0.5, 0.835, ["No result", _n(counts[MISSING].sum())])
     _box(ax, 0.5, 0.71, [canvas.words(f"Tested by {test}", 70), _n(counts[:MISSING].sum())])

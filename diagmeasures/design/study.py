@@ -1,0 +1,197 @@
+"""A study: classified records and their design. Every analysis of records starts from one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from diagmeasures.core import validate
+from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted
+from diagmeasures.core.origin import Sample
+from diagmeasures.core.table import Origin, Table, at_prevalence, take, unchecked
+from diagmeasures.design import counts, layout
+from diagmeasures.design.design import LEFT_OUT, Design
+from diagmeasures.design.reference import ReferenceAccuracy
+from diagmeasures.design.sampled import Sampled
+from diagmeasures.design.warning import incorporation_cautions, verification_cautions
+from diagmeasures.inference.arrays import Floats, Integers, ignoring_float_errors
+from diagmeasures.inference.multinomial import Multinomial
+from diagmeasures.records.options import DESIGN_OPTIONS
+from diagmeasures.records.recode.classify import Records
+from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, as_text
+
+MAX_COMPARED = 100
+# The cell of its own table in which each of two tests' eight joint counts falls, for either test.
+OWN_CELLS = (np.array([0, 0, 2, 2, 1, 1, 3, 3]), np.array([0, 2, 0, 2, 1, 3, 1, 3]))
+PAIRED_CELLS = np.hstack([np.eye(4)[cells] for cells in OWN_CELLS])
+
+
+@attrs.frozen(eq=False)
+class Joint:
+    """Two tests on the rows that both share, with an entry for each group."""
+
+    first: Table
+    second: Table
+    # The diseased and then the healthy: both positive, first only, second only, neither.
+    subjects: Floats
+    sampling: Sampled | None  # of both tables together, unless they are simple counts
+
+    @classmethod
+    def of_counts(cls, subjects: Floats, design: str) -> Joint:
+        cells = (subjects @ PAIRED_CELLS).T
+        return cls(unchecked(cells[:4], design), unchecked(cells[4:], design), subjects, None)
+
+    @property
+    def sample(self) -> Sample:
+        return self.sampling or Multinomial(self.subjects, PAIRED_CELLS)
+
+    def at_prevalence(self, prevalence: float | None) -> Joint:
+        first, second = (
+            at_prevalence(self.first, prevalence),
+            at_prevalence(self.second, prevalence),
+        )
+        return attrs.evolve(self, first=first, second=second)
+
+    def take(self, groups: Integers) -> Joint:
+        sampling = self.sampling and self.sampling.take(groups)
+        first, second = take(self.first, groups), take(self.second, groups)
+        return Joint(first, second, self.subjects[groups], sampling)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Study:
+    records: Records
+    recruited: str = "cohort"  # or "case-control"
+    accuracy: ReferenceAccuracy | None = None  # of a reference that is known to err
+
+    def __attrs_post_init__(self) -> None:
+        validate.choice("design", self.recruited, validate.DESIGNS)
+        if self.recruited == "case-control" and self.records.options.verification:
+            raise OptionError(
+                "design='case-control' cannot be combined with verification: cases and controls "
+                "are chosen by their reference, so none is unverified. Drop one."
+            )
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether its tables are counts of independent subjects, for which there are classics."""
+        return not self.records.options.changed(*DESIGN_OPTIONS) and self.accuracy is None
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.of(self.records, ["reference_accuracy"] if self.accuracy else [])
+
+    @property
+    def notes(self) -> list[str]:
+        return [] if self.is_simple else self.design.notes
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Warned of once, and then repeated in every result."""
+        return [*verification_cautions(self.records), *incorporation_cautions(self.records)]
+
+    def compared_groups(self, if_none: str) -> list[object]:
+        """Each group's one value, or else its values in words. Refuses too few or too many."""
+        keys, columns = self.records.group_keys, self.records.formula.groups
+        if not columns:
+            raise FormulaError(if_none)
+        if not 2 <= len(keys) <= MAX_COMPARED:
+            raise DataError(
+                f"Grouping by {listing(map(quoted, columns))} gives {len(keys):,}, but from 2 to "
+                f"{MAX_COMPARED} groups can be compared. Group otherwise, or report each alone."
+            )
+        return [
+            key[0]
+            if len(key) == 1 and key[0] is not None
+            else ", ".join(as_text(value) or "(missing)" for value in key)
+            for key in keys
+        ]
+
+    def units(self, result: Integers) -> tuple[int, int]:
+        """How many clusters and strata hold the rows that have a result and are used."""
+        if self.is_simple:
+            return 0, 0
+        rows = self.design.rows
+        shows_verification = bool(self.records.verification.second_phase)
+        used = (
+            ((result != MISSING) | shows_verification)
+            & (rows.status != LEFT_OUT)
+            & (rows.subjects > 0)
+        )
+        clusters = 0 if rows.cluster is None else np.count_nonzero(np.bincount(rows.cluster[used]))
+        return int(clusters), int(np.count_nonzero(np.bincount(rows.stratum[used])))
+
+    def tables(self, *, equivocal_as: str | None = None, pooled: bool = False) -> Table:
+        """A flat array: each test in each group, or in all groups together."""
+        records = self.records
+        if self.is_simple:
+            return self._counted(list(records.results.values()), equivocal_as, pooled)
+        questions = [[name] for name in records.results]
+        return self._table_of(self._sampled(questions, equivocal_as, pooled))
+
+    def _table_of(self, sampled: Sampled) -> Table:
+        return unchecked(sampled.cells(), self.recruited, Origin(sampled))
+
+    def joint(self, first: str, second: str) -> Joint:
+        records, policy = self.records, self.records.options.equivocal_as
+        pair = [records.results[first], records.results[second]]
+        a, b = (counts.recoded(result, records.truth, policy) for result in pair)
+        shared = np.maximum(a, b) <= POSITIVE
+        slot = np.where(shared & (records.truth <= POSITIVE), 7 - 4 * records.truth - 2 * a - b, 8)
+        subjects = counts.by_group(records, slot, 8)
+        if self.is_simple:
+            return Joint.of_counts(subjects, self.recruited)
+        both = self._sampled([[first, second]])
+        one, other = (self._table_of(both.of_test(test)) for test in (0, 1))
+        return Joint(one, other, subjects, both)
+
+    def observed(self, *, pooled: bool = False) -> Floats | None:
+        """The tables before their correction, if they have one.
+
+        Each has the four verified cells. Under partial verification, the unverified who tested
+        positive and negative follow.
+        """
+        records = self.records
+        if not (records.options.verification or self.accuracy):
+            return None
+        amount, found = "weight" if records.options.weights else "subjects", []
+        for result in records.results.values():
+            result = counts.recoded(result, records.truth, records.options.equivocal_as)
+            crossed = counts.crossed(records, result, amount)[:, POSITIVE::-1]
+            seen = crossed[:, :, POSITIVE::-1].reshape(-1, 4)
+            by_group = np.hstack([seen, crossed[:, :, EQUIVOCAL:].sum(axis=2)])
+            found.append(by_group.sum(axis=0, keepdims=True) if pooled else by_group)
+        return np.concatenate(found)[:, : 6 if records.options.verification else 4]
+
+    def _counted(self, results: list[Integers], equivocal_as: str | None, pooled: bool) -> Table:
+        records, found = self.records, []
+        for result in results:
+            result = counts.recoded(
+                result, records.truth, equivocal_as or records.options.equivocal_as
+            )
+            cells = counts.by_group(records, counts.cell_of(result, records.truth), 4)
+            found.append(cells.sum(axis=0, keepdims=True) if pooled else cells)
+        return unchecked(np.concatenate(found).T, self.recruited)
+
+    @ignoring_float_errors()
+    def _sampled(
+        self,
+        questions: Sequence[Sequence[str]],
+        equivocal_as: str | None = None,
+        pooled: bool = False,
+    ) -> Sampled:
+        """Return a problem for each question in each group. A question names one test or two."""
+        records = self.records
+        policy = equivocal_as or records.options.equivocal_as
+        design = self.design.pooled() if pooled else self.design
+        layouts = []
+        for tests in questions:
+            results = [records.results[test] for test in tests]
+            second_phase = [test in records.verification.second_phase for test in tests]
+            layouts.append(layout.of_results(design, results, second_phase, policy))
+        if self.accuracy is not None:
+            layouts = [self.accuracy.correct(x) for x in layouts]
+        return Sampled.of(design, layouts)

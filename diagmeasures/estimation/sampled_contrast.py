@@ -1,0 +1,152 @@
+"""A contrast of two tables as one more function of the study's counts: by score, or by Wald."""
+
+import attrs
+import numpy as np
+
+from diagmeasures.core import delta, general, rao_scott
+from diagmeasures.core.facts import has_ratio, is_ratio
+from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.origin import Sample
+from diagmeasures.core.table import Table, is_simple
+from diagmeasures.estimation import contrast, notes
+from diagmeasures.estimation.contrast import Contrast, Question
+from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
+from diagmeasures.inference.arrays import Flags, Floats, Limits
+from diagmeasures.inference.rao_scott import Correction
+from diagmeasures.inference.score import Statistic
+
+SCORE, WALD = "score", "wald"
+_WALD_WORDS = "the Wald method, on the log scale for a ratio"
+# A design effect that is too small by this factor leaves 95% limits a coverage of 92%.
+_TOLERATED_EFFECT = 1.25
+
+
+@attrs.frozen(eq=False)
+class Pairs:
+    """The tables to be compared, and the sample that holds both, with an entry for each pair."""
+
+    sample: Sample
+    first: Table
+    second: Table
+
+    def statistic(self, measure: BaseMeasure, combine: contrast.Combine) -> Statistic:
+        return rao_scott.statistic_of(measure, [self.first, self.second], combine)
+
+
+def by_score(
+    measure: BaseMeasure, pairs: Pairs, asked: Question, lead: MonotoneEquivalent | None
+) -> list[Contrast]:
+    """Return the score intervals and tests, with Rao and Scott's correction under a design.
+
+    The p-value, the difference and the ratio take one design effect, so that they agree. It is
+    that of the measure's leader if it has one, and of the log ratio if that measure is a ratio.
+    """
+    tested = measure if lead is None else lead.leader
+    headline = pairs.statistic(
+        tested, contrast.log_ratio if is_ratio(tested) else contrast.difference
+    )
+    shared = pairs.sample.correction(headline)
+    size = len(shared.df)
+    remarks = notes.Notes(size)
+    notes.add_of_correction(remarks, shared)
+    limits: dict[bool, Limits] = {}
+    at_margin = None
+    for on_ratio in (False, True) if has_ratio(measure) and asked.in_full else (False,):
+        combine = contrast.ratio if on_ratio else contrast.difference
+        statistic = pairs.statistic(measure, combine)
+        correction = shared
+        if tested is not measure or on_ratio != is_ratio(measure):
+            correction, is_own = _at_least_its_own(shared, pairs.sample.correction(statistic))
+            remarks.add(is_own, _own_effect_note(on_ratio))
+        problems, radius = pairs.sample.score_problems(statistic), correction.radius(asked.z)
+        estimate = combine(measure.estimate(pairs.first), measure.estimate(pairs.second))
+        limits[on_ratio] = rao_scott.around(estimate, problems.limits(radius))
+        if asked.margin is not None and asked.margin.on_ratio == on_ratio:
+            boundary = np.full(size, asked.margin.boundary)
+            at_margin = correction.deviate(problems.radius_at(boundary, radius))
+
+    root = np.full(size, np.nan)
+    if asked.in_full:
+        problems = pairs.sample.score_problems(headline)
+        root = problems.radius_at(np.zeros(size), shared.radius(asked.z))
+        root *= 1 if lead is None else lead.sign
+    is_plain = is_simple(pairs.first)
+    contrasts = contrast.listed(
+        shared.deviate(root),
+        limits[False],
+        limits.get(True),
+        SCORE if is_plain else general.RAO_SCOTT.name,
+        general.SCORE_REFERENCE if is_plain else general.RAO_SCOTT.reference,
+        at_margin,
+    )
+    wald = _wald_deviate(measure, pairs)
+    effects = np.where(is_plain, np.nan, shared.design_effect)
+    return [
+        attrs.evolve(
+            row,
+            wald=wald[i],
+            pearson=root[i] ** 2,
+            design_effect=effects[i],
+            df=shared.df[i],
+            is_safeguarded=bool(shared.is_safeguarded[i]),
+            notes=(*remarks.each[i], *(lead.notes if lead else ())),
+        )
+        for i, row in enumerate(contrasts)
+    ]
+
+
+def _at_least_its_own(shared: Correction, own: Correction) -> tuple[Correction, Flags]:
+    """Return the shared correction, but for the pairs in which this scale's own is far greater."""
+    own = own.linearised()
+    is_own = own.design_effect > _TOLERATED_EFFECT * shared.design_effect
+    effect = np.where(is_own, own.design_effect, shared.design_effect)
+    return Correction.of_effect(effect, shared.df), is_own
+
+
+def _own_effect_note(on_ratio: bool) -> str:
+    scale = "ratio" if on_ratio else "difference"
+    return f"The {scale} has a greater design effect of its own, so its limits may disagree with p."
+
+
+def by_wald(measure: BaseMeasure, pairs: Pairs, asked: Question) -> list[Contrast]:
+    """Return the difference plus or minus z errors, and the same for the log of the ratio."""
+    difference, error = _estimate_and_error(measure, pairs, on_log=False)
+    widest = measure.bounds[1] - measure.bounds[0]
+    lower = np.maximum(difference - asked.z * error, np.minimum(-widest, difference))
+    upper = np.minimum(difference + asked.z * error, np.maximum(widest, difference))
+    log_ratio, log_error = _estimate_and_error(measure, pairs, on_log=True)
+    ratio_limits = np.exp(log_ratio - asked.z * log_error), np.exp(log_ratio + asked.z * log_error)
+    at_margin = None
+    if asked.margin is not None and asked.margin.on_ratio:
+        at_margin = (log_ratio - np.log(asked.margin.boundary)) / log_error
+    elif asked.margin is not None:
+        at_margin = (difference - asked.margin.boundary) / error
+    deviate = log_ratio / log_error if is_ratio(measure) else difference / error
+    contrasts = contrast.listed(
+        deviate,
+        (lower, upper),
+        ratio_limits if has_ratio(measure) else None,
+        WALD,
+        _WALD_WORDS,
+        at_margin,
+    )
+    no_error = ("The Wald method finds no standard error here; try the default method.",)
+    return [attrs.evolve(row, notes=no_error) if np.isnan(row.z) else row for row in contrasts]
+
+
+def _estimate_and_error(measure: BaseMeasure, pairs: Pairs, on_log: bool) -> tuple[Floats, Floats]:
+    """Return the difference, of the logarithms if so asked, and its linearised standard error."""
+    tables = pairs.first, pairs.second
+    estimates = np.array([measure.estimate(table) for table in tables])
+    slopes = np.array([delta.gradient(measure.estimate, table) for table in tables])
+    if on_log:
+        estimates, slopes = np.log(estimates), slopes / estimates[..., None]
+    error = np.sqrt(pairs.sample.variance(np.hstack([slopes[0], -slopes[1]])))
+    gap = estimates[0] - estimates[1]
+    is_usable = np.isfinite(gap) & (error > 1e-9 * np.abs(estimates).max(axis=0))
+    return gap, np.where(is_usable, error, np.nan)
+
+
+def _wald_deviate(measure: BaseMeasure, pairs: Pairs) -> Floats:
+    gap, error = _estimate_and_error(measure, pairs, on_log=is_ratio(measure))
+    return gap / error
