@@ -66,6 +66,13 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def counted(number: float, noun: str, plural: str | None = None) -> str:
+    """Return a number with its noun, such as "1 row" or "1,200 rows"."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,.0f} {plural or noun + 's'}"
+
+
 def listing(items: Iterable[str], most: int = 8, joiner: str = "and", separator: str = ", ") -> str:
     items = list(items)
     if len(items) > most:
