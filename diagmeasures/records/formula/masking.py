@@ -21,12 +21,14 @@ _PARTNER = {")": "(", "}": "{", "]": "["}
 _SYMBOLS = frozenset("~+|&<>=!-*/:^%,(){}[]")
 
 
-def _in_word(character: str) -> bool:
+def is_word_character(character: str) -> bool:
     return character.isalnum() or character in "_." or unicodedata.category(character)[0] == "M"
 
 
 def _word_end(formula: str, start: int) -> int:
-    return next((i for i in range(start, len(formula)) if not _in_word(formula[i])), len(formula))
+    return next(
+        (i for i in range(start, len(formula)) if not is_word_character(formula[i])), len(formula)
+    )
 
 
 def mask(formula: str) -> str:
@@ -47,7 +49,7 @@ def mask(formula: str) -> str:
                     "A quote is joined to a word. Put the whole of a column's name in backticks.",
                 )
             masked += "x" * size if character == "`" else f'"{"x" * (size - 2)}"'
-        elif _in_word(character):
+        elif is_word_character(character):
             word, number = formula[at : _word_end(formula, at)], NUMBER.match(formula, at)
             if number and _word_end(formula, number.end()) == number.end():
                 masked += "1" * len(number[0])
