@@ -18,7 +18,6 @@ import attrs
 import numpy as np
 
 from diagmeasures.design.clusters import Clusters
-from diagmeasures.design.design import DISEASED, HEALTHY, STATUSES
 from diagmeasures.design.linearisation import Linearisation
 from diagmeasures.design.reference import possible
 from diagmeasures.design.totals import Totals
@@ -43,7 +42,7 @@ class DesignEffect:
         totals, size = self.totals, len(self.totals.weights)
         imagined, imagined_independent = np.zeros((2, size))
         is_safeguarded, in_one_cluster = np.zeros((2, size), dtype=bool)
-        for members in self._classes:
+        for members in totals.by_class():
             one_error, cluster_size = self._one_error(members)
             matters = np.any(self.is_needed & members, axis=1)
             weight = self._weight_of_imagined_error(members) * matters
@@ -86,6 +85,13 @@ class DesignEffect:
         is_needed: Flags = influence > _NEGLIGIBLE * influence.max(axis=1, keepdims=True)
         return is_needed
 
+    @property
+    def adds_to_its_cells(self) -> Flags:
+        """Return the needed totals that do more than help to correct for verification."""
+        slopes = np.abs(matrix_times(self.totals.cell_map, self._ordinary_cell_slopes))
+        adds: Flags = slopes > _NEGLIGIBLE * slopes.max(axis=1, keepdims=True)
+        return adds
+
     def _cell_slopes_at(self, weights: Floats) -> Floats:
         """Return the statistic's slopes in the cells of the tables that these totals give."""
         unit_weight = self.totals.unit_weight.max(axis=1, keepdims=True)
@@ -117,13 +123,6 @@ class DesignEffect:
     @cached_property
     def _raising(self) -> Floats:
         return self.totals.raising(self.totals.weights)
-
-    @cached_property
-    def _classes(self) -> list[Flags]:
-        """Return the totals of the cases, and of the non-cases, on each side."""
-        classes = self.totals.classes
-        sides = range(int(classes.max()) // STATUSES + 1)
-        return [classes == side * STATUSES + x for side in sides for x in (DISEASED, HEALTHY)]
 
     def _one_error(self, members: Flags) -> tuple[Floats, Floats]:
         """Return v, the largest (u slope)^2 in the class, and a, in units of that cell's u."""

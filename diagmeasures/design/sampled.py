@@ -15,7 +15,13 @@ from diagmeasures.design.layout import Layout
 from diagmeasures.design.linearisation import Linearisation
 from diagmeasures.design.reference import possible, smoothly_possible
 from diagmeasures.design.totals import Totals
-from diagmeasures.inference.arrays import Floats, Integers, divide_or_zero, ignoring_float_errors
+from diagmeasures.inference.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    divide_or_zero,
+    ignoring_float_errors,
+)
 from diagmeasures.inference.rao_scott import Correction
 from diagmeasures.inference.score import ScoreProblems, Statistic
 
@@ -93,7 +99,20 @@ class Sampled:
         totals, linearisation = self._totals, self.sample.linearisation
         in_totals = totals.slopes_in_totals(totals.weights, np.nan_to_num(slopes))
         variance = linearisation.variance(linearisation.spread(in_totals, totals.members))
-        return np.where(np.isfinite(slopes).all(axis=1), variance * self._unbiasing, np.nan)
+        is_known = np.isfinite(slopes).all(axis=1) & ~self._rests_on_one_cluster(in_totals)
+        return np.where(is_known, variance * self._unbiasing, np.nan)
+
+    def _rests_on_one_cluster(self, slopes: Floats) -> Flags:
+        """Return whether errors matter in a class whose one cluster cannot show how they vary."""
+        rests_on_one = np.zeros(len(slopes), dtype=bool)
+        if self._clusters is None:
+            return rests_on_one
+        for members in self._totals.by_class():
+            highest = np.max(slopes, axis=1, where=members, initial=-np.inf)
+            lowest = np.min(slopes, axis=1, where=members, initial=np.inf)
+            errors_matter = highest - lowest > 1e-6 * np.abs(slopes).max(axis=1)
+            rests_on_one |= errors_matter & (self._clusters.count(members) == 1)
+        return rests_on_one
 
     def correlation(self, slopes: Floats) -> Floats:
         totals, linearisation = self._totals, self.sample.linearisation
@@ -118,9 +137,10 @@ class Sampled:
     @ignoring_float_errors()
     def domain(self, statistic: Statistic) -> tuple[Floats, Floats]:
         totals, linearisation = self._totals, self.sample.linearisation
-        is_needed = self._design_effect(statistic).is_needed
-        marks = linearisation.spread(is_needed.astype(float), totals.members)
-        return (totals.subjects * is_needed).sum(axis=1), linearisation.degrees_of_freedom(marks)
+        effect = self._design_effect(statistic)
+        marks = linearisation.spread(effect.is_needed.astype(float), totals.members)
+        rows = (totals.subjects * effect.adds_to_its_cells).sum(axis=1)
+        return rows, linearisation.degrees_of_freedom(marks)
 
     @ignoring_float_errors()
     def joint_df(self, statistic: Statistic) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import attrs
 import numpy as np
@@ -21,7 +21,7 @@ from diagmeasures.inference.arrays import Floats, Integers, ignoring_float_error
 from diagmeasures.inference.multinomial import Multinomial
 from diagmeasures.records.options import DESIGN_OPTIONS
 from diagmeasures.records.recode.classify import Records
-from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, as_text
+from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, as_text
 
 MAX_COMPARED = 100
 # The cell of its own table in which each of two tests' eight joint counts falls, for either test.
@@ -110,17 +110,30 @@ class Study:
             for key in keys
         ]
 
+    def accounted(self, *tests: str) -> Integers:
+        """Return the state under which each row's results for these tests are accounted for.
+
+        That is the worst of their states. But an unverified row that lacks a test of the second
+        phase is used, so it is counted as one that lacks only the reference.
+        """
+        records, states = self.records, []
+        for test in tests:
+            result = records.results[test]
+            if test in records.verification.second_phase:
+                is_unverified = (result == MISSING) & (records.truth > POSITIVE)
+                result = np.where(is_unverified, NEGATIVE, result).astype(result.dtype)
+            states.append(result)
+        return reduce(np.maximum, states)
+
+    def each_accounted(self) -> dict[str, Integers]:
+        return {test: self.accounted(test) for test in self.records.results}
+
     def units(self, result: Integers) -> tuple[int, int]:
         """How many clusters and strata hold the rows that have a result and are used."""
         if self.is_simple:
             return 0, 0
         rows = self.design.rows
-        shows_verification = bool(self.records.verification.second_phase)
-        used = (
-            ((result != MISSING) | shows_verification)
-            & (rows.status != LEFT_OUT)
-            & (rows.subjects > 0)
-        )
+        used = (result != MISSING) & (rows.status != LEFT_OUT) & (rows.subjects > 0)
         clusters = 0 if rows.cluster is None else np.count_nonzero(np.bincount(rows.cluster[used]))
         return int(clusters), int(np.count_nonzero(np.bincount(rows.stratum[used])))
 
@@ -152,19 +165,22 @@ class Study:
         """The tables before their correction, if they have one.
 
         Each has the four verified cells. Under partial verification, the unverified who tested
-        positive and negative follow.
+        positive and negative follow, and then those who were used though they had no result.
         """
         records = self.records
         if not (records.options.verification or self.accuracy):
             return None
         amount, found = "weight" if records.options.weights else "subjects", []
-        for result in records.results.values():
+        for test, result in records.results.items():
             result = counts.recoded(result, records.truth, records.options.equivocal_as)
-            crossed = counts.crossed(records, result, amount)[:, POSITIVE::-1]
+            everybody = counts.crossed(records, result, amount)
+            untested = everybody[:, MISSING, EQUIVOCAL:].sum(axis=1, keepdims=True)
+            untested *= test in records.verification.second_phase
+            crossed = everybody[:, POSITIVE::-1]
             seen = crossed[:, :, POSITIVE::-1].reshape(-1, 4)
-            by_group = np.hstack([seen, crossed[:, :, EQUIVOCAL:].sum(axis=2)])
+            by_group = np.hstack([seen, crossed[:, :, EQUIVOCAL:].sum(axis=2), untested])
             found.append(by_group.sum(axis=0, keepdims=True) if pooled else by_group)
-        return np.concatenate(found)[:, : 6 if records.options.verification else 4]
+        return np.concatenate(found)[:, : 7 if records.options.verification else 4]
 
     def _counted(self, results: list[Integers], equivocal_as: str | None, pooled: bool) -> Table:
         records, found = self.records, []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from diagmeasures.design.design import STATUSES, UNVERIFIED, Design
+from diagmeasures.design.design import DISEASED, HEALTHY, STATUSES, UNVERIFIED, Design
 from diagmeasures.design.layout import Layout
 from diagmeasures.inference.arrays import (
     Flags,
@@ -99,6 +99,12 @@ class Totals:
 
     def take(self, rows: Integers) -> Totals:
         return Totals(*(x[rows] for x in attrs.astuple(self, recurse=False)))
+
+    def by_class(self) -> list[Flags]:
+        """Return the totals of the cases, and of the non-cases, on each side of a comparison."""
+        sides = range(int(self.classes.max()) // STATUSES + 1)
+        statuses = (DISEASED, HEALTHY)
+        return [self.classes == side * STATUSES + status for side in sides for status in statuses]
 
     def _stratum_sums(self, values: Floats) -> Floats:
         """Return for each total the sum of these values over its stratum of verification."""

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.core import derive, validate
+from diagmeasures.core.errors import warn
 from diagmeasures.core.facts import has_ratio, is_ratio, settings_of
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
@@ -252,12 +253,16 @@ def questions(
     """Return each measure's question. `asked` has the method that `method` gave to each."""
     validate.choice("alternative", alternative, validate.ALTERNATIVES)
     own_margins = margins.of_measures(margin, ratio_margin, chosen)
+    if any(margin is not None and margin.is_lax for margin in own_margins):
+        warn(margins.lax_note())
     all_questions = []
     for measure, own_margin, own_method in zip(chosen, own_margins, asked, strict=True):
         remarks = choosing.unmet(method, own_method)
         is_shared = len(chosen) > 1 and not isinstance(margin, Mapping)
         if own_margin and not own_margin.on_ratio and is_shared and is_ratio(measure):
             remarks += (_MARGIN_ON_A_RATIO,)
+        if own_margin and own_margin.is_lax:
+            remarks += (margins.lax_note(),)
         all_questions.append(Question(level, alternative, own_margin, notes=remarks))
     return all_questions
 

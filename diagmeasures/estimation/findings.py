@@ -7,6 +7,7 @@ from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import direction_of, settings_of
 from diagmeasures.core.families import Proportion, counts_of
+from diagmeasures.core.general import RAO_SCOTT, SCORE_REFERENCE
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.method import DesignMethod
 from diagmeasures.core.table import Table, cells_of, each, is_simple, prevalence_is_arbitrary, take
@@ -155,14 +156,17 @@ def _find(
             )
     if interval.note:
         found.add(True, interval.note)
+    reference = planned.reference
+    if planned.name != interval.method:
+        reference = "the measure's own method"
+    elif planned.name == RAO_SCOTT.name and is_simple(table):  # there is nothing to correct
+        reference = SCORE_REFERENCE
     return Finding(
         name=name,
         measure=measure,
         values=values,
         method=interval.method,
-        method_reference=planned.reference
-        if planned.name == interval.method
-        else "the measure's own method",
+        method_reference=reference,
         test=test.method if test else "",
         stated_null=null is not None,
         fixed=fixed,
@@ -195,6 +199,10 @@ def _notes(
     if correction is not None:
         notes.add_of_correction(found, correction)
         is_explained = ~correction.has_limits
+    if np.any(unexplained := no_interval & ~is_explained) and not is_simple(table):
+        reasons = notes.why_no_limits(measure, table)
+        found.add(unexplained, lambda i: reasons[i])
+        is_explained |= unexplained & (np.array(reasons) != "")
     found.add(
         no_interval & ~is_explained,
         f"The {method} method gives no interval for this table{advice}.",

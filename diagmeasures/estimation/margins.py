@@ -6,11 +6,12 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, blaming
 from diagmeasures.core.facts import direction_of, has_ratio
 from diagmeasures.core.lookup import OneMeasure
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.messages import Note
 from diagmeasures.estimation import choosing
 from diagmeasures.inference.arrays import Floats, Real
 from diagmeasures.inference.normal import p_value
@@ -30,6 +31,11 @@ class Margin:
     def lower_is_worse(self) -> bool:
         return self.boundary < (1 if self.on_ratio else 0)
 
+    @property
+    def is_lax(self) -> bool:
+        """Return whether the ratio is so far from 1 that its complement was probably meant."""
+        return self.on_ratio and not 0.5 <= self.boundary <= 2
+
     def p_value(self, deviate: Real) -> Floats:
         """Return the one-sided p-value, from the deviate at which the limits reach the boundary."""
         return p_value(deviate, "greater" if self.lower_is_worse else "less")
@@ -40,6 +46,14 @@ class Margin:
 
     def is_cleared_by(self, lower: float, upper: float) -> bool:
         return lower > self.boundary if self.lower_is_worse else upper < self.boundary
+
+
+def lax_note() -> Note:
+    return Note(
+        "This margin on the ratio lets the first be less than half as good as the second.",
+        f"To let it be a tenth worse, give {messages.option('ratio_margin', 0.9)}.",
+        option="ratio_margin",
+    )
 
 
 def of_measures(

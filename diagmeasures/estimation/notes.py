@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from diagmeasures.core import rao_scott
 from diagmeasures.core.errors import OptionError, describe_exception, listing
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import (
@@ -31,8 +32,8 @@ FIXED_PREVALENCE = "Depends on prevalence, which this case-control design fixed.
 FIXED = "Fixed by the design: neither estimated nor tested."
 FEW_CLUSTERS = "In effect fewer than 10 clusters inform this, so its interval and p are rough."
 SAFEGUARD = (
-    f"Fewer than {ENOUGH_CLUSTERS} clusters hold an error, so the design effect includes an "
-    "imagined one that runs through a cluster."
+    f"In effect fewer than {ENOUGH_CLUSTERS} clusters hold an error, so the design effect includes "
+    "an imagined one that runs through a cluster."
 )
 ONE_CLUSTER = "No limits or p: all the cases, or all the non-cases, lie in a single cluster."
 NO_DF = "No limits or p: the rows that this rests on have no more sampling units than strata."
@@ -58,6 +59,13 @@ def add_of_correction(notes: Notes, correction: Correction) -> None:
     notes.add(~correction.in_one_cluster & ~correction.has_limits, NO_DF)
     has_clusters = np.isfinite(correction.df)
     notes.add(correction.has_limits & has_clusters & correction.is_safeguarded, SAFEGUARD)
+
+
+def why_no_limits(measure: BaseMeasure, table: Table) -> list[str]:
+    """Return for each table the reason, if any, that its design leaves the measure no limits."""
+    correction = rao_scott.correction(measure, table)
+    reasons = np.where(correction.has_limits, "", NO_DF)
+    return list(np.where(correction.in_one_cluster, ONE_CLUSTER, reasons).tolist())
 
 
 def empty_cells(table: Table, position: int, joiner: str = "and no") -> str:

@@ -16,7 +16,7 @@ from diagmeasures.inference.rao_scott import Correction
 from diagmeasures.inference.score import Statistic
 
 SCORE, WALD = "score", "wald"
-_WALD_WORDS = "the Wald method, on the log scale for a ratio"
+_WALD_WORDS = "the Wald method (ratios on the log scale)"
 # A design effect that is too small by this factor leaves 95% limits a coverage of 92%.
 _TOLERATED_EFFECT = 1.25
 

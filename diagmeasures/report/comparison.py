@@ -10,6 +10,7 @@ import pandas as pd
 
 from diagmeasures.core.errors import listing
 from diagmeasures.core.facts import is_ratio
+from diagmeasures.core.general import SCORE_REFERENCE
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.estimation.choosing import Common
 from diagmeasures.estimation.contrast import Contrast
@@ -218,20 +219,37 @@ class Comparison(RecordsResult):
         return Grid(header, rows, "lrrrrrr").without_blanks()
 
     def _methods(self) -> list[str]:
+        contrasts = [entry.found for entry in self._entries]
+        sentences = procedure.of_design(self._chosen.design, self._chosen.prevalence)
+        if not any(contrast.description for contrast in contrasts):
+            return [*sentences, "No comparison could be made."]
         used = [(entry.found.description, entry.measure) for entry in self._entries]
-        return [
-            *procedure.of_design(self._chosen.design, self._chosen.prevalence),
+        sentences.append(
             f"Comparisons, with two-sided {numbers.level(self._chosen.level)} confidence "
-            f"intervals, are by {by_method(used)}.",
-            *procedure.of_design_effects(
-                [entry.found.design_effect for entry in self._entries],
-                [entry.found.df for entry in self._entries],
-                any(entry.found.is_safeguarded for entry in self._entries),
-            ),
-            "P-values were adjusted over the pairs of each measure by Holm's method.",
-            self._sidedness,
-            noninferiority.METHOD * bool(_with_margins(self._entries)),
-        ]
+            f"intervals, are by {by_method(used)}."
+        )
+        if any(x.test_description and not np.isnan(x.ratio_lower) for x in contrasts):
+            sentences.append(f"Limits of a ratio are by {SCORE_REFERENCE}.")
+        sentences += procedure.of_rao_scott(
+            self._summary,
+            [contrast.design_effect for contrast in contrasts],
+            [contrast.df for contrast in contrasts],
+            any(contrast.is_safeguarded for contrast in contrasts),
+        )
+        if len({(entry.first, entry.second) for entry in self._entries}) > 1:
+            sentences.append(
+                "P-values were adjusted over the pairs of each measure by Holm's method."
+            )
+        sentences.append(self._sidedness)
+        for option, scale in (("margin", "difference"), ("ratio_margin", "ratio")):
+            if by_measure := self._margins().get(option):
+                sizes = listing(
+                    (f"{size:.3g} for {name}" for name, size in by_measure.items()), most=99
+                )
+                sentences.append(f"The margin on the {scale} was {sizes}.")
+        if _with_margins(self._entries):
+            sentences.append(noninferiority.METHOD)
+        return sentences
 
     def _plots(self) -> dict[str, Draw]:
         def differences(ax: Axes) -> Axes:

@@ -48,11 +48,7 @@ class Claim:
     def _reach(self, show: numbers.Format) -> str:
         worst = self.margin.worst(*self.limits)
         if self.margin.on_ratio:
-            side = "low" if self.margin.lower_is_worse else "high"
-            return f"The ratio may be as {side} as {numbers.number(worst)}"
+            lower, upper = map(numbers.number, self.limits)
+            return f"The ratio lies between {lower} and {upper}"
         shortfall = -worst if self.margin.lower_is_worse else worst
-        return (
-            f"It may be worse by up to {show(shortfall)}"
-            if shortfall > 0
-            else "It is at least as good"
-        )
+        return f"It may be worse by up to {show(shortfall)}" if shortfall > 0 else "It is better"

@@ -38,11 +38,11 @@ def _of_verification(summary: Summary) -> str:
     if verification.second_phase:
         later = listing(sorted(verification.second_phase), most=99)
         sentences = [
-            f"Records that lack {later}, which was done on the verified, were taken as unverified; "
+            f"Records that lack a result of the second phase ({later}) were taken as unverified; "
             "those with any other missing result were excluded."
         ]
     if not summary.is_corrected:
-        return " ".join([*sentences, summary.verification_heading, *verification.shortfalls])
+        return " ".join([*sentences, summary.verification_heading])
     sentences.append(
         "Estimates were corrected for partial verification (Begg and Greenes 1983, Biometrics "
         f"39:207), assuming that, {summary.verification_assumes}."
@@ -66,10 +66,32 @@ def linearisation(summary: Summary) -> list[str]:
     design = [f"clustering by {options.cluster}"] * bool(options.cluster)
     design += [f"the sampling weights in {options.weights}"] * bool(options.weights)
     design += [f"the strata in {options.strata}"] * bool(options.strata)
-    design += ["the estimated chances of verification"] * bool(options.verification)
+    if summary.verification.strata:
+        design.append("the estimated chances of verification")
     if design:
         sentences.append(f"Standard errors allow for {listing(design)} by linearisation.")
     return sentences
+
+
+def of_rao_scott(
+    summary: Summary, effects: ArrayLike, dfs: ArrayLike, is_safeguarded: bool
+) -> list[str]:
+    """Return how the score limits of tables allowed for the design, if any took a design effect."""
+    if not (sentences := of_design_effects(effects, dfs, is_safeguarded)):
+        return []
+    steps = []
+    if summary.options.weights:
+        steps.append(
+            "For the score limits, weighted totals were first reduced to effective counts by "
+            "Kish's formula, over sets of rows that are this software's own choice."
+        )
+    if summary.options.verification:
+        steps.append("The score limits' likelihood included the unverified.")
+    if steps:
+        steps.append("The design effect is what remained after that.")
+    if summary.options.cluster:
+        steps.append("The design effect took its variance from the jackknife over the clusters.")
+    return [*steps, *sentences]
 
 
 def of_design_effects(
@@ -88,7 +110,7 @@ def of_design_effects(
         imagined = "One imagined error in each class, running through a cluster,"
     where = ""
     if df_range and fades:
-        where = f" where fewer than {ENOUGH_CLUSTERS} clusters held a real one"
+        where = f" where in effect fewer than {ENOUGH_CLUSTERS} clusters held a real one"
     if is_safeguarded:
         sentences.append(
             f"{imagined} was added to the design effect{where}. That safeguard is this software's "

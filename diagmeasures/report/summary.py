@@ -154,7 +154,8 @@ class Summary:
         if not self.options.verification:
             return [*self.reference_assumes, *self.notes]
         lines = [self.verification_heading]
-        if second_phase := listing(sorted(self.verification.second_phase), joiner="or", most=99):
+        second_phase = listing(sorted(self.verification.second_phase), joiner="or", most=99)
+        if second_phase and self.verification.strata:
             lines.append(f"Rows without a result for {second_phase} were used as unverified.")
         return [*lines, *self.reference_assumes, *self.notes]
 
@@ -272,7 +273,7 @@ class Summary:
         parts = [f"{start}{count(analysed)} analysed"]
         if recoded:
             parts[0] += f" ({count(recoded)} equivocal, {RECODED[self.options.equivocal_as]})"
-        used = " (used in the correction)" * bool(self.options.verification)
+        used = " (used in the correction)" if self.verification.strata else ""
         unverified = ", used as unverified" * bool(self.options.verification)
         parts += [
             f"{count(no_result)} missing result",

@@ -46,7 +46,7 @@ class Tables:
         cls, study: Study, prevalence: float | None = None, pooled: bool = False
     ) -> Tables:
         table = study.tables(pooled=pooled)
-        summary = Summary.of(study, study.records.results, gaps_of(table))
+        summary = Summary.of(study, study.each_accounted(), gaps_of(table))
         summary = summary.pooled() if pooled else summary
         shape = () if len(summary.units) == 1 and not summary.groups else table.shape
         records = study.records
@@ -137,7 +137,7 @@ class Tables:
         ]
 
     def counted(self, unit: int) -> Floats:
-        """The four cells before any correction; then any unverified, positive and negative."""
+        """Return the cells before any correction, and any unverified as `Study.observed` does."""
         if self.observed is None:
             return np.array([cell[unit] for cell in cells_of(self.table.study)])
         found: Floats = self.observed[unit]
@@ -152,13 +152,15 @@ class Tables:
         body = np.reshape(observed[:4], (2, 2))
         header = [f"{against} positive", f"{against} negative"]
         if len(observed) > 4:
-            body, header = np.column_stack([body, observed[4:]]), [*header, "Not verified"]
+            body, header = np.column_stack([body, observed[4:6]]), [*header, "Not verified"]
         rows = [[*map(count, row), count(row.sum())] for row in (*body, body.sum(axis=0))]
         if not self.summary.options.comparator:
             for i, name in enumerate(CELLS):
                 rows[i // 2][i % 2] = f"({name})  {rows[i // 2][i % 2]:>{len(rows[2][i % 2])}}"
         names = ("Test positive", "Test negative", "Total")
         labelled = [[name, *row] for name, row in zip(names, rows, strict=True)]
+        if untested := observed[6:].sum():
+            labelled.append(["Not tested, but used", "", "", count(untested), ""])
         return Grid(["", *header, "Total"], labelled, "l" + "r" * (len(header) + 1))
 
     def only_table(self, kind: str) -> None:

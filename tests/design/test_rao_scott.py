@@ -248,3 +248,23 @@ def test_homogeneity_of_six_groups_of_four_clusters_holds_its_size(method):
     assert np.isfinite(test["denominator_df"])
     assert np.mean(np.less(p_values, 0.05)) < 0.12  # Wald's chi-square gives 0.4
     assert np.median(p_values) < 0.75
+
+
+@pytest.mark.parametrize("method", [None, "wald", "korn-graubard", "logit"])
+def test_no_method_gives_limits_where_the_cases_lie_in_one_cluster(method):
+    data = dm.example("synthetic")
+    data["clinic"] = data["patient"].mask(data["truth"] == "present", 0)
+    frame = rows(dm.evaluate("rapid ~ truth", data, cluster="clinic", method=method))
+    lacking = frame.loc[["sensitivity", "youden"]]
+    assert lacking[["std_error", "lower", "upper"]].isna().all(axis=None)
+    assert lacking["note"].str.contains("No limits or p").all()
+    assert frame.loc[["specificity", "prevalence"], "lower"].notna().all()
+
+
+def test_korn_and_graubard_s_rows_are_the_verified_of_the_denominator():
+    data = pd.DataFrame(
+        {"a": [1, 1, 1, 0, 0], "d": [1, 0, None, 0, None], "n": [20, 30, 50, 40, 900]}
+    )
+    options = {"counts": "n", "verification": "partial", "method": "korn-graubard"}
+    row = dm.evaluate("a ~ d", data, **options)["sensitivity"]
+    assert row.lower == near(stats.binomtest(20, 20).proportion_ci().low, 0.05)

@@ -190,3 +190,12 @@ def test_a_composite_reference_is_corrected_given_the_part_that_was_done():
     result = dm.evaluate("t ~ any(c1, c2)", data, verification_given="c1", **PARTIAL)
     assert result["sensitivity"].estimate == near(0.8)
     assert "skip_missing" not in str(result)
+
+
+def test_rows_that_lack_a_second_phase_test_are_shown_as_used():
+    result = dm.evaluate("b ~ truth", SECOND_PHASE, verification_given="a", **PARTIAL)
+    assert result.account[["missing_result", "missing_reference"]].values.tolist() == [[0, 7560]]
+    assert "Not tested, but used 7,560" in " ".join(str(result).split())
+    either = dm.evaluate("I(a | b) ~ truth", SECOND_PHASE, **PARTIAL)
+    assert either["sensitivity"].estimate == near(0.87)
+    assert "removes" not in str(either)

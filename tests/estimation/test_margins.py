@@ -205,3 +205,9 @@ def test_a_margin_on_the_ratio_from_the_command(tmp_path):
         "compare-tests", "a + b ~ truth", path, "-m", "recall", "--ratio-margin", 0.7
     ).stdout
     assert "margin of 0.700 on the ratio: a is non-inferior to b" in " ".join(printed.split())
+
+
+def test_a_ratio_of_a_tenth_is_warned_of():
+    with pytest.warns(dm.DiagMeasuresWarning, match="ratio_margin=0.9"):
+        row = first_row(*COMPARISONS[0], measures="recall", ratio_margin=0.1)
+    assert "less than half as good" in row["note"]

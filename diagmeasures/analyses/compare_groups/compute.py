@@ -14,7 +14,6 @@ from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.method import DesignMethod
 from diagmeasures.core.progress import track
 from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing, contrast, monotone_equivalents, notes
@@ -139,11 +138,9 @@ def _of_usable_groups(
             f"The {method.name} method gives no interval here.",
         )
         remarks.add(usable & (lower == upper) & (upper < np.inf), lambda i: f"{labels[i]}: {flat}")
-        reasons = notes.Notes(len(labels))
-        if isinstance(method, DesignMethod):
-            notes.add_of_correction(reasons, method.correction(measure, tables))
-        lacks_limits = ~usable & ~np.isnan(estimates)
-        remarks.add(lacks_limits, lambda i: f"{labels[i]}: {' '.join(reasons.each[i]) or none}")
+        if np.any(lacks_limits := ~usable & ~np.isnan(estimates)):
+            reasons = notes.why_no_limits(measure, tables)
+            remarks.add(lacks_limits, lambda i: f"{labels[i]}: {reasons[i] or none}")
 
     members, inferred = np.flatnonzero(usable), {}
     overall = Homogeneity(measure=measure)

@@ -16,7 +16,10 @@ from diagmeasures.inference.normal import chi_square_p
 from diagmeasures.inference.rao_scott import f_test
 
 SHARED_VALUE = "the least chi-square of normal deviates at which the groups' limits share a value"
-_RAO_SCOTT = "Rao and Scott's (1984, Ann Stat 12:46) second-order correction of Pearson's statistic"
+_RAO_SCOTT = (
+    "Pearson's statistic with Rao and Scott's second-order correction (1984, Ann Stat 12:46), as "
+    "an F test where there were clusters"
+)
 _STAGES = np.array([0.03, 0.08, 0.14, 0.21, 0.29, 0.38, 0.48, 0.6, 0.78, 1])  # of the last radius
 
 

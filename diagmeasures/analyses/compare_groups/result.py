@@ -115,4 +115,6 @@ class GroupComparison(Comparison):
 
     def _methods(self) -> list[str]:
         used = [(x.description, x.measure) for x in self._tests]
+        if not any(description for description, _ in used):
+            return super()._methods()
         return [*super()._methods(), f"Homogeneity was tested by {by_method(used)}."]

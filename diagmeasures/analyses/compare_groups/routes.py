@@ -173,12 +173,20 @@ def _own_limits(measure: BaseMeasure, groups: Groups, method: str) -> Found:
     curves, (first, second) = contrast.curves_of(measure, groups.tables), groups.pairs()
     correlation, name = homogeneity.correlation(measure, groups.tables), f"{method}-limits"
     pairs = curves.take(first).at, curves.take(second).at, correlation[first, second]
-    asked, how = groups.question, f"combining the groups' own {method} limits"
+    asked, how = groups.question, _combining(measure, groups)
     at_margin = None if asked.margin is None else contrast.reaching(*pairs, asked.margin, asked.z)
     found = contrast.listed(*contrast.from_curves(measure, *pairs, asked.z), name, how, at_margin)
     statistic = contrasts.homogeneity(curves, correlation)
     return found, homogeneity.chi_square(
         measure, statistic, len(correlation), name, homogeneity.SHARED_VALUE
+    )
+
+
+def _combining(measure: BaseMeasure, groups: Groups) -> str:
+    method = plan(measure, groups.tables)[0]
+    return (
+        "propagating the imprecision of the groups' own limits (this software's extension of "
+        f"Newcombe 2011), which were by {method.reference or f'the {method.name} method'}"
     )
 
 

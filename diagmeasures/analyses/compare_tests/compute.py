@@ -73,8 +73,7 @@ def compare_tests(
         )
     pairs = list(combinations(results, 2))
     joints = [study.joint(*pair).at_prevalence(common.prevalence) for pair in pairs]
-    # A pair's state is the worse of its two, so that each row is accounted for once.
-    states = {f"{a} vs {b}": np.maximum(results[a], results[b]) for a, b in pairs}
+    states = {f"{a} vs {b}": study.accounted(a, b) for a, b in pairs}
     summary = Summary.of(study, states, (gap for x in joints for gap in gaps_of(x.first)))
     entries = []
     named = list(zip(choosing.names(chosen), chosen, picked, questions, strict=True))

@@ -123,6 +123,7 @@ def _with_test(row: Contrast, classical: Contrast, sign: int) -> Contrast:
     return attrs.evolve(
         row.tested_as(classical, sign),
         method=classical.method,
+        test_description=classical.test_description,
         description=f"{classical.test_description}, with limits by {row.description}",
     )
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from diagmeasures.analyses.evaluate import plain_words, side_by_side
 from diagmeasures.analyses.evaluate import printed as text
 from diagmeasures.analyses.evaluate.outcome import Outcome
+from diagmeasures.core.general import RAO_SCOTT
+from diagmeasures.estimation.findings import Finding
 from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Heading, Text
 from diagmeasures.report.result import by_method
@@ -66,11 +68,7 @@ def methods(result: Outcome) -> list[str]:
         sentences.append(
             f"Two-sided {numbers.level(chosen.level)} confidence intervals are by {used}."
         )
-        sentences += procedure.of_design_effects(
-            [finding.values["design_effect"] for finding in findings],
-            [finding.values["df"] for finding in findings],
-            any(finding.is_safeguarded for finding in findings),
-        )
+        sentences += _design_effects(result, findings)
     if tested := [finding for finding in findings if finding.test]:
         used = by_method(
             (_TESTS.get(f.test, f"inversion of the {f.test} interval"), f.measure) for f in tested
@@ -84,3 +82,26 @@ def methods(result: Outcome) -> list[str]:
     if any(finding.method == "bootstrap" for finding in findings):
         sentences.append(f"The bootstrap's seed was {chosen.seed or 0}.")
     return [*sentences, "No count was corrected for being zero."]
+
+
+def _design_effects(result: Outcome, findings: list[Finding]) -> list[str]:
+    """Return the design effects of the score limits, and then those of any named survey method."""
+    scored = [finding for finding in findings if finding.method == RAO_SCOTT.name]
+    sentences = procedure.of_rao_scott(
+        result.summary,
+        [finding.values["design_effect"] for finding in scored],
+        [finding.values["df"] for finding in scored],
+        any(finding.is_safeguarded for finding in scored),
+    )
+    named = [finding for finding in findings if finding.method != RAO_SCOTT.name]
+    of_named = procedure.of_design_effects(
+        [finding.values["design_effect"] for finding in named],
+        [finding.values["df"] for finding in named],
+        is_safeguarded=False,
+    )
+    if of_named:
+        sentences.append(
+            "For the proportions' limits, the linearised variance was set against that of a "
+            "simple random sample of the denominator's rows."
+        )
+    return [*sentences, *of_named]

@@ -92,6 +92,8 @@ def _counts(layout: Arrangement, result: Outcome) -> list[list[str]]:
     if len(result.tables.counted(0)) > len(CELLS):
         rows += layout.lines("Unverified positives", unverified(4))
         rows += layout.lines("Unverified negatives", unverified(5))
+    if result.summary.verification.second_phase:
+        rows += layout.lines("Unverified and not tested", unverified(6))
     return rows
 
 

@@ -72,7 +72,7 @@ def roc(
     areas = []
     for name, sign in track(signs.items(), "Ranking"):
         areas += judged(areas_of(study, {name: sign}).rankings, sign, markers[name].names, settings)
-    summary = Summary.of(study, records.results, (area.ranking.gap for area in areas))
+    summary = Summary.of(study, study.each_accounted(), (area.ranking.gap for area in areas))
     everything = Markers(study, signs, summary, areas, settings)
     doubting = attrs.evolve(summary, notes=[*summary.notes, *everything.doubts])
     return Roc(summary, attrs.evolve(everything, summary=doubting))

@@ -84,12 +84,12 @@ def of_markers(markers: Markers, margin: float | None) -> RocComparison:
     if len(signs) < 2:
         raise FormulaError("compare() needs two or more markers, as in m1 + m2 ~ truth.")
     noninferiority = _margin(margin)
-    groups, results = len(study.records.group_keys), study.records.results
+    groups = len(study.records.group_keys)
     pairs, states = [], {}
     for names in track(list(combinations(signs, 2)), "Comparing"):
         areas = areas_of(study, {name: signs[name] for name in names})
         pairs += [_of_two_markers(names, areas, group, groups + group) for group in range(groups)]
-        states[" vs ".join(names)] = np.maximum(*(results[name] for name in names))
+        states[" vs ".join(names)] = study.accounted(*names)
     summary = Summary.of(study, states, (pair.first.gap for pair in pairs), strict=False)
     summary = attrs.evolve(summary, notes=[*summary.notes, *markers.doubts])
 
@@ -177,6 +177,8 @@ def _differences(
         remarks = list(pair.remarks)
         if not pair.first.has_design:
             remarks.append(_BY_MOVER)
+        if settings.method == "logit":
+            remarks.append("Each area's union limits were combined, not its logit limits alone.")
         rows[i] = attrs.evolve(
             rows[i],
             lower=float(lower[place]),
@@ -252,4 +254,6 @@ def _equality(
             if not np.isnan(test.p_value):
                 return Equality(method=DELONG, **attrs.asdict(test))
     least = float(np.fmin.reduce([pair.p_adjusted for pair in pairs]))
+    if np.isnan(least):
+        return Equality(note="Undefined: no pair of these areas has a p-value.")
     return Equality(p_value=least, method=HOLM, note=_BY_HOLM)

@@ -181,7 +181,8 @@ class Levels(RecordsResult):
         )
         if not self._summary.has_design:
             return [f"{opening} the score method (Koopman 1984)."]
-        effects = procedure.of_design_effects(
+        effects = procedure.of_rao_scott(
+            self._summary,
             [row.design_effect for row in self._rows],
             [row.df for row in self._rows],
             any(row.is_safeguarded for row in self._rows),

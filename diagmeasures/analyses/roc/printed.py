@@ -33,7 +33,8 @@ def of_design_effects(summary: Summary, rankings: Sequence[Ranking]) -> list[str
     if not summary.has_design or not rankings:
         return []
     return [
-        "The score limits took Rao and Scott's correction (1992, Biometrics 48:577).",
+        "The score limits took Rao and Scott's correction (1992, Biometrics 48:577), with "
+        "each class's size reduced by Kish's formula where weights differed.",
         *procedure.of_design_effects(
             [ranking.design_effect for ranking in rankings],
             [ranking.df for ranking in rankings],

@@ -111,15 +111,19 @@ class SampleSize(Result):
         names = list(dict.fromkeys(claim.method for claim in self._scenario.claims))
         return methods.in_words(names)
 
+    def _assumptions(self) -> list[str]:
+        recruitment = self._recruitment
+        design = f"a {recruitment.design} design"
+        if recruitment.case_share is not None:
+            design += f" in which {numbers.level(recruitment.case_share)} are cases"
+        prevalence = f"prevalence {numbers.level(recruitment.prevalence)}"
+        return list(filter(None, [self._scenario.assumes, prevalence, design]))
+
     def _blocks(self) -> list[Block]:
         recruitment, claims = self._recruitment, self._scenario.claims
         diseased = round(recruitment.plan(self._size).diseased)
         about = "about " * (recruitment.design == "cohort")
-        assumed = [self._scenario.assumes, f"prevalence {numbers.level(recruitment.prevalence)}"]
-        design = f"a {recruitment.design} design"
-        if recruitment.case_share is not None:
-            design += f" in which {numbers.level(recruitment.case_share)} are cases"
-        assumed += [design, self._methods_used()]
+        assumed = [*self._assumptions(), self._methods_used()]
         outcome = "rejected the null" if len(claims) == 1 else "rejected every null"
         if self._demand.for_width:
             what = "an interval" if len(claims) == 1 else "intervals"
@@ -152,6 +156,7 @@ class SampleSize(Result):
             )
         return [
             f"The sample size was found for {self._aim()}, by {self._methods_used()} and {how}.",
+            f"It assumes {listing(self._assumptions())}.",
             f"It was checked on {self._successes.shape[1]:,} simulated studies (seed "
             f"{self._seed}).",
             self._note,

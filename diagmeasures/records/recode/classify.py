@@ -102,7 +102,6 @@ def _records(counts: Counted) -> Records:
     given = [bands.levels(evaluator, term).factor() for term in plan.given]
     evaluator.asking.now()
 
-    lost = [incomplete.lost(evaluator, term, results[term.name])[1] for term in formula.tests]
     partly_verified, remarks = incomplete.lost(evaluator, formula.reference, truth)
     group, keys, cautions = grouping.groups(grouped, len(truth))
     passed, elsewhere = excluded_rows.by_group(plan, chosen, group, keys)
@@ -122,6 +121,9 @@ def _records(counts: Counted) -> Records:
             grouping.require_clusters(options.cluster, tally, (cluster < 0) & used)
         if options.strata is not None:
             strata = grouping.strata(values[options.strata], used)
+    # A row that lacks a part of a second-phase test is not lost, but is taken as unverified.
+    first_phase = [term for term in formula.tests if term.name not in verified.second_phase]
+    lost = [incomplete.lost(evaluator, term, results[term.name])[1] for term in first_phase]
     notes = [*chosen.notes, *evaluator.notes, *chain(*lost), *remarks, *cautions]
     return Records(
         formula=formula,

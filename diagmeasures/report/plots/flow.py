@@ -76,7 +76,10 @@ def diagram(ax: Axes, counts: Floats, summary: Summary, unit: int) -> Axes:
     canvas.fit(ax, WIDTH, height(summary))
     _selection(ax, counts.sum(), summary, summary.excluded_rows[unit])
     _arrow(ax, 0.5, 0.95, 0.755)
-    _aside(ax, 0.5, 0.835, ["No result", _n(counts[MISSING].sum())])
+    untested = ["No result", _n(counts[MISSING].sum())]
+    if test in summary.verification.second_phase:
+        untested[1] += f", of whom unverified: {numbers.count(counts[MISSING, EQUIVOCAL:].sum())}"
+    _aside(ax, 0.5, 0.835, untested)
     _box(ax, 0.5, 0.71, [canvas.words(f"Tested by {test}", 70), _n(counts[:MISSING].sum())])
     shown = [state for state in _RESULTS if state != EQUIVOCAL or counts[state].any()]
     places = [0.14, 0.47, 0.8] if len(shown) == 3 else [0.27, 0.73]
