@@ -7,7 +7,7 @@ but calls `option`. The front end that is at work says how that is spelled, thro
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -16,6 +16,8 @@ NO_VALUE = object()
 
 class Spelling:
     """Python's names for options and analyses. Another front end overrides them."""
+
+    separator = ", "  # between options that are given together
 
     def option(self, name: str, value: object) -> str:
         return name if value is NO_VALUE else f"{name}={value!r}"
@@ -48,6 +50,11 @@ def option(name: str, value: object = NO_VALUE) -> str:
     message is made, never on import, since no front end is at work then.
     """
     return _current.get().option(name, value)
+
+
+def options(values: Mapping[str, object]) -> str:
+    """Return several options with their values, as the user would write them together."""
+    return _current.get().separator.join(option(name, value) for name, value in values.items())
 
 
 def analysis(name: str) -> str:
