@@ -4,10 +4,11 @@ from functools import singledispatch
 
 import attrs
 
-from diagmeasures.core import exact
+from diagmeasures.core import exact, messages
 from diagmeasures.core.cache import IdentityCache
 from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.general import METHODS, PROPIMP, RAO_SCOTT, WALD
+from diagmeasures.core.messages import Note
 from diagmeasures.core.method import DesignMethod, MeasureProtocol, Method, TestResult
 from diagmeasures.core.table import Table, has_given_prevalence, is_simple, prevalence_is_fixed
 from diagmeasures.core.traits import traits_of
@@ -15,13 +16,13 @@ from diagmeasures.core.traits import traits_of
 
 @singledispatch
 def family_methods(measure: object) -> tuple[Method, ...]:
-    """The classical methods of a whole family of measures, the default first."""
+    """Return the classical methods of a whole family of measures, the default first."""
     return ()
 
 
 @singledispatch
 def general_exact(measure: MeasureProtocol, table: Table) -> Method:
-    """The exact method for a measure that has none of its own for this table."""
+    """Return the exact method for a measure that has none of its own for this table."""
     return exact.method_for(measure, table)
 
 
@@ -33,40 +34,57 @@ def general_rao_scott(measure: MeasureProtocol) -> Method:
 
 @singledispatch
 def overrides(measure: object, part: str) -> bool:
-    """Whether the author wrote this one of the four parts, which `guards` has then wrapped."""
+    """Return whether the author wrote this part: "estimate", "variance", "interval" or "test"."""
+    # `guards` wraps every such part, and marks the wrapper.
     return hasattr(getattr(type(measure), part), "unguarded")
 
 
 @IdentityCache
-def catalogue(measure: MeasureProtocol) -> dict[str, Method]:
-    found = {method.name: method for method in (*family_methods(measure), *measure.own_methods)}
-    return found | {
-        method.name: found.get(method.name, method) for method in (*METHODS, exact.EXACT, RAO_SCOTT)
-    }
+def methods_by_name(measure: MeasureProtocol) -> dict[str, Method]:
+    """Return the family's methods, the author's, and the general ones that those do not replace."""
+    methods = {method.name: method for method in (*family_methods(measure), *measure.own_methods)}
+    for method in (*METHODS, exact.EXACT, RAO_SCOTT):
+        methods.setdefault(method.name, method)
+    return methods
 
 
-def _fallback(measure: MeasureProtocol) -> str:
-    """The default among the catalogue's methods."""
-    return measure.default_method or (*family_methods(measure), PROPIMP)[0].name
+def _default_name(measure: MeasureProtocol) -> str:
+    """Return the name of the default among `methods_by_name`."""
+    if measure.default_method:
+        return measure.default_method
+    classical = family_methods(measure)
+    return classical[0].name if classical else PROPIMP.name
 
 
 @IdentityCache
 def method_names(measure: MeasureProtocol) -> tuple[str, ...]:
-    custom = overrides(measure, "interval") or overrides(measure, "test")
-    return tuple(dict.fromkeys(["custom" if custom else _fallback(measure), *catalogue(measure)]))
+    """Return the names of a measure's methods, the default first."""
+    is_custom = overrides(measure, "interval") or overrides(measure, "test")
+    default = "custom" if is_custom else _default_name(measure)
+    return tuple(dict.fromkeys([default, *methods_by_name(measure)]))
 
 
 def require(measure: MeasureProtocol, method: object) -> None:
-    names = [x for x in measure.methods if x in catalogue(measure) or x != measure.default_method]
+    """Raise `OptionError` unless the measure has a method of this name."""
+    # A declared default heads the list even if it is misspelt, so it must also be a real method.
+    names = [
+        name
+        for name in measure.methods
+        if name in methods_by_name(measure) or name != measure.default_method
+    ]
     if method not in names:
-        known, hint = listing(map(repr, names), most=20), suggest(str(method), names)
-        raise OptionError(f"{measure.name} has no method {method!r}.{hint} It has {known}.")
+        hint = suggest(str(method), names)
+        raise OptionError(
+            f"{measure.name} has no method {method!r}.",
+            f"{hint} It has {listing(map(repr, names), most=20)}.".strip(),
+            option="method",
+        )
 
 
 def own_part_applies(measure: MeasureProtocol, part: str, table: Table) -> bool:
-    """Whether an author's override holds here: on simple counts, under no other method."""
-    moves = has_given_prevalence(table) and traits_of(measure).moves_with_prevalence
-    if moves or not is_simple(table) or not overrides(measure, part):
+    """Return whether an author's override holds here: on simple counts, under no other method."""
+    is_moved = has_given_prevalence(table) and traits_of(measure).moves_with_prevalence
+    if is_moved or not is_simple(table) or not overrides(measure, part):
         return False
     if measure.method in (None, measure.methods[0]):
         return True
@@ -74,81 +92,111 @@ def own_part_applies(measure: MeasureProtocol, part: str, table: Table) -> bool:
 
 
 def plan(measure: MeasureProtocol, table: Table) -> tuple[Method, Table, str]:
-    """The method to use, the table that it should see, and any caution."""
+    """Return the method to use, the table that it should see, and any caution."""
     if not isinstance(table, Table):
         raise OptionError(
             f"A measure takes a Table(tp=, fp=, fn=, tn=), not {type(table).__name__}."
         )
-    asked, moves = measure.method, traits_of(measure).moves_with_prevalence
-    usual = catalogue(measure)[_fallback(measure)]
-    method = catalogue(measure).get(asked or "", usual)  # an override is not in the catalogue
-    table = table if moves else table.study
-    fixed = moves and prevalence_is_fixed(table)
+    moves_with_prevalence = traits_of(measure).moves_with_prevalence
+    if not moves_with_prevalence:
+        table = table.study
+    is_fixed = moves_with_prevalence and prevalence_is_fixed(table)
+    methods = methods_by_name(measure)
+    default = methods[_default_name(measure)]
+    method = methods.get(measure.method or "", default)  # "custom" is not among them
     if (sampling := table.origin.sampling) is not None:
-        method, note = _under_design(measure, method, sampling.options, fixed)
+        method, note = _under_design(measure, method, sampling.options, is_fixed)
         return method, table, note
+
     if method is RAO_SCOTT:
         method = general_rao_scott(measure)
-    if method is exact.EXACT or (
-        method.name == exact.EXACT.name and has_given_prevalence(table) and not method.fixed_groups
-    ):
+    if _needs_general_exact(method, table):
         method = general_exact(measure, table)
     if method.limits is None:
-        method = _completed(
-            method, usual if usual.limits and (usual.fixed_groups or not fixed) else PROPIMP
-        )
-    if not fixed or (method.fixed_groups and asked in (None, method.name)):
+        default_serves = default.limits is not None and (default.fixed_groups or not is_fixed)
+        method = _completed(method, default if default_serves else PROPIMP)
+    if not is_fixed:
         return method, table, method.note
+    method, note = _at_fixed_prevalence(method, measure.method, table)
+    return method, table, note
+
+
+def _needs_general_exact(method: Method, table: Table) -> bool:
+    """Return whether "exact" was chosen, and no classical exact method holds for the table."""
+    if method is exact.EXACT:
+        return True
+    is_exact = method.name == exact.EXACT.name
+    return is_exact and has_given_prevalence(table) and not method.fixed_groups
+
+
+def _at_fixed_prevalence(method: Method, asked: str | None, table: Table) -> tuple[Method, str]:
+    """Return the method and the caution for a measure whose prevalence was not sampled."""
+    if method.fixed_groups and asked in (None, method.name):
+        return method, method.note
     if asked is None:
-        return PROPIMP, table, ""
+        return PROPIMP, ""
     assumption = f"The {asked} method assumes a sampled prevalence"
     if has_given_prevalence(table):  # its cells are not counts of anybody
-        return PROPIMP, table, f"{assumption}; propimp was used."
-    return method, table, f"{assumption}, but the design fixed it. {method.note}".strip()
+        return PROPIMP, Note(f"{assumption}; propimp was used.", option="method")
+    caution = f"{assumption}, but the design fixed it. {method.note}".strip()
+    return method, Note(caution, option="method")
 
 
 def _under_design(
     measure: MeasureProtocol, method: Method, options: str, is_fixed: bool
 ) -> tuple[Method, str]:
     """Return the method to use under a sampling design, and a note if another was asked for."""
-    asked, default = measure.method, general_rao_scott(measure)
+    asked = measure.method
+    default = general_rao_scott(measure)
     if (asked or method.name) == WALD.name:
         return WALD, ""
     if asked is None and measure.methods[0] == "custom":
-        return (
-            default,
-            "The measure's own interval and test assume simple counts; rao-scott was used.",
-        )
+        caution = "The measure's own interval and test assume simple counts; rao-scott was used."
+        return default, caution
     if asked in (None, RAO_SCOTT.name):
         return default, ""
     if asked == PROPIMP.name:
-        return default, "Under a sampling design, propimp gives the rao-scott interval."
+        caution = "Under a sampling design, propimp gives the rao-scott interval."
+        return default, Note(caution, option="method")
     if not isinstance(method, DesignMethod):
-        known = catalogue(measure).items()
-        others = [name for name, x in known if isinstance(x, DesignMethod) and x is not RAO_SCOTT]
-        offers = [f"{RAO_SCOTT.name!r} (the default here)", *map(repr, [*others, WALD.name])]
         raise OptionError(
-            f"method={asked!r} assumes simple counts, so it cannot be combined with {options}. "
-            f"Use {listing(offers, joiner='or')}."
+            f"{messages.option('method', asked)} assumes simple counts, so it cannot be combined "
+            f"with {options}.",
+            f"Use {_methods_for_designs(measure)}.",
+            option="method",
         )
     if is_fixed:
-        return default, f"The {asked} method assumes a sampled prevalence; rao-scott was used."
+        caution = f"The {asked} method assumes a sampled prevalence; rao-scott was used."
+        return default, Note(caution, option="method")
     return method, ""
 
 
-def _completed(method: Method, usual: Method) -> Method:
-    """A method that has no interval of its own, with the usual method's parts filled in."""
+def _methods_for_designs(measure: MeasureProtocol) -> str:
+    """Return, in words, the measure's methods that hold under a sampling design."""
+    others = [
+        repr(name)
+        for name, method in methods_by_name(measure).items()
+        if isinstance(method, DesignMethod) and method is not RAO_SCOTT
+    ]
+    choices = [f"{RAO_SCOTT.name!r} (the default here)", *others, repr(WALD.name)]
+    return listing(choices, joiner="or")
+
+
+def _completed(method: Method, default: Method) -> Method:
+    """Return a method that has no interval of its own, with the default's parts filled in."""
 
     def test(*args: object) -> TestResult | None:
-        found = method.test(*args) if method.test else None
-        return found or (usual.test(*args) if usual.test else None)
+        result = method.test(*args) if method.test else None
+        if result is None and default.test:
+            return default.test(*args)
+        return result
 
     return attrs.evolve(
         method,
-        limits=usual.limits,
+        limits=default.limits,
         test=test,
-        variance=method.variance or usual.variance,
+        variance=method.variance or default.variance,
         fixed_groups=method.fixed_groups or (method.variance is None and method.test is None),
-        note=f"{method.note} The interval is by the {usual.name} method.".strip(),
-        reference=usual.reference,
+        note=f"{method.note} The interval is by the {default.name} method.".strip(),
+        reference=default.reference,
     )

@@ -4,30 +4,38 @@ import weakref
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-Subject = TypeVar("Subject")
-Fact = TypeVar("Fact")
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
-class IdentityCache(Generic[Subject, Fact]):
+class IdentityCache(Generic[Key, Value]):
     """A function of one immutable object, cached by identity, since it may not be hashable.
 
-    The answer must not refer to the object, or neither would ever be freed.
+    Use it to decorate a module's function. The value must not refer to the object, or neither
+    would ever be freed.
     """
 
-    def __init__(self, compute: Callable[[Subject], Fact]) -> None:
+    def __init__(self, compute: Callable[[Key], Value]) -> None:
+        self.__module__ = compute.__module__
         self._compute = compute
-        self._known: dict[int, tuple[Fact, object]] = {}
+        # By the object's id: its value, and the weak reference that removes the entry.
+        self._entries: dict[int, tuple[Value, object]] = {}
 
-    def __call__(self, subject: Subject) -> Fact:
-        known = self._known.get(id(subject))
-        return known[0] if known else self._keep(subject, self._compute(subject))
+    def __call__(self, key: Key) -> Value:
+        entry = self._entries.get(id(key))
+        return entry[0] if entry else self._store(key, self._compute(key))
 
-    def share(self, subject: Subject, twin: Subject) -> None:
+    def __reduce__(self) -> str:
+        # It is pickled by name, as a function is. The closures of `Method.wald` refer to one.
+        return self._compute.__qualname__
+
+    def share(self, original: Key, duplicate: Key) -> None:
         """Let a copy keep what is already known of its original."""
-        if known := self._known.get(id(subject)):
-            self._keep(twin, known[0])
+        if entry := self._entries.get(id(original)):
+            self._store(duplicate, entry[0])
 
-    def _keep(self, subject: Subject, fact: Fact) -> Fact:
-        key, known = id(subject), self._known
-        known[key] = fact, weakref.ref(subject, lambda _: known.pop(key, None))
-        return fact
+    def _store(self, key: Key, value: Value) -> Value:
+        identity = id(key)
+        entries = self._entries
+        entries[identity] = value, weakref.ref(key, lambda _: entries.pop(identity, None))
+        return value

@@ -13,7 +13,7 @@ from diagmeasures.core import general
 from diagmeasures.core.applicable import family_methods
 from diagmeasures.core.errors import PluginError
 from diagmeasures.core.exact import whole
-from diagmeasures.core.measure import BaseMeasure, names
+from diagmeasures.core.measure import BaseMeasure, name_tuple
 from diagmeasures.core.method import DesignMethod, Method, TestResult
 from diagmeasures.core.survey_proportions import SurveyProportion
 from diagmeasures.core.table import CELLS, Table
@@ -221,8 +221,8 @@ class Proportion(BaseMeasure):
     ``korn-graubard`` and ``logit``.
     """
 
-    hits: tuple[str, ...] = attrs.field(converter=names)
-    misses: tuple[str, ...] = attrs.field(converter=names)
+    hits: tuple[str, ...] = attrs.field(converter=name_tuple)
+    misses: tuple[str, ...] = attrs.field(converter=name_tuple)
     bounds = (0, 1)
     reports_test = False
     percent = True

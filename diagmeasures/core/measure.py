@@ -10,7 +10,7 @@ from typing import ClassVar, Self, TypeAlias, TypeVar, cast
 import attrs
 import numpy as np
 
-from diagmeasures.core import applicable, derive, guards, pickling, validate
+from diagmeasures.core import applicable, derive, guards, messages, parameters, pickling, validate
 from diagmeasures.core.errors import OptionError, PluginError
 from diagmeasures.core.facts import class_name, first_paragraph, full_name
 from diagmeasures.core.general import BOOTSTRAP
@@ -21,7 +21,7 @@ from diagmeasures.inference.arrays import Floats
 from diagmeasures.inference.normal import deviate_of
 
 Value = TypeVar("Value")
-# From the diseased's four joint counts, the healthy's, and the level.
+# It takes two tests' four joint counts among the diseased, those among the healthy, and the level.
 PairedMethod: TypeAlias = Callable[
     [Sequence[float], Sequence[float], float], tuple[Interval | None, TestResult]
 ]
@@ -29,7 +29,7 @@ DIRECTIONS = ("higher", "lower", "neither")
 
 
 def _declared(name: str, default: Value) -> Value:
-    """A field's default, unless a subclass sets it as a plain class attribute."""
+    """Return a field's default, which a subclass may replace by a plain class attribute."""
 
     def inherited(self: BaseMeasure) -> Value:
         return cast(Value, self._class_values.get(name, default))
@@ -37,22 +37,28 @@ def _declared(name: str, default: Value) -> Value:
     return attrs.Factory(inherited, takes_self=True)
 
 
-def names(value: str | Iterable[str]) -> tuple[str, ...]:
+def name_tuple(value: str | Iterable[str]) -> tuple[str, ...]:
+    """Return one name, or several, as a tuple."""
     return (value,) if isinstance(value, str) else tuple(value)
 
 
-def _methods(value: Iterable[Method]) -> tuple[Method, ...]:
+def _method_tuple(value: Iterable[Method]) -> tuple[Method, ...]:
     return tuple(value)
 
 
-def _unshown(cls: type, fields: list[attrs.Attribute[object]]) -> list[attrs.Attribute[object]]:
+def _hide_from_repr(
+    cls: type, fields: list[attrs.Attribute[object]]
+) -> list[attrs.Attribute[object]]:
     """Keep the declarations out of the repr that attrs writes for an author's class."""
     return [field.evolve(repr=False) for field in fields]
 
 
-@attrs.frozen(kw_only=True, slots=False, repr=False, field_transformer=_unshown)
+@attrs.frozen(kw_only=True, slots=False, repr=False, field_transformer=_hide_from_repr)
 class BaseMeasure:
     """A measure that needs only `estimate`. Override any other part, or add attrs fields.
+
+    Added fields are the measure's parameters. Calling a measure with keywords gives a copy in
+    which they are set.
 
     Parameters
     ----------
@@ -80,14 +86,14 @@ class BaseMeasure:
 
     name: str = _declared("name", "")
     label: str = _declared("label", "")
-    aliases: tuple[str, ...] = attrs.field(default=_declared("aliases", ()), converter=names)
+    aliases: tuple[str, ...] = attrs.field(default=_declared("aliases", ()), converter=name_tuple)
     description: str = _declared("description", "")
     reference: str = _declared("reference", "")
     bounds: tuple[float, float] = _declared("bounds", (-np.inf, np.inf))
     direction: str | None = _declared("direction", None)
     null: float | None = _declared("null", None)
     own_methods: tuple[Method, ...] = attrs.field(
-        default=_declared("own_methods", ()), converter=_methods
+        default=_declared("own_methods", ()), converter=_method_tuple
     )
     default_method: str | None = _declared("default_method", None)
     paired_methods: Mapping[str, PairedMethod] = attrs.field(
@@ -105,10 +111,12 @@ class BaseMeasure:
     def __init_subclass__(cls, **keywords: object) -> None:
         # Kept aside, because attrs drops a class attribute that has an inherited field's name.
         super().__init_subclass__(**keywords)
-        given = {k: v for k, v in vars(cls).items() if k in attrs.fields_dict(BaseMeasure)}
-        not_values = (MemberDescriptorType, type(attrs.field()))
+        fields = attrs.fields_dict(BaseMeasure)
+        field_types = (MemberDescriptorType, type(attrs.field()))  # a slot, or a redeclared field
         cls._class_values = cls._class_values | {
-            k: v for k, v in given.items() if not isinstance(v, not_values)
+            name: value
+            for name, value in vars(cls).items()
+            if name in fields and not isinstance(value, field_types)
         }
 
     def __new__(cls, *args: object, **keywords: object) -> Self:
@@ -135,28 +143,38 @@ class BaseMeasure:
             raise PluginError(
                 f"The direction of {name} must be one of {DIRECTIONS}, not {self.direction!r}."
             )
-        own_class = not type(self).__module__.startswith("diagmeasures.")
-        summary = (own_class and type(self).__doc__) or ""
+        is_authors_class = not type(self).__module__.startswith("diagmeasures.")
+        docstring = type(self).__doc__ if is_authors_class else None
         label = self.label or name.replace("_", " ").capitalize()
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "bounds", (low, high))
         object.__setattr__(self, "label", label)
-        object.__setattr__(self, "description", self.description or first_paragraph(summary))
+        object.__setattr__(self, "description", self.description or first_paragraph(docstring))
         for method in filter(None, (self.method, self.default_method)):
             applicable.require(self, method)
 
+    def __call__(self, /, *positional: object, **values: object) -> Self:
+        """Return the same measure with these parameters set."""
+        if positional:
+            raise OptionError(
+                f"Calling {self.name} sets its parameters, which go by keyword.",
+                f"For its value, call {self.name}.estimate(table).",
+            )
+        return parameters.with_parameters(self, values)
+
     def estimate(self, table: Table) -> Floats:
-        """The value: infinite for x/0 and nan for 0/0, never corrected."""
+        """Return the value: infinite for x/0 and nan for 0/0, never corrected."""
         raise PluginError(f"The measure {self.name} must define estimate(self, table).")
 
     def variance(self, table: Table) -> Floats:
-        """The variance on the measure's own scale: by default the delta method's."""
+        """Return the variance on the measure's own scale: by default the delta method's."""
         return derive.variance(self, table)
 
     def interval(self, table: Table, level: float = 0.95) -> Interval:
-        """Confidence limits by the chosen method, or by the default for the table's design."""
+        """Return confidence limits by the chosen method, or the default for the design."""
         method, _, note = applicable.plan(self, table)
-        lower, upper = derive.limits(self, table, deviate_of(validate.fraction("level", level)))
+        z = deviate_of(validate.fraction("level", level))
+        lower, upper = derive.limits(self, table, z)
         return Interval(lower[()], upper[()], method=method.name, note=note)
 
     def test(
@@ -174,26 +192,32 @@ class BaseMeasure:
         return applicable.method_names(self)
 
     def using(self, method: str, *, seed: int | None = None) -> Self:
-        """The same measure under another method. ``seed`` sets the bootstrap's seed."""
+        """Return the same measure under another method. ``seed`` sets the bootstrap's seed."""
         applicable.require(self, method)
         if seed is not None and method != BOOTSTRAP.name:
-            raise OptionError(f"seed applies only to method='bootstrap', not to {method!r}.")
-        other = copy.copy(self)
-        object.__setattr__(other, "method", method)
+            raise OptionError(
+                f"{messages.option('seed')} applies only to "
+                f"{messages.option('method', BOOTSTRAP.name)}, not to {method!r}.",
+                option="seed",
+            )
+        duplicate = copy.copy(self)
+        object.__setattr__(duplicate, "method", method)
         if seed is not None:
-            object.__setattr__(other, "seed", validate.whole("seed", seed, least=0))
-        return other
+            object.__setattr__(duplicate, "seed", validate.whole("seed", seed, least=0))
+        return duplicate
 
     def __copy__(self) -> Self:
-        other = pickling.restore(type(self), pickling.state_of(self))
-        # No method changes what has been found out about the measure.
-        traits_of.share(self, other)
-        applicable.catalogue.share(self, other)
-        guards.array_safety.share(self, other)
-        return other
+        duplicate = pickling.restore(type(self), pickling.state_of(self))
+        # A copy differs at most in its method, which changes nothing that has been cached.
+        traits_of.share(self, duplicate)
+        applicable.methods_by_name.share(self, duplicate)
+        guards.array_safety.share(self, duplicate)
+        return duplicate
 
     def __reduce__(self) -> pickling.Recipe:
         return pickling.recipe(self)
 
     def __repr__(self) -> str:
-        return f"<measure {full_name(self)}{f' using {self.method}' if self.method else ''}>"
+        if self.method:
+            return f"<measure {full_name(self)} using {self.method}>"
+        return f"<measure {full_name(self)}>"

@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 import attrs
 
-Thing = TypeVar("Thing")
+Instance = TypeVar("Instance")
 Recipe: TypeAlias = tuple[Callable[..., object], tuple[object, ...]]
 Finder: TypeAlias = Callable[[str], object]
 
@@ -14,27 +14,28 @@ Finder: TypeAlias = Callable[[str], object]
 _installed: dict[str, tuple[object, Finder]] = {}
 
 
-def by_name(name: str, measure: object, find: Finder) -> None:
-    """Say that `find(name)` gives this measure in any process."""
+def pickle_by_name(name: str, measure: object, find: Finder) -> None:
+    """Record that `find(name)` gives this measure in any process."""
     _installed[name] = measure, find
 
 
 def state_of(measure: object) -> dict[str, object]:
-    kind: type = type(measure)
-    fields = {
-        x.name: getattr(measure, x.name) for x in attrs.fields(kind) if hasattr(measure, x.name)
-    }
-    return vars(measure) | fields
+    """Return all of a measure's attributes, whether they are in slots or in its dict."""
+    cls: type = type(measure)
+    names = [field.name for field in attrs.fields(cls) if hasattr(measure, field.name)]
+    return vars(measure) | {name: getattr(measure, name) for name in names}
 
 
-def restore(kind: type[Thing], state: dict[str, object]) -> Thing:
-    measure = kind.__new__(kind)
+def restore(cls: type[Instance], state: dict[str, object]) -> Instance:
+    """Return a measure with these attributes, without running its initialiser."""
+    measure = cls.__new__(cls)
     for name, value in state.items():
         object.__setattr__(measure, name, value)
     return measure
 
 
 def recipe(measure: object) -> Recipe:
+    """Return the value of `__reduce__`: a function that rebuilds the measure, and its arguments."""
     import cloudpickle
 
     state = state_of(measure)
@@ -42,13 +43,17 @@ def recipe(measure: object) -> Recipe:
     original, find = _installed.get(name, (None, None))
     if type(original) is not type(measure):
         return _from_state, (type(measure), cloudpickle.dumps(state))
-    usual = state_of(original)
-    changes = {key: x for key, x in state.items() if key not in usual or x is not usual[key]}
+    original_state = state_of(original)
+    changes = {
+        key: value
+        for key, value in state.items()
+        if key not in original_state or value is not original_state[key]
+    }
     return _from_name, (find, name, cloudpickle.dumps(changes))
 
 
-def _from_state(kind: type, state: bytes) -> object:
-    return restore(kind, pickle.loads(state))
+def _from_state(cls: type, state: bytes) -> object:
+    return restore(cls, pickle.loads(state))
 
 
 def _from_name(find: Finder, name: str, changes: bytes) -> object:

@@ -14,7 +14,7 @@ import attrs
 import pluggy
 
 from diagmeasures.core import hooks
-from diagmeasures.core.define import is_measure
+from diagmeasures.core.define import is_formula, is_measure
 from diagmeasures.core.errors import PluginError, describe_exception, suggest
 from diagmeasures.core.measure import BaseMeasure
 
@@ -43,73 +43,102 @@ class Plugin:
     def status(self) -> str:
         if self.disabled:
             return "disabled"
-        return "ok" if not self.problems else "partly loaded" if self.measures else "failed"
+        if not self.problems:
+            return "ok"
+        return "partly loaded" if self.measures else "failed"
 
 
 def installed() -> list[tuple[Plugin, metadata.EntryPoint]]:
-    """The entry points in a fixed order. Ours come first, so that none can be displaced."""
-    off = set(os.environ.get(DISABLE, "").replace(",", " ").split())
-    found = []
-    for point in metadata.entry_points(group=hooks.GROUP):
-        origin = (point.dist.name, point.dist.version) if point.dist else ("", "")
-        found.append(
-            (Plugin(point.name, *origin, disabled=bool({point.name, origin[0]} & off)), point)
-        )
-    return sorted(
-        found, key=lambda x: (x[0].distribution != hooks.GROUP, x[0].name, x[0].distribution)
-    )
+    """Return the entry points in a fixed order. Ours come first, so that none can be displaced."""
+    disabled_names = set(os.environ.get(DISABLE, "").replace(",", " ").split())
+    entries = []
+    for entry_point in metadata.entry_points(group=hooks.GROUP):
+        record = Plugin(entry_point.name)
+        if entry_point.dist:
+            record.distribution = entry_point.dist.name
+            record.version = entry_point.dist.version
+        record.disabled = record.name in disabled_names or record.distribution in disabled_names
+        entries.append((record, entry_point))
+    return sorted(entries, key=lambda entry: _loading_order(entry[0]))
+
+
+def _loading_order(record: Plugin) -> tuple[bool, str, str]:
+    return record.distribution != hooks.GROUP, record.name, record.distribution
+
+
+def is_being_imported(entry_point: metadata.EntryPoint) -> bool:
+    module = sys.modules.get(entry_point.value.partition(":")[0])
+    spec = getattr(module, "__spec__", None)
+    return bool(getattr(spec, "_initializing", False))
 
 
 def import_file(path: Path) -> ModuleType:
     name = f"_diagmeasures_file_{path.stem}"
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None:
-        raise PluginError(f"{path} is not a Python file; a plugin file's name ends in .py.")
+        raise PluginError(
+            f"{path} is not a Python file; a plugin file's name ends in .py.", option="plugin"
+        )
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
 
 
-def as_plugin(source: object) -> object:
-    """Let a bare measure, or a list of them, stand as a plugin."""
-    if not is_measure(source) and not isinstance(source, list | tuple):
-        return source
-    measures = list(source) if isinstance(source, list | tuple) else [source]
-    return SimpleNamespace(diagmeasures_measures=hooks.hookimpl(lambda: measures))
-
-
-def offers(source: object, problems: list[str]) -> tuple[list[object], dict[str, list[str]]]:
-    """Call a plugin's hooks, in a manager of its own: a fault cannot then reach another."""
-    manager = pluggy.PluginManager(hooks.GROUP)
-    manager.add_hookspecs(hooks)
-    manager.register(source, "plugin")
-    try:
-        manager.check_pending()
-    except pluggy.PluginValidationError:
-        names = [caller.name for caller in manager.get_hookcallers(source) or ()]
-        wrong = next(name for name in names if name not in _HOOKS)
-        raise PluginError(f"{wrong} is not a hook.{suggest(wrong, _HOOKS)}") from None
-    if not manager.get_hookcallers(source):
-        raise PluginError(
-            "It implements no hook. Decorate a function named diagmeasures_measures with "
-            "@dm.hookimpl."
-        )
+def call_hooks(source: object, problems: list[str]) -> tuple[list[object], dict[str, list[str]]]:
+    """Return a plugin's measures and sets. A fault in its sets alone is added to `problems`."""
+    manager = _manager_of(_as_plugin(source))
     measures: list[object] = []
     for returned in manager.hook.diagmeasures_measures():
-        many = isinstance(returned, Iterable) and not isinstance(returned, str)
-        measures += list(returned) if many else [returned]
+        if isinstance(returned, Iterable) and not isinstance(returned, str):
+            measures.extend(returned)
+        else:
+            measures.append(returned)
     sets: dict[str, list[str]] = {}
     try:
         for returned in manager.hook.diagmeasures_sets():
-            if not isinstance(returned, Mapping) or any(
-                isinstance(x, str) for x in returned.values()
-            ):
-                raise PluginError(
-                    "diagmeasures_sets must return a dict of lists of measures' names."
-                )
-            sets |= {str(k): [str(getattr(x, "name", x)) for x in v] for k, v in returned.items()}
+            sets |= _checked_sets(returned)
     except Exception as error:  # its measures may still be sound
         problems.append(describe_exception(error))
     if not (measures or sets or problems):
-        raise PluginError("Its hooks return nothing. Return a list of measures.")
+        raise PluginError("Its hooks return nothing.", "Return a list of measures.")
     return measures, sets
+
+
+def _as_plugin(source: object) -> object:
+    """Let a bare measure, or a list of them, stand as a plugin."""
+    if isinstance(source, list | tuple):
+        measures = list(source)
+    elif is_measure(source) or is_formula(source):
+        measures = [source]
+    else:
+        return source
+    return SimpleNamespace(diagmeasures_measures=hooks.hookimpl(lambda: measures))
+
+
+def _manager_of(plugin: object) -> pluggy.PluginManager:
+    """Return a manager that holds this plugin alone, so that its faults cannot reach another."""
+    manager = pluggy.PluginManager(hooks.GROUP)
+    manager.add_hookspecs(hooks)
+    manager.register(plugin, "plugin")
+    implemented = [caller.name for caller in manager.get_hookcallers(plugin) or ()]
+    try:
+        manager.check_pending()
+    except pluggy.PluginValidationError:
+        unknown = next(name for name in implemented if name not in _HOOKS)
+        raise PluginError(f"{unknown} is not a hook.", suggest(unknown, _HOOKS).strip()) from None
+    if not implemented:
+        raise PluginError(
+            "It implements no hook.",
+            "Decorate a function named diagmeasures_measures with @dm.hookimpl.",
+        )
+    return manager
+
+
+def _checked_sets(returned: object) -> dict[str, list[str]]:
+    if not isinstance(returned, Mapping) or any(isinstance(x, str) for x in returned.values()):
+        raise PluginError("diagmeasures_sets must return a dict of lists of measures' names.")
+    return {str(name): list(map(_member_name, members)) for name, members in returned.items()}
+
+
+def _member_name(member: object) -> str:
+    return member.__name__ if is_formula(member) else str(getattr(member, "name", member))

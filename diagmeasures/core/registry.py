@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import re
 import sys
 import threading
 from collections.abc import Callable
 from importlib.metadata import EntryPoint
 from typing import TYPE_CHECKING
 
-import attrs
-
-from diagmeasures.core import catalogue, plugins
+from diagmeasures.core import catalogue, messages, plugins
 from diagmeasures.core.define import adopt, is_measure
 from diagmeasures.core.errors import (
     OptionError,
@@ -22,14 +19,12 @@ from diagmeasures.core.errors import (
     suggest,
     warn,
 )
-from diagmeasures.core.facts import parameters_of
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.parameters import WITH_PARAMETERS, parse, with_parameters
 from diagmeasures.core.plugins import Plugin
 
 if TYPE_CHECKING:
     import pandas as pd
-
-WITH_PARAMETERS = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
 
 # Held while plugins are loaded or removed. Re-entrant: a plugin may use the registry as it loads.
 _CHANGING = threading.RLock()
@@ -46,6 +41,7 @@ class Registry:
 
     def __init__(self, *, discover: bool = True) -> None:
         self._loaded: list[Plugin] = []
+        # The installed plugins that have yet to load, or None until they have been looked for.
         self._waiting: list[tuple[Plugin, EntryPoint]] | None = None if discover else []
         self._by_name: dict[str, BaseMeasure] = {}
 
@@ -54,19 +50,24 @@ class Registry:
 
         Returns the plugin's name. A faulty one raises `PluginError` and changes nothing.
         """
-        first = plugin[0] if isinstance(plugin, list | tuple) and plugin else plugin
-        usual = adopt(first).name if is_measure(first) else getattr(first, "__name__", None)
-        if name is None and usual is None:
-            taken = {known.name for known in self._plugins}
-            usual = type(first).__name__
-            usual = f"{usual}-{len(taken)}" if usual in taken else usual
-        record = Plugin(name or str(usual))
+        record = Plugin(name or self._default_name(plugin))
         with _CHANGING:
             self._admit(record, lambda: plugin)
             if record.problems:
                 self._remove(record)
                 raise PluginError(f"Plugin {record.title} was refused: {' '.join(record.problems)}")
         return record.name
+
+    def _default_name(self, plugin: object) -> str:
+        """Return a plugin's name: that of its first measure, its module or its class."""
+        first = plugin[0] if isinstance(plugin, list | tuple) and plugin else plugin
+        if is_measure(first):
+            return adopt(first).name
+        if (name := getattr(first, "__name__", None)) is not None:
+            return str(name)
+        taken = {record.name for record in self._plugins}
+        name = type(first).__name__
+        return f"{name}-{len(taken)}" if name in taken else name
 
     def unregister(self, plugin: object) -> None:
         """Remove a plugin, given as it was registered or by its name."""
@@ -75,40 +76,35 @@ class Registry:
                 self._remove(record)
                 return
         names = listing((repr(record.name) for record in self._plugins), most=20) or "none"
-        raise PluginError(f"{plugin!r} is not registered. The plugins are {names}.")
+        raise PluginError(f"{plugin!r} is not registered.", f"The plugins are {names}.")
 
     def get_measure(self, name: str, /, **parameters: object) -> BaseMeasure:
-        """The measure of this name or alias, with any parameters set.
+        """Return the measure of this name or alias, with any parameters set.
 
         Parameters may also be written into the name, as in ``"name(threshold=0.2)"``.
         """
         self._discover()
         if isinstance(name, str) and (written := WITH_PARAMETERS.fullmatch(name)):
-            name, parameters = written[1], _parse_parameters(written[2]) | parameters
+            name = written[1]
+            parameters = parse(written[2]) | parameters
         measure = self._by_name.get(str(name).strip().lower())
         if measure is None:
             hint = suggest(str(name), [*self._by_name, *self._sets])
             raise OptionError(
-                f"No measure is named {name!r}.{hint} "
-                "See dm.list_measures(), or run: diagmeasures list"
+                f"No measure is named {name!r}.",
+                f"{hint} See {messages.analysis('list_measures')}.".strip(),
+                option="measures",
             )
-        if unknown := [key for key in parameters if key not in parameters_of(measure)]:
-            known = listing(parameters_of(measure)) or "none"
-            raise OptionError(f"{measure.name} has no parameter {unknown[0]!r}; it has {known}.")
-        try:
-            # The parameters are the author's own fields, which no type checker can know.
-            return attrs.evolve(measure, **parameters) if parameters else measure  # type: ignore[arg-type]
-        except (TypeError, ValueError) as error:
-            raise OptionError(f"Bad parameter for {measure.name}: {error}") from None
+        return with_parameters(measure, parameters)
 
     def list_measures(
         self, *, plugin: str | None = None, set: str | None = None, search: str | None = None
     ) -> pd.DataFrame:
-        """A frame of the measures: all, or those of one plugin, in one set or matching a word."""
+        """Return a frame of the measures: all, or those of a plugin, a set or a search."""
         return catalogue.measures_frame(self._plugins, self._sets, plugin, set, search)
 
     def list_plugins(self) -> pd.DataFrame:
-        """A frame of the plugins, with whatever went wrong in loading each."""
+        """Return a frame of the plugins, with whatever went wrong in loading each."""
         return catalogue.plugins_frame(self._plugins)
 
     @property
@@ -118,14 +114,15 @@ class Registry:
 
     @property
     def _sets(self) -> dict[str, list[str]]:
-        joined: dict[str, list[str]] = {}
+        """The members of each set, by their proper names. Sets of the same name are joined."""
+        sets: dict[str, list[str]] = {}
         for record in self._plugins:
             for name, members in record.sets.items():
-                found = [
-                    self._by_name[x.lower()].name for x in members if x.lower() in self._by_name
-                ]
-                joined[name] = list(dict.fromkeys([*joined.get(name, []), *found]))
-        return joined | {"all": [m.name for record in self._loaded for m in record.measures]}
+                words = [member.lower() for member in members]
+                registered = [self._by_name[word].name for word in words if word in self._by_name]
+                sets[name] = list(dict.fromkeys([*sets.get(name, []), *registered]))
+        sets["all"] = [measure.name for record in self._loaded for measure in record.measures]
+        return sets
 
     def _discover(self) -> None:
         with _CHANGING:
@@ -133,37 +130,39 @@ class Registry:
                 self._load_waiting()
 
     def _load_waiting(self) -> None:
+        waiting = self._waiting or plugins.installed()
         # Emptied first: a plugin may ask for an earlier one's measure while it loads.
-        waiting, self._waiting = self._waiting or plugins.installed(), []
-        later, tried = [], []
-        for record, point in waiting:
-            spec = getattr(sys.modules.get(point.value.partition(":")[0]), "__spec__", None)
-            if getattr(spec, "_initializing", False):
-                later.append((record, point))  # its own import brought us here
+        self._waiting = []
+        postponed = []
+        tried = []
+        for record, entry_point in waiting:
+            if plugins.is_being_imported(entry_point):  # its own import brought us here
+                postponed.append((record, entry_point))
             elif record.disabled:
                 self._loaded.append(record)
             else:
-                self._admit(record, point.load)
-                self._installed(record)
+                self._admit(record, entry_point.load)
+                self._on_installed_plugin(record)
                 tried.append(record)
-        self._waiting = later
+        self._waiting = postponed
         report_problems(tried)
 
-    def _installed(self, record: Plugin) -> None:
-        """Called for each installed plugin once it has loaded."""
+    def _on_installed_plugin(self, record: Plugin) -> None:
+        """Do nothing. A subclass may act here on each installed plugin, once it has loaded."""
 
     def _admit(self, record: Plugin, load: Callable[[], object]) -> None:
         """Take what is sound from a plugin, and note the rest as its problems."""
-        twin = next((x for x in self._plugins if x.name == record.name and not x.disabled), None)
+        namesakes = [x for x in self._plugins if x.name == record.name and not x.disabled]
         self._loaded.append(record)
         try:
-            if twin is not None:
+            if namesakes:
                 raise PluginError(
-                    f"A plugin {twin.title} is already loaded. Rename this one, or unregister that."
+                    f"A plugin {namesakes[0].title} is already loaded.",
+                    "Rename this one, or unregister that.",
                 )
             with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a CSV
                 record.source = load()
-                measures, sets = plugins.offers(plugins.as_plugin(record.source), record.problems)
+                measures, sets = plugins.call_hooks(record.source, record.problems)
         except (Exception, SystemExit) as error:
             record.problems.append(describe_exception(error))
             return
@@ -181,41 +180,37 @@ class Registry:
                 record.sets[name.lower()] = members
 
     def _add(self, record: Plugin, measure: BaseMeasure) -> None:
-        words = [word.lower() for word in (measure.name, *measure.aliases)]
-        for word in words:
-            if word in self._by_name:
-                owner = next(
-                    x for x in self._loaded if any(m is self._by_name[word] for m in x.measures)
-                )
+        names = [name.lower() for name in (measure.name, *measure.aliases)]
+        for name in names:
+            if owner := self._owner_of(name):
                 raise PluginError(
-                    f"The name {word!r} is already in use by plugin {owner.title}. Choose another."
+                    f"The name {name!r} is already in use by {owner}.", "Choose another."
                 )
-            if word == "all" or any(word in other.sets for other in self._loaded):
-                raise PluginError(f"The name {word!r} is already in use by a set. Choose another.")
         record.measures.append(measure)
-        self._by_name.update(dict.fromkeys(words, measure))
+        self._by_name.update(dict.fromkeys(names, measure))
+
+    def _owner_of(self, name: str) -> str | None:
+        """Return, in words, the plugin or the set that already uses a name."""
+        holder = self._by_name.get(name)
+        for record in self._loaded:
+            if any(measure is holder for measure in record.measures):
+                return f"plugin {record.title}"
+        if name == "all" or any(name in record.sets for record in self._loaded):
+            return "a set"
+        return None
 
     def _remove(self, record: Plugin) -> None:
-        gone = {id(measure) for measure in record.measures}
+        removed = {id(measure) for measure in record.measures}
         with _CHANGING:
             self._loaded = [other for other in self._loaded if other is not record]
-            self._by_name = {word: m for word, m in self._by_name.items() if id(m) not in gone}
+            self._by_name = {
+                name: measure
+                for name, measure in self._by_name.items()
+                if id(measure) not in removed
+            }
 
 
 def report_problems(records: list[Plugin]) -> None:
     for record in records:
         if record.problems:
             warn(f"Plugin {record.title} did not load in full: {' '.join(record.problems)}")
-
-
-def _parse_parameters(text: str) -> dict[str, object]:
-    parameters: dict[str, object] = {}
-    for item in filter(str.strip, text.split(",")):
-        key, equals, value = (part.strip() for part in item.partition("="))
-        if not equals:
-            raise OptionError(f"Write a measure's parameter as name=value, not {item.strip()!r}.")
-        parameters[key] = {"true": True, "false": False}.get(value.lower(), value.strip("'\""))
-        for kind in (float, int):
-            with contextlib.suppress(ValueError):
-                parameters[key] = kind(value)
-    return parameters
