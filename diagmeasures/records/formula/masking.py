@@ -1,87 +1,121 @@
-"""Hide users' names and strings from the parsers.
+"""Hide users' names and strings from the parser, and check the length, quotes and brackets.
 
-Each is replaced by ASCII filler of the same length, so positions hold and the real text is read
-back from the source. formulaic then cannot trip on a bracket inside a string, and a condition is
-split into tokens without a thought for what a name may hold.
+Each name, number and string is replaced by ASCII filler of the same length, so positions hold and
+the real text is read back from the source. The parser then cannot trip on a bracket inside a
+string, and splits the text into tokens without a thought for what a name may hold:
+
+    I(`il-6` >= 4.5) + I(grade == "a)") ~ truth
+    I(xxxxxx >= 111) + I(xxxxx == "xx") ~ xxxxx
 """
 
 import re
-import unicodedata
 
+from diagmeasures.core.errors import FormulaError
 from diagmeasures.records.formula.terms import fault
+from diagmeasures.records.formula.writing import NUMBER, is_word_character
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
+CLOSING_BRACKET = {"(": ")", "[": "]", "{": "}"}
 
-NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _QUOTED = re.compile(r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'""", re.DOTALL)
-_KEPT = frozenset({"in", "not", "and", "or", "I", "is_missing", "True", "False"})
-_TYPED = {"\u2265": ">=", "\u2264": "<=", "\u2260": "!="}
-_PARTNER = {")": "(", "}": "{", "]": "["}
+_UNMASKED_WORDS = frozenset({"in", "not", "and", "or", "I", "True", "False"})
+_ASCII_COMPARISONS = {"\u2265": ">=", "\u2264": "<=", "\u2260": "!="}
 _SYMBOLS = frozenset("~+|&<>=!-*/:^%,(){}[]")
 
 
-def is_word_character(character: str) -> bool:
-    return character.isalnum() or character in "_." or unicodedata.category(character)[0] == "M"
-
-
-def _word_end(formula: str, start: int) -> int:
-    return next(
-        (i for i in range(start, len(formula)) if not is_word_character(formula[i])), len(formula)
-    )
-
-
 def mask(formula: str) -> str:
+    """Return the formula with each name as a run of x, and each number as a run of 1."""
     if len(formula) > MAX_LENGTH:
-        message = f"The formula has {len(formula):,} characters; the limit is {MAX_LENGTH:,}."
-        raise fault(formula, MAX_LENGTH, f"{message} Compute the result as a column first.")
-    masked, opened = "", []
-    while (at := len(masked)) < len(formula):
-        character = formula[at]
+        raise fault(
+            formula,
+            MAX_LENGTH,
+            f"The formula has {len(formula):,} characters; the limit is {MAX_LENGTH:,}.",
+            "Compute the result as a column first.",
+        )
+    masked = ""
+    while len(masked) < len(formula):
+        position = len(masked)
+        character = formula[position]
         if character in "`'\"":
-            if not (match := _QUOTED.match(formula, at)):
-                raise fault(formula, at, f"This {character} is never closed. Add its partner.")
-            size = len(match[0])
-            if masked[-1:].isalnum() or _word_end(formula, at + size) > at + size:
-                raise fault(
-                    formula,
-                    at,
-                    "A quote is joined to a word. Put the whole of a column's name in backticks.",
-                )
-            masked += "x" * size if character == "`" else f'"{"x" * (size - 2)}"'
+            masked += _mask_quoted(formula, position, follows_word=masked[-1:].isalnum())
         elif is_word_character(character):
-            word, number = formula[at : _word_end(formula, at)], NUMBER.match(formula, at)
-            if number and _word_end(formula, number.end()) == number.end():
-                masked += "1" * len(number[0])
-            else:
-                masked += word if word in _KEPT else "x" * len(word)
+            masked += _mask_word(formula, position)
         elif character.isspace():
             masked += " "
         elif character in _SYMBOLS:
             masked += character
-            if character in "({[":
-                opened.append(at)
-                if len(opened) > MAX_DEPTH:
-                    raise fault(
-                        formula,
-                        at,
-                        f"The limit on nesting is {MAX_DEPTH} levels. Simplify the formula.",
-                    )
-            elif character in _PARTNER and (
-                not opened or formula[opened.pop()] != _PARTNER[character]
-            ):
-                raise fault(formula, at, f"This {character} closes nothing. Check the brackets.")
         else:
-            remedy = "If it is part of a column's name, put the name in backticks."
-            if character in _TYPED:
-                remedy = f"To compare, write {_TYPED[character]} inside I(...). {remedy}"
-            raise fault(formula, at, f"{character!r} has no meaning in a formula. {remedy}")
-    if opened:
-        raise fault(
-            formula, opened[-1], f"This {formula[opened[-1]]} is never closed. Add its partner."
-        )
+            raise _unknown_character(formula, position)
+    _check_brackets(formula, masked)
     return masked
 
 
-def name_in(source: str) -> str:
-    return source[1:-1] if source.startswith("`") else source
+def too_deep(formula: str, position: int) -> FormulaError:
+    return fault(
+        formula, position, f"The limit on nesting is {MAX_DEPTH} levels.", "Simplify the formula."
+    )
+
+
+def _word_end(formula: str, start: int) -> int:
+    end = start
+    while end < len(formula) and is_word_character(formula[end]):
+        end += 1
+    return end
+
+
+def _mask_quoted(formula: str, start: int, follows_word: bool) -> str:
+    match = _QUOTED.match(formula, start)
+    if not match:
+        raise _never_closed(formula, start)
+    precedes_word = _word_end(formula, match.end()) > match.end()
+    if follows_word or precedes_word:
+        raise fault(
+            formula,
+            start,
+            "A quote is joined to a word.",
+            "Put the whole of a column's name in backticks.",
+        )
+    length = len(match[0])
+    if formula[start] == "`":
+        return "x" * length
+    return '"' + "x" * (length - 2) + '"'
+
+
+def _mask_word(formula: str, start: int) -> str:
+    number = NUMBER.match(formula, start)
+    if number and _word_end(formula, number.end()) == number.end():  # 2nd is a name
+        return "1" * len(number[0])
+    word = formula[start : _word_end(formula, start)]
+    return word if word in _UNMASKED_WORDS else "x" * len(word)
+
+
+def _check_brackets(formula: str, masked: str) -> None:
+    open_positions: list[int] = []
+    for position, character in enumerate(masked):
+        if character in CLOSING_BRACKET:
+            open_positions.append(position)
+            if len(open_positions) > MAX_DEPTH:
+                raise too_deep(formula, position)
+        elif character in ")]}":
+            if not open_positions or CLOSING_BRACKET[masked[open_positions[-1]]] != character:
+                raise fault(
+                    formula, position, f"This {character} closes nothing.", "Check the brackets."
+                )
+            open_positions.pop()
+    if open_positions:
+        raise _never_closed(formula, open_positions[-1])
+
+
+def _never_closed(formula: str, position: int) -> FormulaError:
+    return fault(
+        formula, position, f"This {formula[position]} is never closed.", "Add its partner."
+    )
+
+
+def _unknown_character(formula: str, position: int) -> FormulaError:
+    character = formula[position]
+    remedy = "If it is part of a column's name, put the name in backticks."
+    if character in _ASCII_COMPARISONS:
+        remedy = f"To compare, write {_ASCII_COMPARISONS[character]} inside I(...). {remedy}"
+    return fault(formula, position, f"{character!r} has no meaning in a formula.", remedy)

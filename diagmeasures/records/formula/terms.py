@@ -8,10 +8,13 @@ from typing import TypeAlias
 import attrs
 
 from diagmeasures.core.errors import FormulaError
+from diagmeasures.records.formula.writing import needs_backticks
 
 
 @attrs.frozen
 class Operation:
+    """One step of arithmetic on the values of a row."""
+
     operator: str  # "+", "-", "*", "/", "log", "log10", "abs", "min" or "max"
     operands: tuple[Quantity, ...]
 
@@ -28,14 +31,18 @@ class Label:
 
 @attrs.frozen
 class Threshold:
+    """A column compared with a constant by <, <=, > or >=."""
+
     column: str
     operator: str
     value: float | str
-    is_fraction: bool = False  # whether it was written such as 1/160
+    is_fraction: bool = False  # whether the value was written as a titre is, such as 1/160
 
 
 @attrs.frozen
 class Among:
+    """A column that equals one of the levels."""
+
     column: str
     levels: tuple[float | str, ...]
     unless_column: str | None = None  # TRUE or FALSE, which may turn out to be a column
@@ -48,13 +55,15 @@ class IsMissing:
 
 @attrs.frozen
 class Contains:
+    """A column whose text holds `part`."""
+
     column: str
     part: str
 
 
 @attrs.frozen
 class Comparison:
-    """Of two columns, or of anything that is computed."""
+    """A comparison of two columns, or of anything that is computed."""
 
     left: Quantity
     operator: str  # "<", "<=", ">", ">=" or "=="
@@ -76,7 +85,7 @@ class Not:
 
 @attrs.frozen
 class Composite:
-    """Positive if enough of its parts are."""
+    """A condition that is positive if at least `needed` of its parts are."""
 
     needed: int | None  # None for all
     parts: tuple[Node, ...]
@@ -101,6 +110,7 @@ Node: TypeAlias = Atom | Not | Composite | Bands
 
 
 def atoms(node: Node) -> Iterator[Atom]:
+    """Yield the leaves of a condition, from left to right."""
     if isinstance(node, Not):
         yield from atoms(node.operand)
     elif isinstance(node, Composite | Bands):
@@ -111,32 +121,39 @@ def atoms(node: Node) -> Iterator[Atom]:
 
 
 def steps(quantity: Quantity) -> Iterator[Quantity]:
-    """The quantity, and all that it is computed from."""
+    """Yield the quantity, and then all that it is computed from."""
     yield quantity
-    for operand in quantity.operands if isinstance(quantity, Operation) else ():
-        yield from steps(operand)
+    if isinstance(quantity, Operation):
+        for operand in quantity.operands:
+            yield from steps(operand)
 
 
 def steps_of(atom: Comparison | Computed) -> list[Quantity]:
+    """Return every column, constant and operation that an atom is computed from."""
     sides = [atom.quantity] if isinstance(atom, Computed) else [atom.left, atom.right]
     return [step for side in sides for step in steps(side)]
 
 
 def columns_of(*nodes: Node) -> list[str]:
-    found: list[str] = []
-    for atom in (atom for node in nodes for atom in atoms(node)):
-        if isinstance(atom, Comparison | Computed):
-            found += [step for step in steps_of(atom) if isinstance(step, str)]
-        else:
-            found.append(atom.column)
-    return list(dict.fromkeys(found))
+    """Return the columns that the nodes name, each once, in order of appearance."""
+    columns: list[str] = []
+    for node in nodes:
+        for atom in atoms(node):
+            if isinstance(atom, Comparison | Computed):
+                columns += [step for step in steps_of(atom) if isinstance(step, str)]
+            else:
+                columns.append(atom.column)
+    return list(dict.fromkeys(columns))
 
 
-def _beside(node: Node, names: Collection[object]) -> Node:
+def _resolve_true_and_false(node: Node, names: Collection[object]) -> Node:
+    """Return the node with `x == TRUE` as a comparison of columns, if TRUE is among the names."""
     if isinstance(node, Not):
-        return Not(_beside(node.operand, names))
+        return Not(_resolve_true_and_false(node.operand, names))
     if isinstance(node, Composite):
-        return attrs.evolve(node, parts=tuple(_beside(part, names) for part in node.parts))
+        return attrs.evolve(
+            node, parts=tuple(_resolve_true_and_false(part, names) for part in node.parts)
+        )
     if isinstance(node, Among) and node.unless_column and node.unless_column in names:
         text = f"{written(node.column)} == {node.unless_column}"
         return Comparison(node.column, "==", node.unless_column, text)
@@ -145,6 +162,8 @@ def _beside(node: Node, names: Collection[object]) -> Node:
 
 @attrs.frozen
 class Term:
+    """A test, a reference or a grouping: its name in the results, and what it means."""
+
     name: str
     node: Node
 
@@ -157,8 +176,8 @@ class Term:
         return isinstance(self.node, Label | Computed)
 
     def beside(self, names: Collection[object]) -> Term:
-        """What it means in data that has these columns, of which one may be called TRUE."""
-        return Term(self.name, _beside(self.node, names))
+        """Return the term as it reads in data with these columns, of which one may be TRUE."""
+        return Term(self.name, _resolve_true_and_false(self.node, names))
 
 
 NO_REFERENCE = Term("", Composite(None, ()))  # it asks nothing, so it holds of every row
@@ -181,7 +200,7 @@ class Formula:
 
     @property
     def atoms(self) -> list[Atom]:
-        """Those of the tests and the reference."""
+        """Return the atoms of the tests and the reference, without those of the groups."""
         return [atom for term in (*self.tests, self.reference) for atom in atoms(term.node)]
 
     @property
@@ -189,19 +208,25 @@ class Formula:
         return columns_of(*self.atoms, *nodes(self.grouping))
 
     def beside(self, names: Collection[object]) -> Formula:
-        tests, groups = (tuple(x.beside(names) for x in y) for y in (self.tests, self.grouping))
+        """Return the formula as it reads in data with these columns, of which one may be TRUE."""
+        tests = tuple(term.beside(names) for term in self.tests)
+        groups = tuple(term.beside(names) for term in self.grouping)
         return Formula(self.text, tests, self.reference.beside(names), groups)
 
 
 def written(column: str) -> str:
-    """A column's name as a formula needs it."""
-    return column if column.replace(".", "_").isidentifier() else f"`{column}`"
+    """Return a name for an example in a message. Unlike `write_name`, this never raises."""
+    return f"`{column}`" if needs_backticks(column) else column
 
 
-def fault(formula: str, position: int, message: str) -> FormulaError:
-    """An error that shows the formula with a mark under the place."""
+def fault(formula: str, position: int, problem: str, remedy: str = "") -> FormulaError:
+    """Return an error whose text ends with the formula, and a mark under the position."""
     from rich.cells import cell_len
 
     start = max(0, position - 50)
-    shown = "".join(c if c.isprintable() else " " for c in formula[start : start + 74])
-    return FormulaError(f"{message}\n    {shown}\n    {' ' * cell_len(shown[: position - start])}^")
+    excerpt = "".join(c if c.isprintable() else " " for c in formula[start : start + 74])
+    indent = " " * cell_len(excerpt[: position - start])
+    pointer = f"\n    {excerpt}\n    {indent}^"
+    if remedy:
+        return FormulaError(problem, remedy + pointer, option="formula")
+    return FormulaError(problem + pointer, option="formula")

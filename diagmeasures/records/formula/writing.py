@@ -1,13 +1,19 @@
-"""Write a column's name or a constant so that the grammar reads it back unchanged."""
+"""How names and constants are spelled in a formula, for writing them and for reading them back."""
 
 import re
+import unicodedata
 
 from diagmeasures.core.errors import FormulaError, quoted
-from diagmeasures.records.formula.masking import NUMBER, is_word_character
 
+NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 # Without backticks these are operators or constants, in at least one place.
 _RESERVED = frozenset({"in", "not", "and", "or", "True", "False", "TRUE", "FALSE", "Inf", "inf"})
 _NUMBER_WITH_COMMA_OR_PERCENT = re.compile(r"[-+]?\d+,\d+|[\d.]+ ?%")
+
+
+def is_word_character(character: str) -> bool:
+    """Return whether a bare name may hold this: a letter, digit, accent, underscore or point."""
+    return character.isalnum() or character in "_." or unicodedata.category(character)[0] == "M"
 
 
 def needs_backticks(column: str) -> bool:
@@ -48,3 +54,13 @@ def write_constant(text: str) -> str:
         )
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     return f'"{escaped}"'
+
+
+def read_name(source: str) -> str:
+    """Return the column that a bare name, or one in backticks, stands for."""
+    return source[1:-1] if source.startswith("`") else source
+
+
+def read_label(source: str) -> str:
+    """Return the text of a quoted label, without its quotes and escapes."""
+    return re.sub(r"""\\(["'\\])""", r"\1", source[1:-1])

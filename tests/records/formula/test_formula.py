@@ -7,7 +7,7 @@ import pytest
 from support import RESULT, SMALL, TRUTH, cells, counted
 
 import diagmeasures as dm
-from diagmeasures.records.formula import masking, parsing, tree
+from diagmeasures.records.formula import parsing
 
 FRAME = pd.DataFrame(
     {
@@ -266,16 +266,51 @@ def test_words_and_signs_bind_as_in_python():
         assert counted(frame, f"I({text}) ~ truth", counts="n")[0] == frame["n"][rows].sum()
 
 
-def test_the_quick_parser_agrees_with_the_general_one():
-    terms = ["a", "b.c", "`d + e`", "` `", "x1", "I(a > 1)", "I((a > 1) | ~b)", 'I(a == ")")', "I"]
-    chooser, quick = random.Random(0), 0
-    for _ in range(1500):
-        signs = chooser.choice(["~", "+~", "~|", "++~|+", "~+", "|~", "~~"])
-        text = chooser.choice(terms)
-        for sign in signs:
-            text += f"{chooser.choice(['', ' '])}{sign} {chooser.choice(terms)}"
-        masked = masking.mask(text)
-        if found := parsing.ordinary(text, masked):
-            quick += 1
-            assert found == tree.parse_tree(text, masked)
-    assert quick > 200
+def test_the_tests_and_groups_read_alike_with_and_without_a_reference():
+    terms = ["a", "b.c", "`d + e`", "in", "I(a > 1)", "I((a > 1) | ~b)", 'I(a == ")")', "I", "{~a}"]
+    terms += ["(f + (g))", "any(a, b)", "{a in {1, 2}}"]
+    generator = random.Random(0)
+    for _ in range(300):
+        tests = " + ".join(generator.sample(terms, generator.randint(1, 4)))
+        groups = "+".join(generator.sample(terms, generator.randint(1, 2)))
+        referenced = parsing.parse(f"{tests} ~ truth | {groups}")
+        unreferenced = parsing.parse_unreferenced(f"{tests} | {groups}")
+        assert (referenced.tests, referenced.grouping) == (
+            unreferenced.tests,
+            unreferenced.grouping,
+        )
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["(a + b) + c ~ t | g", "(a + (b + c) ~ (t | g))", "a %+% b + c ~ t | g", "a+b+c%%~t|g {}"],
+)
+def test_other_ways_to_write_the_same_formula(formula):
+    parsed = parsing.parse(formula)
+    assert [test.name for test in parsed.tests] == ["a", "b", "c"]
+    assert (parsed.reference.name, parsed.groups) == ("t", ("g",))
+
+
+@pytest.mark.parametrize("condition", ["a", "~a | b > 1", "a + 1 > b", "g %in% c('x', 'y')"])
+def test_an_option_reads_a_condition_as_a_formula_does(condition):
+    in_formula = parsing.parse(f"a ~ I({condition})").reference
+    assert parsing.parse_option("subset", condition, "subset").node == in_formula.node
+
+
+def test_joined_calls_need_no_wrapping_only_without_a_reference():
+    condition = "any(a, b) & all(c, d)"
+    wrapped, unwrapped = parsing.parse_unreferenced(f"I({condition}) + {condition}").tests
+    assert wrapped.node == unwrapped.node
+    with pytest.raises(dm.FormulaError, match=r"write I\(any\(a, b\) & all\(c, d\)\)"):
+        parsing.parse(f"{condition} ~ truth")
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "option"),
+    [("a b ~ truth", {}, "formula"), ("a ~ truth", {"subset": "psa = 4"}, "subset")],
+)
+def test_a_fault_names_its_option_and_has_a_remedy(formula, options, option):
+    with pytest.raises(dm.FormulaError) as caught:
+        dm.tabulate(formula, FRAME, **options)
+    assert caught.value.option == option
+    assert caught.value.remedy
