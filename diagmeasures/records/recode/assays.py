@@ -20,7 +20,7 @@ def spread(plan: Plan, names: Values, results: Values) -> tuple[dict[str, Values
         if not any(is_own):
             raise DataError(
                 f"{quoted(assay)} is neither a column nor a value of {quoted(names.name)}."
-                f"{names.suggestion(assay)} That holds {names.census()}."
+                f"{names.suggestion(assay)} That holds {names.counts_text()}."
             )
         own = [item for item, flag in zip(names.items, is_own, strict=True) if flag]
         unused = [item for item in unused if item not in own]
@@ -35,7 +35,7 @@ def spread(plan: Plan, names: Values, results: Values) -> tuple[dict[str, Values
             locate=lambda _, value: results.locate(results.name, value),
         )
     if unused:  # a misspelt name would hide among them
-        notes.append(f"In {quoted(names.name)}, not used as assays: {names.census(unused)}.")
+        notes.append(f"In {quoted(names.name)}, not used as assays: {names.counts_text(unused)}.")
     is_blank = [int(not item.text) for item in names.items]
     has_result = results.column.by_row([int(bool(item.text)) for item in results.items], 1)
     if rows := names.rows[(names.column.by_row(is_blank, 0) & has_result) > 0].sum():
@@ -66,7 +66,7 @@ def _require_unambiguous(plan: Plan, names: Values) -> None:
     if not plan.assays:
         raise DataError(
             f"names_from makes a column of each value of {quoted(names.name)}, but the formula "
-            f"names none of them: {names.census()}. Name them as its tests, as in A + B ~ truth."
+            f"names none of them: {names.counts_text()}. Name them as its tests, as in A + B ~ truth."
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from diagmeasures.core.errors import DataError, quoted
 from diagmeasures.records.formula.terms import Bands, Term, Threshold
-from diagmeasures.records.recode import composite, grouping, naming, ranking
+from diagmeasures.records.recode import composite, grouping, named_labels, ranking
 from diagmeasures.records.recode.evaluator import ConditionEvaluator
 from diagmeasures.records.recode.grouping import Levels
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, POSITIVE, as_text
@@ -16,7 +16,7 @@ def levels(evaluator: ConditionEvaluator, term: Term) -> Levels:
     """Of a grouping term, whatever its kind."""
     node = term.node
     if term.is_column:
-        ranking.require_stated(evaluator.values[term.name])
+        ranking.require_complete_order(evaluator.values[term.name])
         return grouping.levels(evaluator.values[term.name])
     if isinstance(node, Bands):
         return _banded(evaluator, term.name, node.parts)
@@ -44,7 +44,7 @@ def _banded(evaluator: ConditionEvaluator, name: str, edges: tuple[Threshold, ..
     names: list[object] = [*_names(values.name, edges)]
     band = composite.count(passed, POSITIVE)
     # A word that was named positive or negative, such as "Undetermined", is in no band of numbers.
-    for position in naming.settled(evaluator.plan, values, edges[0]):
+    for position in named_labels.states_in_condition(evaluator.plan, values, edges[0]):
         if (word := f"{values.name} = {values.items[position].text}").casefold() not in (
             folded := [str(x).casefold() for x in names]
         ):

@@ -100,7 +100,7 @@ def _records(counts: Counted) -> Records:
     truth = _states(evaluator, formula.reference)
     grouped = [bands.levels(evaluator, term) for term in formula.grouping]
     given = [bands.levels(evaluator, term).factor() for term in plan.given]
-    evaluator.asking.now()
+    evaluator.pending.raise_if_any()
 
     partly_verified, remarks = incomplete.lost(evaluator, formula.reference, truth)
     group, keys, cautions = grouping.groups(grouped, len(truth))

@@ -12,11 +12,11 @@ from diagmeasures.records.formula.terms import Comparison, Computed, Operation, 
 from diagmeasures.records.io.column import Column
 from diagmeasures.records.recode import arithmetic
 from diagmeasures.records.recode.arithmetic import Span
-from diagmeasures.records.recode.coded import Value
 from diagmeasures.records.recode.composite import NOT
 from diagmeasures.records.recode.conditions import COMPARE
 from diagmeasures.records.recode.markers import Marker
 from diagmeasures.records.recode.operands import UNSETTLED, Operand, differs, outranks
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE
 
 
@@ -53,7 +53,7 @@ class Calculation:
         )
         is_opposed = (found == POSITIVE) & (each == NEGATIVE).any(axis=0)
         for name, operand in self.operands.items():
-            meant = {x.key for x in operand.values.named if x.column == name}
+            meant = {x.key for x in operand.values.named_labels if x.column == name}
             is_meant = operand.by_row([int(bool(meant & x.keys)) for x in operand.values.items], 0)
             doubtful = (
                 is_mixed & (operand.named != UNSETTLED) & (picks | is_opposed | (is_meant == 0))
@@ -65,7 +65,7 @@ class Calculation:
         return found
 
     def _unsettled(self, name: str, item: Value, picks: bool, is_opposed: bool) -> OptionError:
-        option = "positive" if item.named == POSITIVE else "negative"
+        option = "positive" if item.named_state == POSITIVE else "negative"
         remedy = (
             f"If it makes the whole {option}, name its column: {option}={{{name!r}: "
             f"{item.name!r}}}. If not, name it in missing."
@@ -95,7 +95,7 @@ class Calculation:
     def _limit_fault(self, row: int, problem: str) -> DataError:
         operand = next(x for x in self.operands.values() if x.is_limit[row])
         label = f"{{{operand.values.name!r}: {operand.item(row).name!r}}}"
-        return operand.values.fault(
+        return operand.values.error_at(
             operand.item(row),
             f"{problem} Correct it, or say what all such rows are: pass {label} as positive=, "
             "negative=, equivocal= or missing=.",

@@ -10,7 +10,7 @@ from diagmeasures.core.errors import DataError, OptionError, quoted
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.formula.terms import Among, Contains, Threshold, written
 from diagmeasures.records.recode import ranking
-from diagmeasures.records.recode.coded import Value
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE, as_text, key_of
 
@@ -40,7 +40,7 @@ def by_meaning(values: Values, condition: Among) -> list[int] | None:
         return [item.set_aside or int(item.state == wanted) for item in values.items]
     if any(item.is_labelled for item in values.items):
         raise DataError(
-            f"It is not plain which of {values.census()} in {quoted(values.name)} is "
+            f"It is not plain which of {values.counts_text()} in {quoted(values.name)} is "
             f"{condition.unless_column}. Compare it with a label in quotes."
         )
     return None
@@ -59,7 +59,7 @@ def among(values: Values, condition: Among, settled: Settled) -> list[int]:
                 f"{quoted(values.name)}. Compute this condition as a column first."
             )
         if not every.holds(key) and key not in declared:
-            holds = f" It holds {every.census()}." if every.is_in_words else ""
+            holds = f" It holds {every.counts_text()}." if every.is_in_words else ""
             remedy = "Correct the condition."
             if condition.unless_column and any(
                 x.state in (POSITIVE, NEGATIVE) for x in every.items
@@ -71,7 +71,7 @@ def among(values: Values, condition: Among, settled: Settled) -> list[int]:
             )
     states = []
     for position, item in enumerate(values.items):
-        is_listed = bool(keys & item.keys) and item.named != MISSING
+        is_listed = bool(keys & item.keys) and item.named_state != MISSING
         if is_listed and settled.get(position) == NEGATIVE:
             raise OptionError(
                 f"The formula and the options put {quoted(item.text)} in {quoted(values.name)} "
@@ -93,7 +93,7 @@ def contains(values: Values, condition: Contains, settled: Settled) -> list[int]
     if not any(map(has, values.all_rows.items)):
         raise DataError(
             f"No value of {quoted(values.name)} contains {quoted(condition.part)}. It holds "
-            f"{values.all_rows.census()}. Correct the condition."
+            f"{values.all_rows.counts_text()}. Correct the condition."
         )
     return [
         settled.get(position, POSITIVE if has(item) else item.set_aside or NEGATIVE)
@@ -110,14 +110,14 @@ def threshold(values: Values, condition: Threshold, settled: Settled) -> Integer
         by_rank = [
             item.set_aside
             if item.set_aside
-            and (item.named is not None or order.get(key_of(item.raw)) != order[level])
+            and (item.named_state is not None or order.get(key_of(item.raw)) != order[level])
             else settled[position]
             if position in settled
             else int(compare(order[key_of(item.raw)], order[level]))
             for position, item in enumerate(values.items)
         ]
         return values.column.by_row(by_rank, MISSING)
-    cut = ranking.cut_of(values, condition.value)
+    cut = ranking.cutoff_of(values, condition.value)
     found = values.column.by_row(_of_numbers(values, condition, cut, settled), NEGATIVE)
     if (bulk := values.column.numbers) is not None:
         with np.errstate(over="ignore"):  # a cut beyond the range of single precision
@@ -129,23 +129,23 @@ def _of_numbers(values: Values, condition: Threshold, cut: float, settled: Settl
     compare, level = COMPARE[condition.operator], key_of(condition.value)
     states = []
     for position, item in enumerate(values.items):
-        is_the_cut = item.is_labelled and item.key == level and item.named is None
+        is_the_cut = item.is_labelled and item.key == level and item.named_state is None
         if item.set_aside is not None and not is_the_cut:
             states.append(item.set_aside)
             continue
         if position in settled:
             states.append(settled[position])
             continue
-        found, relation = values.number(position)
+        found, relation = values.candidates(position)
         outcomes = [{compare(x, cut) for x in _span(number, relation)} for number in found]
         if any(len(outcome) > 1 for outcome in outcomes):
-            raise values.fault(
+            raise values.error_at(
                 item,
                 f"which may lie on either side of {as_text(condition.value)}. Move the "
                 f"threshold, or declare it: equivocal={item.name!r} (--equivocal).",
             )
         if outcomes[0] != outcomes[-1]:
-            raise values.doubtful_mark(item, found)
+            raise values.ambiguous_mark_error(item, found)
         states.append(int(outcomes[0].pop()))
     return states
 

@@ -31,16 +31,16 @@ from diagmeasures.records.recode import (
     extent,
     labels,
     markers,
-    naming,
+    named_labels,
     ranking,
     spellings,
 )
-from diagmeasures.records.recode.coded import Value
 from diagmeasures.records.recode.computed import Calculation
 from diagmeasures.records.recode.markers import Marker
 from diagmeasures.records.recode.operands import Operand
 from diagmeasures.records.recode.spellings import Coding
-from diagmeasures.records.recode.unknown import Asking
+from diagmeasures.records.recode.unknown import PendingQuestions
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE, as_text, says_no_run
 
@@ -59,7 +59,9 @@ class ConditionEvaluator:
         self.notes: list[str] = []
         self.codings: dict[str, Coding] = {}
         self.ranges: dict[str, tuple[float, float]] = {}
-        self.asking = Asking()  # until it is asked, a column with unknown labels is missing
+        self.pending = (
+            PendingQuestions()
+        )  # until it is asked, a column with unknown labels is missing
         self._judged: dict[tuple[_Use, Atom, bool], Integers] = {}
 
     def states(
@@ -84,7 +86,7 @@ class ConditionEvaluator:
         return found
 
     def marker(self, term: Term) -> Marker:
-        with self.asking.later():
+        with self.pending.collecting():
             if not isinstance(term.node, Computed):
                 return self._plain_marker(self.values[columns_of(term.node)[0]])
             calculation = self._calculation(term.node, term.name)
@@ -99,23 +101,25 @@ class ConditionEvaluator:
         return np.full(len(self.tally), MISSING, dtype=np.int8)
 
     def _plain_marker(self, values: Values) -> Marker:
-        ranking.require_stated(values)
+        ranking.require_complete_order(values)
         grades = markers.middle_grades(values)
         marker = markers.from_values(values, grades)
         self._note_named(values, values.items)
-        self._note_numbers(values, [i for i, x in enumerate(values.items) if x.named is not None])
+        self._note_numbers(
+            values, [i for i, x in enumerate(values.items) if x.named_state is not None]
+        )
         self.notes += spellings.set_aside(values)
         if grades:
             self.notes.append(
                 f"In {quoted(values.name)}, ranked as a grade and not set aside as equivocal: "
-                f"{values.census(grades)}."
+                f"{values.counts_text(grades)}."
             )
         return marker
 
     def _remembered(self, use: _Use, atom: Atom, negated: bool) -> Integers:
         if (use, atom, negated) not in self._judged:
             found = None
-            with self.asking.later():
+            with self.pending.collecting():
                 found = self._atom(use, atom, negated)
             self._judged[use, atom, negated] = self._all_missing() if found is None else found
         return self._judged[use, atom, negated]
@@ -148,13 +152,13 @@ class ConditionEvaluator:
         return values.column.by_row(states, NEGATIVE)
 
     def _label(self, values: Values) -> Integers:
-        states = labels.classes(values)
+        states = labels.states_of(values)
         self.codings[values.name] = spellings.coding(values, states)
         self.notes += spellings.notes(values, states)
         return values.column.by_row(states, NEGATIVE)
 
     def _threshold(self, values: Values, atom: Threshold, settled: dict[int, int]) -> Integers:
-        ranking.require_stated(values)
+        ranking.require_complete_order(values)
         found = conditions.threshold(values, atom, settled)
         ends = self._note_numbers(values, settled)
         ranking.require_same_scale(values, atom, ends)
@@ -162,15 +166,15 @@ class ConditionEvaluator:
         return found
 
     def _is_missing(self, values: Values, settled: dict[int, int]) -> list[int]:
-        words = [item for item in values.words if item.named is None]
+        words = [item for item in values.words if item.named_state is None]
         if words and values.has_numbers:
             self.notes.append(
                 f"Among the numbers of {quoted(values.name)}, is_missing took as present: "
-                f"{values.census(words)}."
+                f"{values.counts_text(words)}."
             )
         if untested := [x for x in values.items if x.state == MISSING and says_no_run(x.key)]:
             self.notes.append(
-                f"In {quoted(values.name)}, is_missing took {values.census(untested)} as it takes "
+                f"In {quoted(values.name)}, is_missing took {values.counts_text(untested)} as it takes "
                 "a blank."
             )
         return conditions.is_missing(values, settled)
@@ -182,7 +186,7 @@ class ConditionEvaluator:
         if found := [x for i, (x, state) in pairs if state == POSITIVE and i not in settled]:
             self.notes.append(
                 f"In {quoted(values.name)}, these contain {quoted(atom.part)}: "
-                f"{values.census(found)}."
+                f"{values.counts_text(found)}."
             )
         return states
 
@@ -198,7 +202,7 @@ class ConditionEvaluator:
         if alone and values.is_in_words and len({item.key for item in others}) > 1:
             levels = listing((quoted(as_text(level)) for level in atom.levels), joiner="or")
             self.notes.append(
-                f"In {quoted(values.name)}, other than {levels} are {values.census(others)}."
+                f"In {quoted(values.name)}, other than {levels} are {values.counts_text(others)}."
             )
         return states
 
@@ -208,7 +212,7 @@ class ConditionEvaluator:
         columns = [self.values[name] for name in columns_of(atom)]
         bare = Calculation(atom, text, {x.name: Operand(x, {}) for x in columns})
         for values in columns:
-            ranking.require_stated(values)
+            ranking.require_complete_order(values)
         if bare.is_of_levels and isinstance(atom, Comparison) and atom.operator == "==":
             return bare  # there, positive and negative say which labels agree
         operands = {x.name: Operand(x, self._named(x, atom, negated)) for x in columns}
@@ -218,7 +222,7 @@ class ConditionEvaluator:
             for values in columns:
                 ranking.require_no_order(self.plan, values, text)
             for operand in operands.values():
-                with self.asking.later():
+                with self.pending.collecting():
                     operand.require_numbers()
         return Calculation(atom, text, operands)
 
@@ -235,7 +239,7 @@ class ConditionEvaluator:
         return {i: int(composite.NOT[state]) if negated else state for i, state in named.items()}
 
     def _named(self, values: Values, atom: Atom, negated: bool) -> dict[int, int]:
-        named = naming.settled(self.plan, values, atom)
+        named = named_labels.states_in_condition(self.plan, values, atom)
         self._note_named(values, [values.items[position] for position in named])
         if named and negated:
             self.notes.append(
@@ -246,9 +250,9 @@ class ConditionEvaluator:
 
     def _note_named(self, values: Values, items: list[Value]) -> None:
         for state, word in ((POSITIVE, "positive"), (NEGATIVE, "negative")):
-            if named := [item for item in items if item.named == state]:
+            if named := [item for item in items if item.named_state == state]:
                 self.notes.append(
-                    f"In {quoted(values.name)}, counted as {word}: {values.census(named)}."
+                    f"In {quoted(values.name)}, counted as {word}: {values.counts_text(named)}."
                 )
 
     def _note_numbers(self, values: Values, left_out: Collection[int]) -> Collection[float]:
@@ -262,7 +266,7 @@ class ConditionEvaluator:
                 f"were ranked as {listing(map(quoted, values.column.order or ()), most=20)}."
             )
         self.notes += ranking.notes(values, left_out)
-        if ends := extent.ends_of(values, left_out, self.tally.sums["subjects"]):
+        if ends := extent.extreme_values(values, left_out, self.tally.sums["subjects"]):
             self.ranges[values.name] = min(ends), max(ends)
             self.notes += extent.notes(values, left_out, ends)
         return ends

@@ -15,7 +15,7 @@ from diagmeasures.records.io.column import Column, Identifiers
 from diagmeasures.records.io.conversion import plain_numbers
 from diagmeasures.records.io.plan import MAX_GROUPS, Plan, too_many_groups
 from diagmeasures.records.io.tally import Tally, combine
-from diagmeasures.records.recode.coded import Value
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import MISSING, MISSING_WORDS, as_text, is_number, key_of
 
@@ -49,7 +49,7 @@ def _natural(text: str) -> tuple[list[int | str], int]:
 
 
 def _shown(item: Value) -> object:
-    if item.named == MISSING or not item.text:
+    if item.named_state == MISSING or not item.text:
         return None
     return item.name if item.is_labelled or item.is_text else item.raw
 

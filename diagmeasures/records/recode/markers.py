@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.inference.arrays import Flags, Floats, Integers
-from diagmeasures.records.recode.coded import Value
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,
@@ -45,7 +45,7 @@ def middle_grades(values: Values) -> list[Value]:
         item
         for item in values.items
         if item.state == EQUIVOCAL
-        and item.named is None
+        and item.named_state is None
         and min(plain) < order.get(key_of(item.raw), -1) < max(plain)
     ]
 
@@ -56,15 +56,15 @@ def from_values(values: Values, between: list[Value]) -> Marker:
     scores, names, censored = np.full(len(values.items), np.nan), {}, []
     limits = [x.number for x in values.scale.steps.values() if x.relation == "<"]
     for position, item in enumerate(values.items):
-        if item.named in (POSITIVE, NEGATIVE):
-            words.append((item.named, item.text, values.column.codes == position))
+        if item.named_state in (POSITIVE, NEGATIVE):
+            words.append((item.named_state, item.text, values.column.codes == position))
         elif key_of(item.raw) in order and (item.set_aside is None or item in between):
             scores[position] = order[key_of(item.raw)]
             names[scores[position]] = item.name if item.is_labelled else item.raw
         elif item.set_aside is None:
-            found, relation = values.number(position)
+            found, relation = values.candidates(position)
             if len(found) > 1:
-                raise values.doubtful_mark(item, found)
+                raise values.ambiguous_mark_error(item, found)
             if position in values.scale.steps and found == [0] and limits:
                 found, relation = [min(limits)], "<"  # "negative" is what <1:20 means
             scores[position] = found[0]
@@ -80,7 +80,7 @@ def from_values(values: Values, between: list[Value]) -> Marker:
         alike = [i for i, other in censored if other == relation and scores[i] == bound]
         others = np.append(np.delete(scores, alike), ends) * sign
         if np.any(others >= bound * sign if "=" in relation else others > bound * sign):
-            raise values.fault(
+            raise values.error_at(
                 values.items[position],
                 "which cannot be ranked against the column's other values. Recode all values "
                 "beyond that limit alike, or declare it missing (--missing).",

@@ -9,8 +9,8 @@ from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.recode import arithmetic, ranking
 from diagmeasures.records.recode.arithmetic import Span
-from diagmeasures.records.recode.coded import Value
 from diagmeasures.records.recode.conditions import Settled
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, Key, key_of
 
@@ -45,18 +45,18 @@ class Operand:
         for position, item in enumerate(values.items):
             if item.set_aside is None and position not in self.settled:
                 if (
-                    item.usual in (POSITIVE, NEGATIVE)
+                    item.usual_state in (POSITIVE, NEGATIVE)
                     and item in values.unknown_words
                     and not values.has_numbers
                 ):
-                    raise values.fault(
+                    raise values.error_at(
                         item,
                         "which is a result and not a number. To count results, write "
                         "at_least(2, a, b, c); to compare two, a == b.",
                     )
-                numbers, relation = values.number(position)
+                numbers, relation = values.candidates(position)
                 if len(numbers) > 1:
-                    raise values.doubtful_mark(item, numbers)
+                    raise values.ambiguous_mark_error(item, numbers)
                 found[position] = numbers[0], relation
         return found
 

@@ -16,10 +16,10 @@ from diagmeasures.records.formula.terms import (
     columns_of,
     written,
 )
-from diagmeasures.records.recode.coded import Value
 from diagmeasures.records.recode.evaluator import ConditionEvaluator
 from diagmeasures.records.recode.grouping import Factor
 from diagmeasures.records.recode.markers import Marker
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,

@@ -6,7 +6,7 @@ import attrs
 
 from diagmeasures.records import grades
 from diagmeasures.records.grades import Step
-from diagmeasures.records.recode.coded import Value
+from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE
 
 TITRES, GRADES = "titres", "grades"
@@ -22,7 +22,7 @@ def kind_of(items: Sequence[Value]) -> str | None:
     """Among measurements, "trace" or 1/2 is just a word. And beside 1+, a 3 may count bacilli."""
     live = [x for x in items if x.set_aside is None]
     words = [x.name for x in live if isinstance(x.code, str)]
-    numbers = {x.name: x.code for x in live if isinstance(x.code, float) and x.named is None}
+    numbers = {x.name: x.code for x in live if isinstance(x.code, float) and x.named_state is None}
     if any(map(grades.titre, words)):
         return TITRES if all(x >= 0 and x.is_integer() for x in numbers.values()) else None
     is_graded = all(number == 0 or grades.grade(name) for name, number in numbers.items())
@@ -44,8 +44,8 @@ def of(items: Sequence[Value], kind: str | None) -> Scale:
             steps[position] = titre
         elif kind == GRADES and (grade := grades.grade(item.name)):
             steps[position] = Step(grade)
-        elif item.usual == NEGATIVE and (item.key != "-" or dash_is_negative):
+        elif item.usual_state == NEGATIVE and (item.key != "-" or dash_is_negative):
             steps[position] = Step(0.0)
-        elif item.usual == POSITIVE and kind == GRADES:
+        elif item.usual_state == POSITIVE and kind == GRADES:
             steps[position] = Step(grades.TRACE, ">=")
     return Scale(kind, steps)

@@ -15,10 +15,10 @@ from diagmeasures.records.io.counted import Counted
 from diagmeasures.records.io.encode import within_limit
 from diagmeasures.records.io.plan import KEPT_VALUES, Plan
 from diagmeasures.records.io.tally import Tally
-from diagmeasures.records.recode import assays, grouping, naming, subjects
+from diagmeasures.records.recode import assays, grouping, named_labels, subjects
 from diagmeasures.records.recode.evaluator import ConditionEvaluator
 from diagmeasures.records.recode.spellings import Coding
-from diagmeasures.records.recode.subjects import Subjects
+from diagmeasures.records.recode.subjects import SubjectJoin
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE
 
@@ -96,7 +96,7 @@ def _interpreted(counts: Counted) -> tuple[Rows, list[str]]:
                 'threshold, as in I(x >= "level"), or leave the order out.'
             )
         columns |= {x: columns[x].ordered(levels) for x in ranked}
-    values, said = naming.applied(plan, columns)
+    values, said = named_labels.apply_to_columns(plan, columns)
     held = counts.tally.columns | {name: x.column for name, x in values.items()}
     return Rows(Tally(held, counts.tally.sums), values), notes + said
 
@@ -105,7 +105,7 @@ def _with_subset(plan: Plan, subset: Term, found: Selection) -> Selection:
     every = found.every
     evaluator = ConditionEvaluator(plan, every.tally, every.values)
     inside = evaluator.states(subset.node, chooses_rows=True)
-    if evaluator.asking.questions:
+    if evaluator.pending.questions:
         _ask_of_results(plan, evaluator)
     if not every.tally.sums["subjects"][inside == POSITIVE].any():
         counts = sums(np.minimum(inside, 2), every.tally.sums["subjects"], 3)
@@ -134,8 +134,8 @@ def _ask_of_results(plan: Plan, evaluator: ConditionEvaluator) -> None:
                 other.states(term.node)
         except DiagMeasuresError:  # it may concern only rows outside the subset
             continue
-    evaluator.asking.questions.extend(other.asking.questions)
-    evaluator.asking.now()
+    evaluator.pending.questions.extend(other.pending.questions)
+    evaluator.pending.raise_if_any()
 
 
 def _before_joining(plan: Plan) -> str:
@@ -159,10 +159,12 @@ def _narrowed(counts: Counted, every: Rows, rows: Integers) -> Rows:
 
 def _joined(counts: Counted, found: Selection, rows: Integers) -> Selection:
     plan, every = counts.plan, found.every
-    joining = Subjects.of(plan, every.tally.columns, rows, counts.place)
+    joining = SubjectJoin.of(plan, every.tally.columns, rows, counts.place)
     sizes = sums(joining.subject, every.tally.sums["rows"][rows])
     columns = {
-        name: every.tally.columns[name].taken(joining.chosen(name, every.values.get(name)))
+        name: every.tally.columns[name].taken(
+            joining.representative_rows(name, every.values.get(name))
+        )
         for name in plan.analysed
     }
     tally = tallies.of_rows(columns, {})
@@ -172,7 +174,7 @@ def _joined(counts: Counted, found: Selection, rows: Integers) -> Selection:
         if name in every.values
     }
     if plan.options.weights is not None:
-        tally = tallies.of_rows(columns, subjects.weights(values[plan.options.weights]))
+        tally = tallies.of_rows(columns, subjects.weight_summands(values[plan.options.weights]))
     notes = list(found.notes)
     if found.inside is not None:
         name = str(plan.options.subject)

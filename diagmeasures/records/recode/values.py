@@ -8,15 +8,16 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from diagmeasures.core.errors import DataError, OptionError, listing, quoted, suggest
+from diagmeasures.core import messages
+from diagmeasures.core.errors import DataError, OptionError, counted, listing, quoted, suggest
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import numbers
 from diagmeasures.records.io.codebook import Codes
 from diagmeasures.records.io.column import Column, Marks
 from diagmeasures.records.options import NamedLabel
 from diagmeasures.records.recode import scales, unknown
-from diagmeasures.records.recode.coded import Decoder, Value
 from diagmeasures.records.recode.scales import Scale
+from diagmeasures.records.recode.value_labels import Decoder, Value
 from diagmeasures.records.vocabulary import (
     MISSING,
     NEGATIVE,
@@ -29,161 +30,113 @@ from diagmeasures.records.vocabulary import (
     says_not_found,
 )
 
+_MAX_BESIDE_LUMPS = 8  # values that a message shows singly, where others were not kept
+
 
 @attrs.frozen(slots=False, kw_only=True)
 class Values:
+    """A counted column, read as labels, numbers or levels.
+
+    A value's *position* is its index in ``items``, which is also its code in ``column``.
+    """
+
     name: str
     column: Column
-    codes: Codes
-    rows: Floats
-    decimal: str | None
-    locate: Callable[[str, object], str]
-    usual_marks: set[str]
-    named: Sequence[NamedLabel] = ()
+    codes: Codes  # the file's value labels and missing codes
+    rows: Floats  # how many of the data's rows each entry of the column stands for
+    decimal: str | None  # the decimal mark that the user gave
+    locate: Callable[[str, object], str]  # finds where a column's value first occurs in the data
+    usual_marks: set[str]  # the decimal marks to assume where the column itself shows none
+    named_labels: Sequence[NamedLabel] = ()
     has_stated_order: bool = False
-    before: Values | None = None  # the column before some of its rows were chosen
+    unfiltered: Values | None = None  # the column before some of its rows were chosen
 
     @property
     def all_rows(self) -> Values:
-        return self.before or self
+        return self.unfiltered or self
 
     def narrowed(self, column: Column, rows: Floats) -> Values:
-        """For some of its rows. The others still show which decimal mark is in use."""
+        """Return the values of some rows. The others still show which decimal mark is in use."""
         marks = column.marks | Marks(frozenset(self.marks))
         column = attrs.evolve(column, marks=marks, ends=None)
-        return attrs.evolve(self, column=column, rows=rows, before=self.all_rows)
+        return attrs.evolve(self, column=column, rows=rows, unfiltered=self.all_rows)
 
     def ordered(self, levels: Sequence[object]) -> Values:
+        """Return the values with the order that the user stated, from the lowest level."""
         column = attrs.evolve(self.column.listed(), order=levels, order_in_doubt=False)
         return attrs.evolve(self, column=column, has_stated_order=True)
 
     @cached_property
+    def items(self) -> list[Value]:
+        """Each distinct value, with its value label and the class that the user gave it."""
+        items = list(map(Decoder(self.codes, self.column).value, self.column.values))
+        of_all_rows = self.unfiltered.items if self.unfiltered else items
+        if categories := denied({item.key for item in of_all_rows}):
+            items = [attrs.evolve(item, is_category=item.key in categories) for item in items]
+        if not self.named_labels:
+            return items
+        return [attrs.evolve(item, named_state=self._named_state(item)) for item in items]
+
+    def _named_state(self, item: Value) -> int | None:
+        matches = [label for label in self.named_labels if label.key in item.keys]
+        # What is said of this column outranks what is said of all.
+        matches = [label for label in matches if label.column == self.name] or matches
+        matches = [label for label in matches if label.column is not None] or matches
+        options = dict.fromkeys(label.option for label in matches)
+        if len(options) > 1:
+            raise OptionError(
+                f"{quoted(item.text)} in column {quoted(self.name)} is named as {listing(options)}.",
+                "Choose one.",
+                option=matches[0].option,
+                column=self.name,
+            )
+        return matches[0].state if matches else None
+
+    @cached_property
+    def usable(self) -> list[Value]:
+        """The values that are neither missing nor equivocal."""
+        return [item for item in self.items if item.set_aside is None]
+
+    @cached_property
     def ranks(self) -> dict[Key, int]:
-        """Of the levels of an ordered column. A stated order may name a code by its label."""
-        found = {key_of(level): rank for rank, level in enumerate(self.column.order or ())}
-        for item in self.items if self.has_stated_order else ():
-            if named := item.keys & found.keys():
-                found.setdefault(
-                    key_of(item.raw), found[item.key if item.key in named else min(named)]
-                )
-        return found
+        """The rank of each level of an ordered column, from 0."""
+        ranks = {key_of(level): rank for rank, level in enumerate(self.column.order or ())}
+        if self.has_stated_order:  # it may name a code by its value label
+            for item in self.items:
+                if ranked_keys := item.keys & ranks.keys():
+                    key = item.key if item.key in ranked_keys else min(ranked_keys)
+                    ranks.setdefault(key_of(item.raw), ranks[key])
+        return ranks
 
     @cached_property
     def scale(self) -> Scale:
         if self.column.numbers is not None:
             return Scale()
-        return scales.of(
-            self.items,
-            scales.kind_of(self.items) or (self.before.scale.kind if self.before else None),
-        )
-
-    @cached_property
-    def items(self) -> list[Value]:
-        found = list(map(Decoder(self.codes, self.column).value, self.column.values))
-        if categories := denied({x.key for x in (self.before.items if self.before else found)}):
-            found = [attrs.evolve(x, is_category=x.key in categories) for x in found]
-        if not self.named:
-            return found
-        return [attrs.evolve(x, named=self._named_class(x.text, x.keys)) for x in found]
-
-    def _named_class(self, text: str, keys: frozenset[Key]) -> int | None:
-        matches = [label for label in self.named if label.key in keys]
-        # What is said of this column outranks what is said of all.
-        matches = [label for label in matches if label.column == self.name] or matches
-        matches = [label for label in matches if label.column is not None] or matches
-        if len(options := dict.fromkeys(label.option for label in matches)) > 1:
-            raise OptionError(
-                f"{quoted(text)} in column {quoted(self.name)} is named as {listing(options)}. "
-                "Choose one."
-            )
-        return matches[0].state if matches else None
+        kind = scales.kind_of(self.items)
+        if kind is None and self.unfiltered:
+            kind = self.unfiltered.scale.kind
+        return scales.of(self.items, kind)
 
     def holds(self, key: Key) -> bool:
         return any(key in item.keys for item in self.items)
 
-    def suggestion(self, wanted: object) -> str:
-        """A sentence that offers the words that are near the wanted one, or nothing."""
-        words = [x.name for x in self.items[:200] if isinstance(x.key, str) and x.state != MISSING]
-        return suggest(as_text(wanted), words)
-
-    def census(self, wanted: Iterable[Value] | None = None, most: int = 10) -> str:
-        """Values with their counts of rows, the commonest first."""
-        keys = {item.code for item in (self.items if wanted is None else wanted)}
-        counts = np.bincount(self.column.codes, self.rows, len(self.items))
-        totals: dict[Key, tuple[str, float]] = {}
-        lumps: dict[str, float] = {}
-        # Where most numbers were not kept, the few that were would mislead.
-        has_lumps = wanted is None and bool(self.column.lumped or self.column.numbers is not None)
-        if has_lumps and self.column.numbers is not None:
-            lumps["various numbers"] = self.rows[~np.isnan(self.column.numbers)].sum()
-        for item, count in sorted(
-            zip(self.items, counts, strict=True), key=lambda x: (-x[1], x[0].text)
-        ):
-            is_lump = item.raw in self.column.lumped or (has_lumps and numbers.read(item.text))
-            if item.code in keys and is_lump:
-                kind = "various numbers" if numbers.read(item.text) else "other text"
-                lumps[kind] = lumps.get(kind, 0) + count
-            elif item.code in keys and (item.text or len(keys) == 1):
-                text, total = totals.get(item.code, (item.text, 0))
-                totals[item.code] = text, total + count
-        ranked = sorted(totals.values(), key=lambda x: -x[1])
-        shown = [(quoted(text), n) for text, n in ranked]
-        if lumps:  # how many values they hide is unknown, so the rest are counted in rows
-            if rest := sum(n for _, n in shown[8:]):
-                lumps["other text"] = lumps.get("other text", 0) + rest
-            shown = [*shown[:8], *lumps.items()]
-        return listing((f"{t} ({n:,.0f} row{'s' * (int(n) != 1)})" for t, n in shown), most=most)
-
-    @cached_property
-    def _places(self) -> dict[Value, str]:
-        return {}
-
-    def fault(self, item: Value, message: str) -> DataError:
-        if item not in self._places:  # to find it, the data is read again
-            self._places[item] = self.locate(self.name, item.raw)
-        place = self._places[item]
-        return DataError(
-            f"Column {quoted(self.name)} holds "
-            f"{quoted(item.text)}{f' at {place}' if place else ''}, {message}"
-        )
-
-    @cached_property
-    def _readings(self) -> list[numbers.Reading | None]:
-        return [
-            numbers.read(item.name) if item.is_text and item.set_aside is None else None
-            for item in self.items
-        ]
-
-    @cached_property
-    def marks(self) -> set[str]:
-        return numbers.marks_shown(self._readings) | self.column.marks.shown
-
-    def require_one_mark(self) -> None:
-        """The pieces of a long column were read apart, and all of it must bear each one out."""
-        for mark, text in self.column.marks.assumed.items():
-            reading = numbers.read(text)
-            assert reading is not None
-            meant = numbers.candidates(text, reading, self.marks or self.usual_marks, None)
-            if meant != numbers.candidates(text, reading, set(), mark):
-                either = [x for x in reading[:2] if x is not None]
-                raise self.doubtful_mark(Decoder(Codes(), self.column).value(text), either)
-
     @cached_property
     def words(self) -> list[Value]:
         """The values that are neither numbers nor missing."""
-        pairs = zip(self.items, self._readings, strict=True)
         return [
-            x
-            for x, read in pairs
-            if read is None and x.state != MISSING and isinstance(x.code, str)
+            item
+            for item, reading in zip(self.items, self._readings, strict=True)
+            if reading is None and item.state != MISSING and isinstance(item.code, str)
         ]
 
     @cached_property
     def unknown_words(self) -> list[Value]:
-        """The words that have no number, and are neither set aside nor named."""
-        placed = {self.items[position].key for position in self.scale.steps}
+        """The words that are no step of a scale, and are neither set aside nor named."""
+        on_scale = {self.items[position].key for position in self.scale.steps}
         return [
-            x for x in self.words if x.key not in placed and x.named is None and not x.set_aside
+            word
+            for word in self.words
+            if word.key not in on_scale and word.named_state is None and not word.set_aside
         ]
 
     @property
@@ -195,73 +148,162 @@ class Values:
     def is_in_words(self) -> bool:
         return any(item.is_text or item.is_labelled for item in self.items)
 
+    # Numbers
+
+    @cached_property
+    def _readings(self) -> list[numbers.Reading | None]:
+        return [
+            numbers.read(item.name) if item.is_text and item.set_aside is None else None
+            for item in self.items
+        ]
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that some value proves to be in use."""
+        return numbers.marks_shown(self._readings) | self.column.marks.shown
+
     @cached_property
     def limits(self) -> set[float | None]:
-        """The numbers in values such as <0.01."""
-        return {
-            x for reading in self._readings if reading and reading.relation for x in reading[:2]
-        }
+        """The numbers in censored values such as <0.01, under either decimal mark."""
+        censored = [reading for reading in self._readings if reading and reading.relation]
+        return {number for reading in censored for number in (reading.point, reading.comma)}
 
-    def number(self, position: int) -> tuple[list[float], str]:
-        """The one or two numbers that a value may be, and its relation if it is like <0.01."""
-        item, reading = self.items[position], self._readings[position]
+    def require_one_mark(self) -> None:
+        """Check the decimal marks that pieces of a long column, read apart, took for granted."""
+        for mark, text in self.column.marks.assumed.items():
+            reading = numbers.read(text)
+            assert reading is not None
+            in_column = numbers.candidates(text, reading, self.marks or self.usual_marks, None)
+            in_piece = numbers.candidates(text, reading, set(), mark)
+            if in_column != in_piece:
+                candidates = [x for x in (reading.point, reading.comma) if x is not None]
+                item = Decoder(Codes(), self.column).value(text)
+                raise self.ambiguous_mark_error(item, candidates)
+
+    def candidates(self, position: int) -> tuple[list[float], str]:
+        """Return the one or two numbers that a value may be, and any relation, as "<" in <0.01."""
+        item = self.items[position]
+        reading = self._readings[position]
         if isinstance(item.code, float) and reading is None:
             return [item.code], ""
         if step := self.scale.steps.get(position):
             return [step.number], step.relation
-        found = (
-            numbers.candidates(item.name, reading, self.marks or self.usual_marks, self.decimal)
-            if reading
-            else []
-        )
-        if reading is None or not found:
-            raise self._not_a_number(item, f" with decimal={self.decimal!r}" * bool(reading))
-        return found, reading.relation
+        if reading is None:
+            raise self._not_a_number_error(item, "which is not a number.")
+        marks = self.marks or self.usual_marks
+        candidates = numbers.candidates(item.name, reading, marks, self.decimal)
+        if not candidates:
+            option = messages.option("decimal", self.decimal)
+            raise self._not_a_number_error(item, f"which is not a number with {option}.")
+        return candidates, reading.relation
 
-    def _not_a_number(self, item: Value, mark: str) -> DataError:
-        words = [x for x in self.unknown_words if x.raw not in self.column.lumped]
-        asked = list({x.key: x for x in (item, *words)}.values())
-        problem = f"which is not a number{mark}."
-        if len(asked) > 1:
-            text = self.census([item, *self.unknown_words], unknown.MOST_ASKED)
-            problem += f" The column's text: {text}."
-        if len(asked) > 1 and not (self.has_numbers or self.scale.kind):
-            problem += " If these are levels, give their order, from the lowest."
-        advice = (
-            f"missing={item.name!r} (--missing) if there is no result"
-            if says_no_result(item.name)
-            else f"negative={item.name!r} (--negative) if nothing was found"
-        )
-        alone = (
-            f"{problem} Correct it, or say what it means: {advice}. The choices are positive, "
-            "negative, equivocal and missing."
-        )
-        asked = sorted(asked, key=lambda x: x.name)[: unknown.MOST_ASKED]
-        answers = tuple((_likely_option(x), x.name) for x in asked)
-        if len(asked) > 1 and not (self.has_numbers or self.scale.kind):
-            answers = (("order", unknown.PLACEHOLDER),) * 2
-        return unknown.refusal(
-            unknown.Question(
-                self.name,
-                tuple(x.name for x in asked),
-                str(self.fault(item, problem)),
-                answers,
-                str(self.fault(item, alone)) if len(asked) == 1 else None,
-            )
+    def number(self, position: int) -> tuple[float, str]:
+        """Return a value's number and any relation. Raise DataError if it could be two numbers."""
+        candidates, relation = self.candidates(position)
+        if len(candidates) > 1:
+            raise self.ambiguous_mark_error(self.items[position], candidates)
+        return candidates[0], relation
+
+    # Messages
+
+    def suggestion(self, wanted: object) -> str:
+        """Return a sentence that offers the words that are near the wanted one, or nothing."""
+        words = [x.name for x in self.items[:200] if isinstance(x.key, str) and x.state != MISSING]
+        return suggest(as_text(wanted), words)
+
+    def counts_text(self, wanted: Iterable[Value] | None = None, most: int = 10) -> str:
+        """Return values with their rows, the commonest first: "'A' (72 rows) and 'B' (1 row)"."""
+        wanted_codes = {item.code for item in (self.items if wanted is None else wanted)}
+        bulk = self.column.numbers
+        # Where most numbers were not kept, the few that were would mislead.
+        lumps_numbers = wanted is None and (bool(self.column.lumped) or bulk is not None)
+        lumps: dict[str, float] = {}
+        if lumps_numbers and bulk is not None:
+            lumps["various numbers"] = self.rows[~np.isnan(bulk)].sum()
+
+        row_counts = np.bincount(self.column.codes, self.rows, len(self.items))
+        pairs = zip(self.items, row_counts, strict=True)
+        totals: dict[Key, tuple[str, float]] = {}  # each code under its commonest spelling
+        for item, count in sorted(pairs, key=lambda pair: (-pair[1], pair[0].text)):
+            if item.code not in wanted_codes:
+                continue
+            if item.raw in self.column.lumped or (lumps_numbers and numbers.read(item.text)):
+                kind = "various numbers" if numbers.read(item.text) else "other text"
+                lumps[kind] = lumps.get(kind, 0) + count
+            elif item.text or len(wanted_codes) == 1:
+                text, total = totals.get(item.code, (item.text, 0))
+                totals[item.code] = text, total + count
+
+        commonest_first = sorted(totals.values(), key=lambda pair: -pair[1])
+        shown = [(quoted(text), count) for text, count in commonest_first]
+        if lumps:  # how many values they hide is unknown, so the rest are counted in rows
+            if other_rows := sum(count for _, count in shown[_MAX_BESIDE_LUMPS:]):
+                lumps["other text"] = lumps.get("other text", 0) + other_rows
+            shown = [*shown[:_MAX_BESIDE_LUMPS], *lumps.items()]
+        return listing((f"{text} ({counted(count, 'row')})" for text, count in shown), most=most)
+
+    def error_at(
+        self, item: Value, clause: str, remedy: str = "", *, option: str | None = None
+    ) -> DataError:
+        """Return an error that names a value and its place, and goes on with the clause."""
+        return DataError(
+            f"{self._holds_text(item)}, {clause}", remedy, option=option, column=self.name
         )
 
-    def doubtful_mark(self, item: Value, found: list[float]) -> DataError:
-        return self.fault(
+    def ambiguous_mark_error(self, item: Value, candidates: list[float]) -> DataError:
+        choices = " or ".join(messages.option("decimal", mark) for mark in ".,")
+        return self.error_at(
             item,
-            f"which may be {found[0]:g} or {found[1]:g}. Give the decimal mark: decimal='.' or "
-            "',' (--decimal).",
+            f"which may be {candidates[0]:g} or {candidates[1]:g}.",
+            f"Give the decimal mark: {choices}.",
+            option="decimal",
         )
+
+    @cached_property
+    def _places(self) -> dict[Value, str]:
+        return {}
+
+    def _holds_text(self, item: Value) -> str:
+        if item not in self._places:  # to find it, the data is read again
+            self._places[item] = self.locate(self.name, item.raw)
+        text = f"Column {quoted(self.name)} holds {quoted(item.text)}"
+        place = self._places[item]
+        return f"{text} at {place}" if place else text
+
+    def _not_a_number_error(self, item: Value, clause: str) -> DataError:
+        """Return an error that asks about this value, and about the column's other words too."""
+        words = [word for word in self.unknown_words if word.raw not in self.column.lumped]
+        distinct = {word.key: word for word in (item, *words)}
+        asked = sorted(distinct.values(), key=lambda word: word.name)[: unknown.MAX_LABELS_ASKED]
+        problem = f"{self._holds_text(item)}, {clause}"
+        answers = tuple((_likely_option(word), word.name) for word in asked)
+        short_remedy = None
+        if len(asked) == 1:
+            short_remedy = _remedy_for_word(item)
+        else:
+            all_text = self.counts_text([item, *self.unknown_words], unknown.MAX_LABELS_ASKED)
+            problem += f" The column's text: {all_text}."
+            if not (self.has_numbers or self.scale.kind):
+                problem += " If these are levels, give their order, from the lowest."
+                answers = (("order", unknown.PLACEHOLDER), ("order", unknown.PLACEHOLDER))
+        labels = tuple(word.name for word in asked)
+        question = unknown.Question(self.name, labels, problem, answers, short_remedy)
+        return unknown.unknown_labels_error(question)
+
+
+def _remedy_for_word(word: Value) -> str:
+    if says_no_result(word.name):
+        example = f"{messages.option('missing', word.name)} if there is no result"
+    else:
+        example = f"{messages.option('negative', word.name)} if nothing was found"
+    choices = unknown.label_options_text()
+    return f"Correct it, or say what it means: {example}. It can be named in {choices}."
 
 
 def _likely_option(word: Value) -> str:
-    """For a word among numbers. Where it says nothing, setting it aside assumes the least."""
+    """Return the option to offer for a word among numbers. "equivocal" assumes the least."""
     if says_no_result(word.name):
         return "missing"
-    if word.usual == NEGATIVE or says_not_found(word.name):
+    if word.usual_state == NEGATIVE or says_not_found(word.name):
         return "negative"
-    return "positive" if word.usual == POSITIVE else "equivocal"
+    return "positive" if word.usual_state == POSITIVE else "equivocal"

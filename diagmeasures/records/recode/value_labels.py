@@ -32,17 +32,17 @@ class Value:
     keys: frozenset[Key]  # all that it answers to
     is_text: bool  # whether `name` may be a number that has yet to be read
     is_labelled: bool = False
-    named: int | None = None  # the class that the user gave it
+    named_state: int | None = None  # the class that the user gave it
     is_category: bool = False  # whether its column shows it to be no more than a word
 
     @property
-    def usual(self) -> int | None:
+    def usual_state(self) -> int | None:
         """The class that it has without being named."""
         return None if self.is_category else meaning_of(self.key)
 
     @property
     def state(self) -> int | None:
-        return self.usual if self.named is None else self.named
+        return self.usual_state if self.named_state is None else self.named_state
 
     @property
     def set_aside(self) -> int | None:
