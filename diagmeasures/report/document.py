@@ -33,7 +33,15 @@ class Grid:
     keys: int = 1  # leading columns that name a row
     in_series: bool = False  # plain text lines such grids up, and gives them one header
 
+    @classmethod
+    def of_numbers(
+        cls, header: Sequence[str], rows: Sequence[Sequence[str]], keys: int = 1
+    ) -> Grid:
+        """Return a table whose first `keys` columns name the rows, and whose others are numbers."""
+        return cls(header, rows, "l" * keys + "r" * (len(header) - keys), keys)
+
     def without_blanks(self) -> Grid:
+        """Return the table without the columns that are blank in every row."""
         kept = [
             i for i in range(len(self.header)) if any(row[i] for row in self.rows) or not self.rows
         ]
@@ -58,6 +66,11 @@ Block: TypeAlias = Heading | Text | Grid | Figure
 
 def paragraph(*sentences: str) -> Text:
     return Text([" ".join(filter(None, sentences))], prose=True)
+
+
+def text_if_any(lines: Sequence[str]) -> list[Block]:
+    """Return a block with these lines, or no block if there are none."""
+    return [Text(lines)] if lines else []
 
 
 def visible(text: str) -> str:

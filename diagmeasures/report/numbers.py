@@ -6,6 +6,7 @@ from collections.abc import Callable
 Format = Callable[..., str]
 UNDEFINED = "undefined"
 _NOISE = 1e-14
+_POINTS = " pts"
 
 
 def _special(value: float) -> str | None:
@@ -53,6 +54,11 @@ def points(value: float, more: int = 0) -> str:
     return percent(value, more).replace("%", " points")
 
 
+def short_points(value: float, more: int = 0) -> str:
+    """Return a difference of two percentages, for a table whose key explains "pts"."""
+    return percent(value, more).replace("%", _POINTS)
+
+
 def rate(value: float) -> str:
     """A coverage, size or power, of which no more than one decimal matters."""
     return (
@@ -72,6 +78,12 @@ def p_value(value: float, threshold: float = 0.05) -> str:
     if 0.999 < value < 1 - 1e-9:
         return ">0.999"
     return _fixed(value, 3, (round(threshold, 10),))  # 0.0496 and 0.0504 would be read differently
+
+
+def p_in_prose(value: float, threshold: float = 0.05) -> str:
+    """Return "p = 0.123", "p <0.001" or "p undefined"."""
+    shown = p_value(value, threshold)
+    return f"p = {shown}" if shown[0].isdigit() else f"p {shown}"
 
 
 def count(value: float) -> str:
@@ -100,7 +112,8 @@ def estimate(value: float, lower: float, upper: float, show: Format = number) ->
     if math.isnan(value) or math.isnan(lower) or math.isnan(upper):
         return show(value), "" if math.isnan(value) else UNDEFINED
     more = next((x for x in range(7) if show(lower, x) != show(upper, x)), 0)
-    return show(value, more), f"{show(lower, more)} to {show(upper, more)}"
+    limits = f"{show(lower, more)} to {show(upper, more)}"
+    return show(value, more), limits.replace(_POINTS, "")  # the value beside them has the unit
 
 
 def bracketed(

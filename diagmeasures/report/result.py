@@ -1,76 +1,137 @@
-"""What every result can do: print, render in a notebook, give a frame, plot and save."""
+'''What every result can do: print, render in a notebook, give a frame, plot and save.
+
+A result sets `_analysis`, its name in JSON, and writes up to five methods. `_tidy_rows` describes
+its columns once (see `rows.Column`); the frame, the printed table and the forest plot come from it.
+
+    @attrs.frozen(repr=False, eq=False)
+    class Yields(RecordsResult):
+        """The diagnostic yield of each test."""
+
+        _analysis = "yields"
+        _yields: list[Yield]  # each has unit, measure, estimate, lower, upper, p_value and notes
+        _level: float
+
+        def _tidy_rows(self) -> Rows:
+            yields = self._yields
+            formats = [wording.shown_as(x.measure) for x in yields]
+            columns = [  # in the frame's order; those with a heading are printed too
+                *self._summary.key_columns([x.unit for x in yields]),
+                label_column("Measure", [wording.label_of(x.measure) for x in yields]),
+                Column("measure", values=[x.measure.name for x in yields]),
+                Column("estimate", "Estimate", formats, limits=("lower", "upper")),
+                *frame_columns("lower", "upper"),
+                Column("p_value", "p", numbers.p_value),
+                notes_column(x.notes for x in yields),
+            ]
+            return Rows(columns, yields, self._level)
+
+        def _blocks(self) -> list[Block]:
+            footnotes = Footnotes()
+            grid = self._tidy_rows().grid(footnotes)
+            return [Heading("Yields"), grid, *footnotes.block("CI: confidence interval.")]
+
+        def _plots(self) -> dict[str, Plot]:
+            def draw(ax: Axes) -> Axes:
+                return forest(ax, self._tidy_rows().panels("estimate", Axis("Yield", "percent")))
+
+            return {"forest": Plot(draw, "Each yield, with its limits.")}
+
+        def _report(self) -> Report:
+            return Report(methods=["Limits are Wilson's."], appendix=self._summary.flow())
+
+        def _export(self) -> Export:
+            return Export(settings={"level": self._level})
+
+A further frame is another `Rows`. Rows of contrasts are printed and drawn through
+`differences.DifferenceTable`, as in `comparison.py`. Only a table that is not tidy, such as a
+cross-tabulation, is built as a `Grid`. To document the columns for users, override `to_frame`
+with a docstring.
+'''
 
 from __future__ import annotations
 
 import os
 import platform
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from importlib import metadata
-from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import pandas as pd
 
 from diagmeasures._version import __version__
-from diagmeasures.core import validate
-from diagmeasures.core.errors import OptionError, listing, missing_extra
-from diagmeasures.core.facts import is_ratio, settings_of
+from diagmeasures.core import messages, validate
+from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import DEFAULT
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.report import export, latex, markdown, numbers, procedure, saving, text, webpage
+from diagmeasures.report import export, formats, markdown, procedure, saving, text, webpage
 from diagmeasures.report.document import Block, Figure, Heading, Text, paragraph
 from diagmeasures.report.plots import canvas
-from diagmeasures.report.plots.canvas import Axes, Draw
+from diagmeasures.report.plots.canvas import Axes, Draw, Plot
+from diagmeasures.report.rows import Rows
 from diagmeasures.report.summary import Summary
+from diagmeasures.report.wording import by_method as by_method
+from diagmeasures.report.wording import difference_shown_as as difference_shown_as
+from diagmeasures.report.wording import in_prose as in_prose
+from diagmeasures.report.wording import label_of as label_of
+from diagmeasures.report.wording import scale_of as scale_of
+from diagmeasures.report.wording import shown_as as shown_as
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.text import Text as Styled
 
 
-def shown_as(measure: BaseMeasure) -> numbers.Format:
-    return numbers.percent if measure.percent else numbers.number
+@attrs.frozen(kw_only=True)
+class Report:
+    """What a saved report has beyond what is printed."""
+
+    methods: Sequence[str] = ()  # the sentences of the methods paragraph
+    measures: Sequence[BaseMeasure] = ()  # those whose sources and plugins are cited
+    appendix: Sequence[Block] = ()  # follows the body
+    # Each of these replaces a default.
+    body: Sequence[Block] | None = None  # what is printed
+    figures: Sequence[Plot] | None = None  # the plots that have a caption
+    record_methods: Sequence[str] | None = None  # the opening sentences, on records and design
 
 
-def difference_shown_as(measure: BaseMeasure) -> numbers.Format:
-    return numbers.points if measure.percent else numbers.number
+@attrs.frozen(kw_only=True)
+class Export:
+    """What JSON and a workbook have beyond the main frame and the account of rows."""
 
-
-def label_of(measure: BaseMeasure) -> str:
-    return f"{measure.label} ({settings_of(measure)})" if settings_of(measure) else measure.label
-
-
-def in_prose(measure: BaseMeasure) -> str:
-    """The label in mid-sentence. Its capital stays unless it is surely not a person's name."""
-    label = label_of(measure)
-    ordinary = (
-        measure.label.lower() == measure.name.replace("_", " ") and measure.label[1:].islower()
-    )
-    return (
-        label[0].lower() + label[1:]
-        if ordinary or label.startswith(("Positive ", "Negative "))
-        else label
-    )
-
-
-def by_method(used: Iterable[tuple[str, BaseMeasure]]) -> str:
-    """From the words for each measure's method: "this for a and b; that for c"."""
-    grouped: dict[str, dict[str, None]] = {}
-    for words, measure in used:
-        grouped.setdefault(words, {})[in_prose(measure)] = None
-    phrases = [f"{words} for {listing(x, most=99)}" for words, x in grouped.items() if words]
-    return "; ".join(phrases) or "no method"
-
-
-def scale_of(measure: BaseMeasure) -> str:
-    return "log" if is_ratio(measure) else "percent" if measure.percent else "linear"
+    settings: Mapping[str, object] = attrs.Factory(dict)
+    frames: Mapping[str, pd.DataFrame] = attrs.Factory(dict)
 
 
 class Result:
     """The base of every analysis's result. ``print`` shows it, and so does a notebook."""
 
     _analysis: ClassVar[str]
+
+    def _tidy_rows(self) -> Rows:
+        """Return the main rows, with the description of each column."""
+        raise NotImplementedError
+
+    def _blocks(self) -> list[Block]:
+        """Return what is printed: a title, and then the rest."""
+        raise NotImplementedError
+
+    def _plots(self) -> Mapping[str, Draw]:
+        """Return each `Plot` by its kind. The first is the default."""
+        raise NotImplementedError
+
+    def _report(self) -> Report:
+        return Report(
+            methods=self._methods(),
+            measures=self._measures_used(),
+            body=self._body(),
+            figures=[Plot(*figure) for figure in self._figures()],
+            record_methods=self._methods_of_records(),
+        )
+
+    def _export(self) -> Export:
+        return Export(settings=self._settings(), frames=self._frames())
 
     @property
     def _summary(self) -> Summary:
@@ -83,12 +144,17 @@ class Result:
 
     def to_frame(self) -> pd.DataFrame:
         """The results as a tidy frame, at full precision."""
-        raise NotImplementedError
+        return self._tidy_rows().frame()
 
     def to_json(self) -> str:
         """Strict JSON: null is undefined, and "Infinity" or "-Infinity" is infinite."""
-        content = {"settings": self._settings() | self._summary.settings(), **self._frames()}
-        return export.to_json(self._analysis, content | self._summary.described())
+        exported = self._export()
+        content = {
+            "settings": {**exported.settings, **self._summary.settings()},
+            **self._all_frames(exported),
+            **self._summary.described(),
+        }
+        return export.to_json(self._analysis, content)
 
     def to_markdown(self) -> str:
         """What ``print`` shows, as Markdown."""
@@ -106,7 +172,10 @@ class Result:
         """
         draw = self._drawing(kind)
         if ax is not None and not hasattr(ax, "spines"):
-            raise OptionError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+            raise OptionError(
+                f"{messages.option('ax')} must be one matplotlib Axes, not a {type(ax).__name__}.",
+                option="ax",
+            )
         return draw(canvas.new_axes() if ax is None else ax)
 
     def save(self, path: str | os.PathLike[str], *, kind: str | None = None) -> None:
@@ -115,9 +184,24 @@ class Result:
         ``.html``, ``.md`` and ``.tex`` hold the full report; ``.csv``, ``.xlsx`` and ``.json``
         the numbers; ``.png``, ``.svg`` and ``.pdf`` the plot of this ``kind``.
         """
-        target = saving.destination(path, saving.DOCUMENTS + saving.PICTURES, self._summary.path)
+        target = saving.destination(path, tuple(formats.BY_EXTENSION), self._summary.path)
+        file_format = formats.BY_EXTENSION[target.suffix.lower()]
+        if kind is not None and not file_format.is_picture:
+            raise OptionError(
+                f"{messages.option('kind')} chooses a plot, so it does not apply to {target.name}.",
+                "Leave it out.",
+                option="kind",
+            )
+        contents = formats.Contents(
+            frame=self.to_frame,
+            all_frames=lambda: self._all_frames(self._export()),
+            json=self.to_json,
+            report=partial(self._report_blocks, with_figures=False),
+            report_with_figures=partial(self._report_blocks, with_figures=True),
+            plot=partial(self._drawing, kind),
+        )
         try:
-            saving.write(target, self._content(target, kind))
+            saving.write(target, file_format.write(contents))
         except OSError as error:
             raise OptionError(
                 f"{target} cannot be written: {error.strerror or error}. Nothing was changed."
@@ -138,19 +222,49 @@ class Result:
     def _repr_html_(self) -> str:
         return webpage.fragment(self._blocks())
 
-    def _blocks(self) -> list[Block]:
-        """What is printed: a title, then the rest."""
-        raise NotImplementedError
+    def _drawing(self, kind: str | None) -> Draw:
+        plots = self._plots()
+        if kind is None:
+            return next(iter(plots.values()))
+        return plots[validate.choice("kind", kind, plots)]
 
-    def _plots(self) -> dict[str, Draw]:
-        raise NotImplementedError
+    def _all_frames(self, exported: Export) -> dict[str, pd.DataFrame]:
+        frames = {"results": self.to_frame()}
+        if self._summary.accounts:
+            frames["account"] = self._summary.account_frame()
+        return {**frames, **exported.frames}
+
+    def _report_blocks(self, with_figures: bool) -> list[Block]:
+        report = self._report()
+        body = self._blocks() if report.body is None else report.body
+        blocks = [*body, *report.appendix]
+        if with_figures:
+            blocks += self._figure_blocks(report)
+
+        record_methods = report.record_methods
+        if record_methods is None:
+            linearisation = procedure.linearisation(self._summary)
+            record_methods = procedure.of_records(self._summary, linearisation)
+        blocks.append(Heading("Methods"))
+        blocks.append(paragraph(*record_methods, *report.methods, _software(report.measures)))
+
+        if sources := sorted({measure.reference for measure in report.measures} - {""}):
+            blocks += [Heading("References for the measures"), Text(sources)]
+        return blocks
+
+    def _figure_blocks(self, report: Report) -> list[Block]:
+        plots = report.figures
+        if plots is None:
+            plots = [x for x in self._plots().values() if isinstance(x, Plot) and x.caption]
+        figures = [Figure(canvas.picture(x, "svg", live_text=True), x.caption) for x in plots]
+        return [Heading("Plots"), *figures] if figures else []
+
+    # Superseded by `_report`, `_export` and the captions of `_plots`. Write none of these.
 
     def _methods(self) -> list[str]:
-        """The sentences of a methods paragraph."""
         raise NotImplementedError
 
     def _methods_of_records(self) -> list[str]:
-        """The sentences that come before those."""
         return procedure.of_records(self._summary, procedure.linearisation(self._summary))
 
     def _measures_used(self) -> list[BaseMeasure]:
@@ -160,84 +274,13 @@ class Result:
         return {}
 
     def _frames(self) -> dict[str, pd.DataFrame]:
-        account = {"account": self._summary.account_frame()} if self._summary.accounts else {}
-        return {"results": self.to_frame(), **account}
+        return {}
 
     def _body(self) -> list[Block]:
         return [*self._blocks(), *self._summary.flow()]
 
     def _figures(self) -> list[tuple[Draw, str]]:
         return [(self._drawing(None), "The results above, drawn.")]
-
-    def _drawing(self, kind: str | None) -> Draw:
-        plots = self._plots()
-        return plots[next(iter(plots)) if kind is None else validate.choice("kind", kind, plots)]
-
-    def _content(self, target: Path, kind: str | None) -> bytes:
-        suffix = target.suffix.lower()
-        if suffix in saving.PICTURES:
-            return canvas.picture(self._drawing(kind), suffix[1:])
-        if kind is not None:
-            raise OptionError(
-                f"kind chooses a plot, so it does not apply to {target.name}. Leave it out."
-            )
-        if suffix == ".xlsx":
-            lines = [
-                line
-                for block in self._report(False)
-                if isinstance(block, Text)
-                for line in block.lines
-            ]
-            return export.to_xlsx(self._frames() | {"notes": pd.DataFrame({"note": lines})})
-        writers: dict[str, Callable[[], str]] = {
-            ".csv": lambda: export.to_csv(self.to_frame()),
-            ".json": self.to_json,
-            ".md": lambda: markdown.render(self._report(False)),
-            ".tex": lambda: latex.render(self._report(False)),
-        }
-        write = writers.get(suffix, lambda: webpage.render(self._report(True)))
-        return write().encode("utf-8", "backslashreplace")
-
-    def _report(self, with_figures: bool) -> list[Block]:
-        blocks = self._body()
-        if with_figures and canvas.available():
-            figures = [
-                Figure(canvas.picture(draw, "svg", live_text=True), caption)
-                for draw, caption in self._figures()
-            ]
-            blocks += [Heading("Plots"), *figures] if figures else []
-        elif with_figures:
-            blocks += [
-                Heading("Plots"),
-                paragraph(
-                    "The plots are absent.", str(missing_extra("Plotting", "matplotlib", "plot"))
-                ),
-            ]
-        blocks += [
-            Heading("Methods"),
-            paragraph(*self._methods_of_records(), *self._methods(), self._software()),
-        ]
-        sources = sorted({measure.reference for measure in self._measures_used()} - {""})
-        return (
-            [*blocks, Heading("References for the measures"), Text(sources)] if sources else blocks
-        )
-
-    def _software(self) -> str:
-        libraries = [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas")]
-        used = {measure.name for measure in self._measures_used()}
-        strangers = [
-            f"{plugin.name} {plugin.version}".strip()
-            for plugin in DEFAULT.plugins
-            if plugin.distribution != "diagmeasures"
-            and any(m.name in used for m in plugin.measures)
-        ]
-        plugins = (
-            f", with the plugin{'s' * (len(strangers) > 1)} {', '.join(strangers)}"
-            if strangers
-            else ""
-        )
-        versions = ", ".join([f"Python {platform.python_version()}", *libraries])
-        return f"The analysis used diagmeasures {__version__} ({versions}){plugins}."
 
 
 @attrs.frozen(repr=False, eq=False, slots=False)
@@ -254,3 +297,21 @@ class RecordsResult(Result):
     def account(self) -> pd.DataFrame:
         """What became of the rows, for each test and group."""
         return self._about.account_frame()
+
+
+def _software(measures: Sequence[BaseMeasure]) -> str:
+    """Return the sentence that names the versions used, with any plugin that is not shipped."""
+    versions = [f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas")]
+    sentence = f"The analysis used diagmeasures {__version__} ({', '.join(versions)})"
+
+    names = {measure.name for measure in measures}
+    plugins = [
+        f"{plugin.name} {plugin.version}".strip()
+        for plugin in DEFAULT.plugins
+        if plugin.distribution != "diagmeasures" and any(x.name in names for x in plugin.measures)
+    ]
+    if plugins:
+        noun = "plugin" if len(plugins) == 1 else "plugins"
+        sentence += f", with the {noun} {', '.join(plugins)}"
+    return f"{sentence}."

@@ -7,9 +7,10 @@ import stat
 from pathlib import Path
 
 from diagmeasures.core.errors import OptionError, listing, quoted
+from diagmeasures.report.formats import BY_EXTENSION
 
-DOCUMENTS = (".html", ".htm", ".md", ".tex", ".csv", ".xlsx", ".json")
-PICTURES = (".png", ".svg", ".pdf")
+DOCUMENTS = tuple(extension for extension, x in BY_EXTENSION.items() if not x.is_picture)
+PICTURES = tuple(extension for extension, x in BY_EXTENSION.items() if x.is_picture)
 
 
 def destination(

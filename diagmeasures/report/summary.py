@@ -24,6 +24,7 @@ from diagmeasures.records.recode.verification import Verification
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers, selection
 from diagmeasures.report.document import Block, Grid, Heading
+from diagmeasures.report.rows import Column, Rows, label_column
 
 # The last two are parts of `equivocal` and of `analysed`; the four before them add up to `read`.
 ACCOUNT = (
@@ -142,6 +143,10 @@ class Summary:
         return list(dict.fromkeys(unit.test for unit in self.units))
 
     @property
+    def has_several_tests(self) -> bool:
+        return self.units[0].test != self.units[-1].test
+
+    @property
     def has_design(self) -> bool:
         return bool(self.options.changed(*DESIGN_OPTIONS) or self.accuracy)
 
@@ -217,21 +222,27 @@ class Summary:
         needs_test = always or not self.groups or self.units[0].test != self.units[-1].test
         return ", ".join(filter(None, [unit.test * needs_test, self.group_name(unit.group)]))
 
+    def key_columns(self, units: ArrayLike, first: str | None = "test") -> list[Column]:
+        """Return the columns that lead a frame whose rows belong to these units.
+
+        They are the test, under the name `first` unless that is None, and then the groups.
+        """
+        positions = np.asarray(units, dtype=int)
+        columns = []
+        if first:
+            tests = pd.Series([unit.test for unit in self.units])
+            columns.append(Column(first, values=tests.take(positions).array))
+        for i, name in enumerate(self.groups):
+            values = pd.Series([unit.group[i] for unit in self.units])
+            columns.append(Column(name, values=values.take(positions).array, is_group=True))
+        return columns
+
     def keyed(
         self, columns: Mapping[str, object], units: ArrayLike, first: str | None = "test"
     ) -> pd.DataFrame:
-        """A frame whose rows belong to these units, led by their test and their groups."""
-        positions = np.asarray(units, dtype=int)
-        keys = (
-            {first: pd.Series([unit.test for unit in self.units]).take(positions).array}
-            if first
-            else {}
-        )
-        for i, name in enumerate(self.groups):
-            while name in columns or name in keys:  # a grouping column may well be called "method"
-                name += "_group"
-            keys[name] = pd.Series([unit.group[i] for unit in self.units]).take(positions).array
-        return pd.DataFrame({**keys, **columns})
+        """Return a frame of these columns, led by the `key_columns`."""
+        others = [Column(name, values=values) for name, values in columns.items()]
+        return Rows([*self.key_columns(units, first), *others]).frame()
 
     def _with_groups_outside(self) -> Summary:
         """With a unit too for each group that is not analysed, so that every row is somewhere."""
@@ -294,8 +305,10 @@ class Summary:
         return [*self.assumptions, *self._groups_outside(), *losses]
 
     def flow(self) -> list[Block]:
-        if not self.accounts:
-            return []
+        """Return the table of what became of the rows under its heading, if there were rows."""
+        return [Heading("Flow of subjects"), self.account_grid()] if self.accounts else []
+
+    def account_grid(self) -> Grid:
         titles = {
             "read": "Read",
             "outside_subset": "Outside subset",
@@ -309,17 +322,13 @@ class Summary:
         if any(account[6] for account in self.accounts):
             recoded = RECODED[self.options.equivocal_as]
             titles["equivocal_recoded"] = f"Of those, equivocal and {recoded}"
-        every = self._with_groups_outside()
-        columns = every.account_columns()
-        shown = [name for name in titles if name in columns]
-        rows = [
-            [self.name(unit), *map(numbers.count, sizes)]
-            for unit, sizes in zip(
-                every.units, np.transpose([columns[x] for x in shown]), strict=True
-            )
-        ]
-        header = [selection.noun(self.options), *(titles[name] for name in shown)]
-        return [Heading("Flow of subjects"), Grid(header, rows, "l" + "r" * len(shown))]
+        complete = self._with_groups_outside()
+        sizes = complete.account_columns()
+        columns = [label_column(selection.noun(self.options), map(self.name, complete.units))]
+        for name, title in titles.items():
+            if name in sizes:
+                columns.append(Column(name, title, numbers.count, values=sizes[name]))
+        return Rows(columns).grid()
 
     def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
         """The labels, the design, and whatever was guessed."""

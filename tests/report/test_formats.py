@@ -3,7 +3,6 @@ import io
 import json
 import os
 import re
-import sys
 from html.parser import HTMLParser
 
 import numpy as np
@@ -189,13 +188,6 @@ def test_the_html_report(tmp_path):
     ):
         assert words in page.text
     assert "Woolf" not in page.text  # only what was really run
-
-
-def test_the_report_says_when_plots_are_absent(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert "plots are absent" in saved(dm.evaluate(BREAST), tmp_path, "a.html")
-    with pytest.raises(dm.DiagMeasuresError, match=r"\.\[plot\]"):
-        dm.evaluate(BREAST).plot()
 
 
 def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch):

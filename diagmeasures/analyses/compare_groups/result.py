@@ -11,12 +11,16 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.comparison import Comparison, Entry
-from diagmeasures.report.document import Block, Footnotes, Grid, Heading
-from diagmeasures.report.result import by_method, label_of
+from diagmeasures.report.document import Block, Footnotes, Heading
+from diagmeasures.report.result import Export
+from diagmeasures.report.rows import Column, Rows, frame_columns, label_column, notes_column
+from diagmeasures.report.wording import by_method, label_of
 
 
 @attrs.frozen(kw_only=True)
 class Homogeneity:
+    """The test that all groups share one value of a measure."""
+
     measure: BaseMeasure
     unit: int = 0
     name: str = ""
@@ -31,15 +35,18 @@ class Homogeneity:
     description: str = ""
     note: str = ""
 
-    def cells(self, as_f: bool) -> tuple[str, str]:
-        """Return the statistic and its degrees of freedom, as they are printed."""
+    def printed_statistic(self, as_f: bool) -> float:
+        """Return F, or else the chi-square that goes with `printed_df`."""
         if np.isnan(self.numerator_df):
-            return numbers.number(self.statistic), str(self.df)
+            return self.statistic
         f = self.statistic / self.df
-        if as_f:
-            both = (self.numerator_df, self.denominator_df)
-            return numbers.number(f), ", ".join(map(numbers.degrees_of_freedom, both))
-        return numbers.number(f * self.numerator_df), numbers.degrees_of_freedom(self.numerator_df)
+        return f if as_f else f * self.numerator_df
+
+    def printed_df(self, as_f: bool) -> str:
+        if np.isnan(self.numerator_df):
+            return str(self.df)
+        dfs = [self.numerator_df, self.denominator_df] if as_f else [self.numerator_df]
+        return ", ".join(map(numbers.degrees_of_freedom, dfs))
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -50,44 +57,64 @@ class GroupComparison(Comparison):
     _tests: list[Homogeneity]
     _seed: int | None
 
-    def _settings(self) -> dict[str, object]:
-        return super()._settings() | {"seed": self._seed}
-
     @property
     def homogeneity(self) -> pd.DataFrame:
         """For each test and measure, the test that all groups share one value."""
-        keys = ["statistic", "df", "p_value", "method", "note"]
-        if self._summary.has_design:
-            keys += ["design_effect", "numerator_df", "denominator_df"]
-        columns = {key: [getattr(x, key) for x in self._tests] for key in keys}
-        tests = [self._summary.units[x.unit].test for x in self._tests]
-        return pd.DataFrame({"test": tests, "measure": [x.name for x in self._tests], **columns})
+        return self._homogeneity_rows().frame()
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test, measure and pair of groups; ``p_homogeneity`` is the measure's."""
-        overall = {(x.unit, x.name): float(x.p_value) for x in self._tests}
-        return pd.DataFrame(
-            {
-                "test": [self._summary.units[entry.unit].test for entry in self._entries],
-                **self._columns(),
-                "p_homogeneity": [overall[entry.unit, entry.name] for entry in self._entries],
-            }
-        )
+        return super().to_frame()
 
-    def _frames(self) -> dict[str, pd.DataFrame]:
-        return super()._frames() | {"homogeneity": self.homogeneity}
+    def _tidy_rows(self) -> Rows:
+        overall = {(test.unit, test.name): float(test.p_value) for test in self._tests}
+        p_values = [overall[entry.unit, entry.name] for entry in self._entries]
+        return super()._tidy_rows().with_columns(Column("p_homogeneity", values=p_values))
+
+    def _key_columns(self) -> list[Column]:
+        return [Column("test", values=[self._summary.units[x.unit].test for x in self._entries])]
+
+    def _homogeneity_rows(self) -> Rows:
+        tests = self._tests
+        as_f = self._summary.options.cluster is not None
+        columns = [
+            label_column("Measure", [self._prefix(x.unit) + label_of(x.measure) for x in tests]),
+            Column("test", values=[self._summary.units[test.unit].test for test in tests]),
+            Column("measure", values=[test.name for test in tests]),
+            *frame_columns("statistic", "df"),
+            Column(
+                "printed_statistic",
+                "F" if as_f else "Chi-square",
+                numbers.number,
+                values=[test.printed_statistic(as_f) for test in tests],
+                in_frame=False,
+            ),
+            Column(
+                "printed_df",
+                "df",
+                values=[test.printed_df(as_f) for test in tests],
+                in_frame=False,
+                align="r",
+            ),
+            Column("p_value", "p", numbers.p_value),
+            Column("method"),
+            notes_column(test.note for test in tests),
+        ]
+        if self._summary.has_design:
+            columns += frame_columns("design_effect", "numerator_df", "denominator_df")
+        return Rows(columns, tests)
 
     def _title(self) -> str:
-        study = self._summary
+        summary = self._summary
         return (
-            f"{', '.join(study.tests)} against the {study.against} {study.reference}, by "
-            f"{listing(study.groups)}"
+            f"{', '.join(summary.tests)} against the {summary.against} {summary.reference}, by "
+            f"{listing(summary.groups)}"
         )
 
     def _prefix(self, unit: int) -> str:
-        return f"{self._summary.units[unit].test}: " * (
-            self._summary.units[0].test != self._summary.units[-1].test
-        )
+        """Return the test's name to put before a label, if there are several tests."""
+        summary = self._summary
+        return f"{summary.units[unit].test}: " if summary.has_several_tests else ""
 
     def _pair_name(self, entry: Entry) -> str:
         return f"{self._prefix(entry.unit)}{as_text(entry.first)} vs {as_text(entry.second)}"
@@ -96,25 +123,20 @@ class GroupComparison(Comparison):
         return [Heading(self._pair_name(entry))]
 
     def _opening(self, footnotes: Footnotes) -> list[Block]:
-        as_f = self._summary.options.cluster is not None
-        rows = [
-            [
-                footnotes.mark(self._prefix(x.unit) + label_of(x.measure), [x.note]),
-                *x.cells(as_f),
-                numbers.p_value(x.p_value),
-            ]
-            for x in self._tests
-        ]
-        grid = Grid(["Measure", "F" if as_f else "Chi-square", "df", "p"], rows, "lrrr")
         return [
             *super()._opening(footnotes),
-            *self._summary.flow()[1:],
+            self._summary.account_grid(),
             Heading("Do the groups differ? Tests of homogeneity"),
-            grid,
+            self._homogeneity_rows().grid(footnotes),
         ]
 
-    def _methods(self) -> list[str]:
-        used = [(x.description, x.measure) for x in self._tests]
-        if not any(description for description, _ in used):
-            return super()._methods()
-        return [*super()._methods(), f"Homogeneity was tested by {by_method(used)}."]
+    def _method_sentences(self) -> list[str]:
+        sentences = super()._method_sentences()
+        if any(test.description for test in self._tests):
+            methods = by_method((test.description, test.measure) for test in self._tests)
+            sentences.append(f"Homogeneity was tested by {methods}.")
+        return sentences
+
+    def _export(self) -> Export:
+        settings = {**super()._export().settings, "seed": self._seed}
+        return Export(settings=settings, frames={"homogeneity": self.homogeneity})

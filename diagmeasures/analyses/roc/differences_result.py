@@ -13,33 +13,23 @@ from diagmeasures.core.errors import listing
 from diagmeasures.design.ranking import Ranking
 from diagmeasures.estimation.margins import Margin
 from diagmeasures.records.vocabulary import as_text
-from diagmeasures.report import noninferiority, numbers
-from diagmeasures.report.document import Block, Footnotes, Grid, Text
-from diagmeasures.report.plots.canvas import Draw
-from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.report.result import RecordsResult
+from diagmeasures.report import numbers
+from diagmeasures.report.differences import NONINFERIORITY_METHOD, DifferenceTable
+from diagmeasures.report.document import Block, Footnotes, Text
+from diagmeasures.report.plots.canvas import Axes, Plot
+from diagmeasures.report.plots.forest import forest
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Column, Rows, frame_columns, label_column, notes_column
 
-DELONG, MOVER, HOLM = "delong", "mover", "holm"
-_COLUMNS = (
-    "first",
-    "second",
-    "difference",
-    "lower",
-    "upper",
-    "p_value",
-    "p_adjusted",
-    "z",
-    "std_error",
-    "estimate_first",
-    "estimate_second",
-    "n",
-    "note",
-    "method",
-)
+DELONG = "delong"
+MOVER = "mover"
+HOLM = "holm"
 
 
 @attrs.frozen(kw_only=True)
 class Difference:
+    """The first area minus the second, with its inference."""
+
     first: object
     second: object
     difference: float
@@ -73,8 +63,8 @@ class Equality:
     note: str = ""
 
     def in_words(self) -> str:
-        p = numbers.p_value(self.p_value)
-        p = f"p {p}" if p[0] in "<>u" else f"p = {p}"
+        """Return the statistic, its degrees of freedom and the p-value, for mid-sentence."""
+        p = numbers.p_in_prose(self.p_value)
         if self.method != DELONG:
             return p
         df = numbers.count(self.df)
@@ -92,100 +82,95 @@ class RocComparison(RecordsResult):
 
     _analysis = "roc_compare"
     _compared: ClassVar[str] = "Markers"
-    _test: ClassVar[str] = "paired test"
-    _opening: ClassVar[str] = "Areas were compared on the rows that both markers share"
+    _test_name: ClassVar[str] = "paired test"
+    _pairs_compared: ClassVar[str] = "Areas were compared on the rows that both markers share"
     _all_compared: ClassVar[str] = "All the areas were compared on the rows that have every marker"
-    _rows: list[Difference]
-    _tests: list[Equality]
+    _differences: list[Difference]
+    _tests: list[Equality]  # one for each family: a set of areas that are compared with each other
     _level: float
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each pair and group. ``difference`` is the first AUC minus the second."""
-        overall = [test.p_value for test in self._tests] * self._pairs
-        return self._summary.keyed(self._columns(overall), range(len(self._rows)), first=None)
+        return super().to_frame()
 
     @property
     def homogeneity(self) -> pd.DataFrame:
         """For each group, the test that all the markers have one area."""
-        return self._summary.keyed(self._test_columns(), range(len(self._tests)), first=None)
+        return self._homogeneity_rows().frame()
 
     @property
-    def _pairs(self) -> int:
-        return len(self._rows) // len(self._tests)
+    def _pair_count(self) -> int:
+        return len(self._differences) // len(self._tests)
 
     @property
     def _margin(self) -> Margin | None:
-        return self._rows[0].margin
+        return self._differences[0].margin
 
-    def _columns(self, overall: list[float]) -> dict[str, object]:
-        columns: dict[str, object] = {
-            key: [getattr(x, key) for x in self._rows] for key in _COLUMNS
-        }
-        if self._margin is not None:
-            columns["margin"] = -self._margin.boundary
-            columns["p_noninferior"] = [row.p_noninferior for row in self._rows]
-        if self._summary.has_design:
-            columns["df"] = [row.df for row in self._rows]
-        return columns | {"p_homogeneity": overall}
-
-    def _test_columns(self) -> dict[str, object]:
-        keys = ["statistic", "df", "p_value", "method", "note"]
-        if self._summary.has_design:
-            keys.append("denominator_df")
-        columns: dict[str, object] = {key: [getattr(x, key) for x in self._tests] for key in keys}
-        return columns | {"n": [int(test.subjects) for test in self._tests]}
-
-    def _frames(self) -> dict[str, pd.DataFrame]:
-        return super()._frames() | {"homogeneity": self.homogeneity}
-
-    def _settings(self) -> dict[str, object]:
-        margin = {} if self._margin is None else {"margin": -self._margin.boundary}
-        return {"level": self._level, **margin}
-
-    def _names(self) -> list[str]:
-        return [self._summary.name(unit, always=True) for unit in self._summary.units]
+    def _families(self) -> list[int]:
+        """Return the position of each row's family."""
+        return [position % len(self._tests) for position in range(len(self._differences))]
 
     def _family_names(self) -> list[str]:
-        """Return the name of each set of areas that are compared with each other."""
         units = self._summary.units[: len(self._tests)]
         return [self._summary.group_name(unit.group) for unit in units]
 
-    def _family_of(self, row: int) -> int:
-        return row % len(self._tests)
+    def _family_columns(self, families: list[int]) -> list[Column]:
+        """Return the columns that lead a frame whose rows belong to these families."""
+        return self._summary.key_columns(families, first=None)
 
-    def _points(self) -> list[Point]:
-        rows = zip(self._names(), self._rows, strict=True)
-        return [Point(name, "", row.difference, row.lower, row.upper) for name, row in rows]
+    def _pair_names(self) -> list[str]:
+        return [self._summary.name(unit, always=True) for unit in self._summary.units]
+
+    def _tidy_rows(self) -> Rows:
+        families = self._families()
+        columns = [
+            *self._family_columns(families),
+            label_column(self._compared, self._pair_names()),
+            *frame_columns("first", "second", "difference", "lower", "upper"),
+            *frame_columns("p_value", "p_adjusted", "z", "std_error"),
+            *frame_columns("estimate_first", "estimate_second"),
+            Column("n", "n", numbers.count),
+            notes_column(difference.note for difference in self._differences),
+            Column("method"),
+        ]
+        if self._margin is not None:
+            columns += [Column("margin", values=-self._margin.boundary), Column("p_noninferior")]
+        if self._summary.has_design:
+            columns.append(Column("df"))
+        overall = [self._tests[family].p_value for family in families]
+        columns.append(Column("p_homogeneity", values=overall))
+        return Rows(columns, self._differences, self._level)
+
+    def _homogeneity_rows(self) -> Rows:
+        columns = self._family_columns(list(range(len(self._tests))))
+        columns += frame_columns("statistic", "df", "p_value", "method", "note")
+        if self._summary.has_design:
+            columns.append(Column("denominator_df"))
+        columns.append(Column("n", values=[int(test.subjects) for test in self._tests]))
+        return Rows(columns, self._tests)
+
+    def _table(self) -> DifferenceTable:
+        return DifferenceTable(
+            self._tidy_rows(),
+            measures=[None] * len(self._differences),
+            is_adjusted=self._pair_count > 1,
+            margins=[difference.margin for difference in self._differences],
+        )
 
     def _blocks(self) -> list[Block]:
-        footnotes, has_several = Footnotes(), self._pairs > 1
-        rows = [
-            [
-                footnotes.mark(point.row, [row.note]),
-                numbers.count(row.n),
-                *map(numbers.number, (row.estimate_first, row.estimate_second)),
-                *numbers.estimate(point.estimate, point.lower, point.upper),
-                numbers.p_value(row.p_value),
-                numbers.p_value(row.p_adjusted) if has_several else "",
-            ]
-            for point, row in zip(self._points(), self._rows, strict=True)
-        ]
-        interval = f"{numbers.level(self._level)} CI"
-        header = [self._compared, "n", "First", "Second", "Diff.", interval, "p", "Holm"]
+        table = self._table()
+        footnotes = Footnotes()
         title = f"{self._compared} compared, against the reference {self._summary.reference}"
-        blocks = [
-            *printed.opening(self._summary, title),
-            Grid(header, rows, "lrrrrrrr").without_blanks(),
-        ]
-
-        words = {DELONG: f"DeLong's {self._test}", MOVER: "Zou and Donner's method"}
-        used = listing(dict.fromkeys(words[row.method] for row in self._rows), joiner="or")
-        key = f"Each AUC, and first minus second, by {used}."
-        if has_several:
-            key += " Holm: p adjusted for the pairs."
+        blocks = printed.opening(self._summary, title)
+        blocks += table.grids(footnotes, leading=["label", "n"])
+        if self._pair_count > 1:
             blocks.append(Text(self._overall_lines(footnotes)))
-        if self._margin is not None:
-            blocks.append(Text(self._verdicts(self._margin)))
+        family_names = self._family_names()
+        blocks += table.verdicts(places=[family_names[family] for family in self._families()])
+
+        words = {DELONG: f"DeLong's {self._test_name}", MOVER: "Zou and Donner's method"}
+        methods = listing(dict.fromkeys(words[x.method] for x in self._differences), joiner="or")
+        key = f"First and Second are the AUCs, compared by {methods}. {table.key()}"
         return [*blocks, *footnotes.block(key)]
 
     def _overall_lines(self, footnotes: Footnotes) -> list[str]:
@@ -196,27 +181,11 @@ class RocComparison(RecordsResult):
             lines.append(footnotes.mark(f"{question} {answer}", [test.note]))
         return lines
 
-    def _verdicts(self, margin: Margin) -> list[str]:
-        names, verdicts = self._family_names(), []
-        for position, row in enumerate(self._rows):
-            name = names[self._family_of(position)]
-            claim = noninferiority.Claim(
-                subject=f"AUC for {name}" if name else "AUC",
-                first=as_text(row.first),
-                second=as_text(row.second),
-                margin=margin,
-                limits=(row.lower, row.upper),
-                p_value=row.p_noninferior,
-                level=self._level,
-            )
-            verdicts.append(claim.verdict())
-        return verdicts
+    def _report(self) -> Report:
+        return Report(methods=self._method_sentences())
 
-    def _body(self) -> list[Block]:
-        return self._blocks()
-
-    def _methods(self) -> list[str]:
-        delong = f"DeLong's {self._test} ({printed.DELONG})"
+    def _method_sentences(self) -> list[str]:
+        delong = f"DeLong's {self._test_name} ({printed.DELONG})"
         if self._summary.has_design:
             delong += " with the design's variance"
         if self._summary.options.cluster:
@@ -225,19 +194,19 @@ class RocComparison(RecordsResult):
             "the method of variance estimates recovery (Zou and Donner 2008, Stat Med 27:1693), "
             f"from each area's union of the logit interval and that of {printed.NEWCOMBE}"
         )
-        methods = {row.method for row in self._rows}
-        sentences = [f"{self._opening} by {delong if DELONG in methods else mover}."]
+        methods = {row.method for row in self._differences}
+        sentences = [f"{self._pairs_compared} by {delong if DELONG in methods else mover}."]
         if len(methods) > 1:
             sentences.append(
                 f"Where an area rested on few subjects, the comparison was by {mover}."
             )
-        combined = [ranking for row in self._rows for ranking in row.rankings]
+        combined = [ranking for row in self._differences for ranking in row.rankings]
         sentences += printed.of_design_effects(self._summary, combined)
-        if self._pairs > 1:
+        if self._pair_count > 1:
             sentences.append("P-values were adjusted over the pairs by Holm's method.")
             sentences += self._overall_methods()
         if self._margin is not None:
-            sentences.append(noninferiority.METHOD)
+            sentences.append(NONINFERIORITY_METHOD)
         return sentences
 
     def _overall_methods(self) -> list[str]:
@@ -248,13 +217,18 @@ class RocComparison(RecordsResult):
         used = dict.fromkeys(words[test.method] for test in self._tests if test.method)
         return [f"{self._all_compared} by {listing(used, joiner='or')}."] if used else []
 
-    def _plots(self) -> dict[str, Draw]:
-        axis = f"Difference in AUC, with {numbers.level(self._level)} CI"
-        return {
-            "differences": lambda ax: forest(
-                ax, [Panel(self._points(), axis, reference=0)], self._summary.qualified("")
-            )
-        }
+    def _plots(self) -> dict[str, Plot]:
+        def draw(ax: Axes) -> Axes:
+            return forest(ax, self._table().panels(), self._summary.qualified(""))
+
+        caption = "The first area minus the second. The dashed line marks no difference."
+        return {"differences": Plot(draw, caption)}
+
+    def _export(self) -> Export:
+        settings = {"level": self._level}
+        if self._margin is not None:
+            settings["margin"] = -self._margin.boundary
+        return Export(settings=settings, frames={"homogeneity": self.homogeneity})
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -263,29 +237,32 @@ class RocGroupComparison(RocComparison):
 
     _analysis = "roc_compare_groups"
     _compared = "Groups"
-    _test = "unpaired test"
-    _opening = "Areas were compared between groups"
+    _test_name = "unpaired test"
+    _pairs_compared = "Areas were compared between groups"
     _all_compared = "All the groups were compared"
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each marker and pair of groups. ``difference`` is first minus second."""
-        overall = np.repeat([test.p_value for test in self._tests], self._pairs).tolist()
-        return pd.DataFrame({"marker": self._markers(), **self._columns(overall)})
+        return super().to_frame()
 
     @property
     def homogeneity(self) -> pd.DataFrame:
         """For each marker, the test that all the groups have one area."""
-        return pd.DataFrame({"marker": self._summary.tests, **self._test_columns()})
+        return self._homogeneity_rows().frame()
 
-    def _markers(self) -> list[str]:
-        return [name for name in self._summary.tests for _ in range(self._pairs)]
-
-    def _names(self) -> list[str]:
-        rows = zip(self._markers(), self._rows, strict=True)
-        return [f"{name}: {as_text(row.first)} vs {as_text(row.second)}" for name, row in rows]
+    def _families(self) -> list[int]:
+        return [position // self._pair_count for position in range(len(self._differences))]
 
     def _family_names(self) -> list[str]:
         return self._summary.tests
 
-    def _family_of(self, row: int) -> int:
-        return row // self._pairs
+    def _family_columns(self, families: list[int]) -> list[Column]:
+        markers = self._summary.tests
+        return [Column("marker", values=[markers[family] for family in families])]
+
+    def _pair_names(self) -> list[str]:
+        markers = self._summary.tests
+        return [
+            f"{markers[family]}: {as_text(pair.first)} vs {as_text(pair.second)}"
+            for family, pair in zip(self._families(), self._differences, strict=True)
+        ]

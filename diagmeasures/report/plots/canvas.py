@@ -7,10 +7,10 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, TypeAlias
 
-from diagmeasures.core.errors import missing_extra
+import attrs
+
 from diagmeasures.report.document import visible
 from diagmeasures.report.text import wrap
 
@@ -30,16 +30,15 @@ DASHES = ("-", "--", "-.", ":")
 GREY = "#666666"
 
 
-def available() -> bool:
-    try:
-        return find_spec("matplotlib") is not None
-    except (ImportError, ValueError):
-        return False
+@attrs.frozen
+class Plot:
+    """A way to draw a result. One that has a caption is also a figure of the saved report."""
 
+    draw: Draw
+    caption: str = ""
 
-def _require() -> None:
-    if not available():
-        raise missing_extra("Plotting", "matplotlib", "plot")
+    def __call__(self, ax: Axes) -> Axes:
+        return self.draw(ax)
 
 
 def colour(index: int) -> str:
@@ -120,7 +119,6 @@ def as_percent(axis: Axis) -> None:
 
 
 def new_axes() -> Axes:
-    _require()
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained").add_subplot(gid="diagmeasures")
@@ -143,7 +141,6 @@ def _svg_settings(live_text: bool) -> Iterator[None]:
 
 def picture(draw: Draw, kind: str, *, live_text: bool = False) -> bytes:
     """A plot's file, made without pyplot so that no window or global figure is involved."""
-    _require()
     from matplotlib.figure import Figure
 
     with _DRAWING, ExitStack() as stack:

@@ -8,6 +8,18 @@ import numpy as np
 from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes
 
+MOST_POINTS_IN_REPORT = 300
+_SCALES = ("percent", "points", "linear", "log")
+
+
+@attrs.frozen
+class Axis:
+    """The horizontal axis of a panel."""
+
+    title: str
+    scale: str = "linear"  # one of _SCALES
+    reference: float | None = None  # marked by a dashed line
+
 
 @attrs.frozen
 class Point:
@@ -28,6 +40,11 @@ class Panel:
     @property
     def rows(self) -> list[str]:
         return list(dict.fromkeys(point.row for point in self.points))
+
+
+def in_order_of_scale(panels: Sequence[Panel]) -> list[Panel]:
+    """Return the panels with percentages first and ratios last."""
+    return sorted(panels, key=lambda panel: _SCALES.index(panel.scale))
 
 
 def _range(panel: Panel) -> tuple[float, float]:
