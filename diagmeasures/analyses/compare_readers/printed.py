@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from diagmeasures.analyses.compare_readers.findings import Difference, Finding
+from diagmeasures.analyses.compare_readers.estimates import MeasureEstimates, ModalityDifference
 from diagmeasures.analyses.compare_readers.readings import Readings
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
@@ -10,11 +10,11 @@ from diagmeasures.report.document import Block, Footnotes, Grid
 from diagmeasures.report.result import difference_shown_as, label_of, shown_as
 
 
-def label(finding: Finding) -> str:
+def label(finding: MeasureEstimates) -> str:
     return "AUC" if finding.measure is None else label_of(finding.measure)
 
 
-def pair(difference: Difference) -> str:
+def pair(difference: ModalityDifference) -> str:
     return f"{as_text(difference.first)} vs {as_text(difference.second)}"
 
 
@@ -26,7 +26,7 @@ def size(readings: Readings) -> str:
     )
 
 
-def grids(findings: list[Finding], level: float, footnotes: Footnotes) -> list[Block]:
+def grids(findings: list[MeasureEstimates], level: float, footnotes: Footnotes) -> list[Block]:
     interval, found = f"{numbers.level(level)} CI", []
     if len(findings[0].differences) > 1:
         found.append(_overall(findings, footnotes))
@@ -35,15 +35,15 @@ def grids(findings: list[Finding], level: float, footnotes: Footnotes) -> list[B
     return [*found, _means(findings, interval, footnotes), _readers(findings)]
 
 
-def _show(finding: Finding) -> numbers.Format:
+def _show(finding: MeasureEstimates) -> numbers.Format:
     return numbers.number if finding.measure is None else shown_as(finding.measure)
 
 
-def _show_difference(finding: Finding) -> numbers.Format:
+def _show_difference(finding: MeasureEstimates) -> numbers.Format:
     return numbers.number if finding.measure is None else difference_shown_as(finding.measure)
 
 
-def _overall(findings: list[Finding], footnotes: Footnotes) -> Grid:
+def _overall(findings: list[MeasureEstimates], footnotes: Footnotes) -> Grid:
     rows = [
         [
             footnotes.mark(label(finding), [x.note]),
@@ -57,7 +57,7 @@ def _overall(findings: list[Finding], footnotes: Footnotes) -> Grid:
     return Grid(["Do any differ?", "F", "df", "p"], rows, "lrrr")
 
 
-def _differences(findings: list[Finding], interval: str, footnotes: Footnotes) -> Grid:
+def _differences(findings: list[MeasureEstimates], interval: str, footnotes: Footnotes) -> Grid:
     rows = [
         [
             footnotes.mark(label(finding), [x.note]),
@@ -75,7 +75,7 @@ def _differences(findings: list[Finding], interval: str, footnotes: Footnotes) -
     return Grid(header, rows, "llrrrrrr", keys=2).without_blanks()
 
 
-def _means(findings: list[Finding], interval: str, footnotes: Footnotes) -> Grid:
+def _means(findings: list[MeasureEstimates], interval: str, footnotes: Footnotes) -> Grid:
     rows = [
         [
             footnotes.mark(label(finding), [x.note]),
@@ -89,7 +89,7 @@ def _means(findings: list[Finding], interval: str, footnotes: Footnotes) -> Grid
     return Grid(header, rows, "llrr", keys=2).without_blanks()
 
 
-def _readers(findings: list[Finding]) -> Grid:
+def _readers(findings: list[MeasureEstimates]) -> Grid:
     readings = findings[0].readings
     header = [
         ", ".join(filter(None, [label(finding), modality]))

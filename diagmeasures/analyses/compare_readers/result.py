@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.analyses.compare_readers import printed
-from diagmeasures.analyses.compare_readers.findings import Finding
-from diagmeasures.analyses.compare_readers.readings import Columns
+from diagmeasures.analyses.compare_readers.estimates import MeasureEstimates
+from diagmeasures.analyses.compare_readers.readings import ReadingColumns
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.estimation.choosing import Common
@@ -26,8 +26,8 @@ class ReaderComparison(RecordsResult):
     """Differences between modalities, each modality's mean, and each reader's value."""
 
     _analysis = "compare_readers"
-    _findings: list[Finding]
-    _columns: Columns
+    _findings: list[MeasureEstimates]
+    _columns: ReadingColumns
     _common: Common
     _direction: str
 
@@ -64,7 +64,9 @@ class ReaderComparison(RecordsResult):
             raise OptionError("homogeneity compares modalities. Name their column in modality=.")
         return self._frame(lambda x: map(attrs.asdict, x.overall))
 
-    def _frame(self, rows_of: Callable[[Finding], Iterable[Mapping[str, object]]]) -> pd.DataFrame:
+    def _frame(
+        self, rows_of: Callable[[MeasureEstimates], Iterable[Mapping[str, object]]]
+    ) -> pd.DataFrame:
         rows = [(x.group, {"measure": x.name, **row}) for x in self._findings for row in rows_of(x)]
         names = [name for name in rows[0][1] if name != "modality" or self._columns.modality]
         columns = {name: [row[name] for _, row in rows] for name in names}
@@ -74,7 +76,7 @@ class ReaderComparison(RecordsResult):
         frames = super()._frames() | {"readers": self.readers}
         if self._columns.modality is not None:
             frames["modalities"], frames["homogeneity"] = self.modalities, self.homogeneity
-            frames["variance_components"] = self._frame(lambda x: [x.components])
+            frames["variance_components"] = self._frame(lambda x: [x.variance_components])
         return frames
 
     def _settings(self) -> dict[str, object]:
@@ -92,7 +94,7 @@ class ReaderComparison(RecordsResult):
         by = f", by {modality}" if modality else ""
         return f"{study.tests[0]} against the {study.against} {study.reference}, over readers{by}"
 
-    def _group_name(self, finding: Finding) -> str:
+    def _group_name(self, finding: MeasureEstimates) -> str:
         return self._summary.group_name(self._summary.units[finding.group].group)
 
     def _blocks(self) -> list[Block]:
@@ -136,7 +138,9 @@ class ReaderComparison(RecordsResult):
             sentences.append("Pairs share one error term, and have Holm-adjusted p-values.")
         return sentences
 
-    def _panel(self, finding: Finding, points: list[Point], what: str, null: float | None) -> Panel:
+    def _panel(
+        self, finding: MeasureEstimates, points: list[Point], what: str, null: float | None
+    ) -> Panel:
         name = ", ".join(filter(None, [printed.label(finding), self._group_name(finding)]))
         percent = finding.measure is not None and finding.measure.percent
         axis = f"{name}: {what} {numbers.level(self._common.level)} CI"
