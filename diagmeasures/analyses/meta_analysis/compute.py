@@ -4,10 +4,11 @@ from typing import Unpack
 
 import attrs
 
-from diagmeasures.analyses.meta_analysis import homogeneity, model, parameters, studies, summaries
+from diagmeasures.analyses.meta_analysis import homogeneity, parameters, summaries
+from diagmeasures.analyses.meta_analysis.model import fit_bivariate
 from diagmeasures.analyses.meta_analysis.result import MetaAnalysis
-from diagmeasures.analyses.meta_analysis.studies import FileOptions
-from diagmeasures.core import validate
+from diagmeasures.analyses.meta_analysis.studies import FileOptions, load
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
@@ -52,44 +53,56 @@ def meta_analysis(
     >>> print(result.to_frame()["estimate"].round(3).tolist())
     [0.767]
     """
-    others = [name for name in options if name not in FileOptions.__annotations__]
-    Options.of(options)
-    if others:
-        raise OptionError(
-            f"{listing(others)} applies to records, but meta_analysis takes counts. Give it to "
-            "tabulate, and that result to meta_analysis."
-        )
+    _refuse_options_of_records(options)
     settings = summaries.MetaSettings(
         level=validate.fraction("level", level),
         method=validate.choice("method", method, summaries.METHODS),
         prevalence=None if prevalence is None else validate.fraction("prevalence", prevalence),
     )
-    chosen = _chosen(measures, prevalence)
-    found = studies.load(data, by, study, **options)
-    fit = model.fit(found.arms())
-    pooled = [
-        summaries.pooled(fit, each, name, measure, settings)
-        for each in range(len(found.levels))
+    chosen = _choose_measures(measures, prevalence)
+    studies = load(data, by, study, **options)
+    fit = fit_bivariate(studies.arms())
+    estimates = [
+        summaries.summarise(fit, level_of_by, name, measure, settings)
+        for level_of_by in range(len(studies.levels))
         for name, measure in zip(choosing.names(chosen), chosen, strict=True)
     ]
-    found = attrs.evolve(found, notes=[*found.notes, *parameters.cautions(fit)])
-    return MetaAnalysis(found, fit, pooled, homogeneity.tests(fit) if by else [], settings)
+    tests = homogeneity.tests(fit) if by else []
+    studies = attrs.evolve(studies, notes=[*studies.notes, *parameters.cautions(fit)])
+    return MetaAnalysis(studies, fit, estimates, tests, settings)
 
 
-def _chosen(wanted: Measures, prevalence: float | None) -> list[BaseMeasure]:
-    """The sets default and all give whichever of their measures the model can."""
-    chosen = choosing.measures(wanted)
-    inert = [x.name for x in chosen if not choosing.depends(x).uses_results]
-    needy = [x.name for x in chosen if choosing.depends(x).moves_with_prevalence and not prevalence]
-    if isinstance(wanted, str) and wanted in ("default", "all"):
-        return [measure for measure in chosen if measure.name not in (*inert, *needy)]
-    if inert:
+def _refuse_options_of_records(options: FileOptions) -> None:
+    Options.of(options)  # refuses an unknown name, or a bad value
+    if unused := [name for name in options if name not in FileOptions.__annotations__]:
+        meta = messages.analysis("meta_analysis")
         raise OptionError(
-            f"The model is of accuracy, and does not pool {listing(inert)}. Leave it out."
+            f"{listing(map(messages.option, unused))} applies to records, but {meta} takes counts.",
+            f"Give it to {messages.analysis('tabulate')}, and that result to {meta}.",
+            option=unused[0],
         )
-    if needy:
+
+
+def _choose_measures(measures: Measures, prevalence: float | None) -> list[BaseMeasure]:
+    """Return the measures. The sets "default" and "all" lose those that the model cannot give."""
+    chosen = choosing.measures(measures)
+    not_accuracy = [x.name for x in chosen if not choosing.depends(x).uses_results]
+    lacking_prevalence = []
+    if prevalence is None:
+        lacking_prevalence = [x.name for x in chosen if choosing.depends(x).moves_with_prevalence]
+    if isinstance(measures, str) and measures in ("default", "all"):
+        return [x for x in chosen if x.name not in not_accuracy + lacking_prevalence]
+    if not_accuracy:
         raise OptionError(
-            f"The studies' prevalences are not pooled, so {listing(needy)} needs that of the "
-            "population in mind. Give it, as in prevalence=0.1 (--prevalence 0.1)."
+            f"The model is of accuracy, and does not pool {listing(not_accuracy)}.",
+            "Leave it out.",
+            option="measures",
+        )
+    if lacking_prevalence:
+        raise OptionError(
+            f"The studies' prevalences are not pooled, so {listing(lacking_prevalence)} needs that "
+            "of the population in mind.",
+            f"Give it, as in {messages.option('prevalence', 0.1)}.",
+            option="prevalence",
         )
     return chosen

@@ -3,17 +3,23 @@
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.meta_analysis.model import Arms, Fit, fit
-from diagmeasures.analyses.meta_analysis.parameters import RATES
+from diagmeasures.analyses.meta_analysis.model import ArmCounts, BivariateFit, fit_bivariate
 from diagmeasures.core.errors import DataError
 from diagmeasures.inference.normal import chi_square_p
 
-_ENOUGH = 40  # studies beyond the number of levels
-_FEW = "With so few studies this test rejects too often: distrust a p near 0.05."
+_ENOUGH_DF = 40  # studies beyond the number of levels
+_FEW_STUDIES = "With so few studies this test rejects too often: distrust a p near 0.05."
+_NO_TEST = "The studies are too few or extreme for this test."
+# For each test of the means: whether all levels share that of the diseased, and of the healthy.
+_SHARED_MEANS = {
+    "overall": [True, True],
+    "sensitivity": [True, False],
+    "specificity": [False, True],
+}
 
 
 @attrs.frozen
-class Test:
+class LikelihoodRatioTest:
     of: str  # what is the same in all levels, under the null hypothesis
     statistic: float
     df: int
@@ -21,37 +27,41 @@ class Test:
     note: str
 
 
-def tests(full: Fit) -> list[Test]:
-    """Both means together, then each alone, then the covariance that the model takes as shared."""
-    arms = full.arms
-    note = _FEW * (len(arms.level) - int(arms.level.max()) - 1 < _ENOUGH)
-    contrasts = np.maximum(np.count_nonzero(arms.summed(arms.subjects), axis=0) - 1, 0)
-    found = []
-    for name, shared in zip(("overall", *RATES), ([1, 1], [1, 0], [0, 1]), strict=True):
-        merged = attrs.evolve(arms, level=np.where(shared, 0, arms.level))
-        gain = full.log_likelihood - _height(merged, full)
-        found.append(_test(name, gain, int(contrasts @ shared), note))
-    apart = [_only(arms, level) for level in range(int(arms.level.max()) + 1)]
-    if all(x.estimable().all() for x in apart):
-        gain = sum(_height(x, full) for x in apart) - full.log_likelihood
-        found.append(_test("covariance", gain, 3 * (len(apart) - 1), ""))
-    return found
+def tests(fit: BivariateFit) -> list[LikelihoodRatioTest]:
+    """Test both means together, then each alone, then the covariance that the levels share."""
+    arms = fit.arms
+    note = _FEW_STUDIES if len(arms.level) - arms.levels < _ENOUGH_DF else ""
+    levels_by_arm = np.count_nonzero(arms.sum_by_level(arms.subjects), axis=0)
+    df_by_arm = np.maximum(levels_by_arm - 1, 0)
+    rows = []
+    for name, is_shared in _SHARED_MEANS.items():
+        merged = attrs.evolve(arms, level=np.where(is_shared, 0, arms.level))
+        log_ratio = fit.log_likelihood - _maximum_log_likelihood(merged, fit)
+        rows.append(_test(name, log_ratio, int(df_by_arm[is_shared].sum()), note))
+
+    separate = [_one_level(arms, level) for level in range(arms.levels)]
+    if all(part.estimable().all() for part in separate):
+        log_likelihood = sum(_maximum_log_likelihood(part, fit) for part in separate)
+        df = 3 * (arms.levels - 1)
+        rows.append(_test("covariance", log_likelihood - fit.log_likelihood, df, ""))
+    return rows
 
 
-def _only(arms: Arms, level: int) -> Arms:
+def _one_level(arms: ArmCounts, level: int) -> ArmCounts:
     rows = arms.level[:, 0] == level
-    return Arms(arms.right[rows], arms.subjects[rows], 0 * arms.level[rows])
+    return ArmCounts(arms.correct[rows], arms.subjects[rows], np.zeros_like(arms.level[rows]))
 
 
-def _height(arms: Arms, full: Fit) -> float:
+def _maximum_log_likelihood(arms: ArmCounts, like: BivariateFit) -> float:
+    """Return that of a model with the same variances and correlation, or nan if it has no fit."""
     try:
-        return fit(arms, full.entries).log_likelihood
+        return fit_bivariate(arms, like.estimated).log_likelihood
     except DataError:
         return np.nan
 
 
-def _test(name: str, gain: float, df: int, note: str) -> Test:
-    if np.isnan(gain) or not df:
-        return Test(name, np.nan, df, np.nan, "The studies are too few or extreme for this test.")
-    statistic = max(2 * gain, 0.0)
-    return Test(name, statistic, df, float(chi_square_p(statistic, df)), note)
+def _test(name: str, log_ratio: float, df: int, note: str) -> LikelihoodRatioTest:
+    if np.isnan(log_ratio) or df == 0:
+        return LikelihoodRatioTest(name, np.nan, df, np.nan, _NO_TEST)
+    statistic = max(2 * log_ratio, 0.0)
+    return LikelihoodRatioTest(name, statistic, df, float(chi_square_p(statistic, df)), note)

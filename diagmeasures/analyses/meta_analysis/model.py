@@ -1,4 +1,7 @@
-"""The bivariate model at its maximum likelihood, or a simpler one where studies are few."""
+"""The bivariate model at its maximum likelihood, or a simpler one where studies are few.
+
+`likelihood` gives the model's formula. A simpler model holds entries of its Cholesky factor at 0.
+"""
 
 from __future__ import annotations
 
@@ -7,155 +10,204 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.meta_analysis.likelihood import Likelihood, factor_of
+from diagmeasures.analyses.meta_analysis.likelihood import (
+    CHOLESKY,
+    MEANS,
+    Likelihood,
+    cholesky_factor,
+)
 from diagmeasures.core.errors import DataError
 from diagmeasures.inference.arrays import Flags, Floats, Integers, sums
+from diagmeasures.inference.derivatives import jacobian, pointwise
 
-_LEAST_SPARE = 3  # studies beyond the number of means, to estimate a correlation
-_NEGLIGIBLE = 1e-3  # a standard deviation of logits
-_WIDEST = 6.0  # the same. Beyond it most studies are at 0% or 100%, and the quadrature fails
+_LEAST_DF_FOR_CORRELATION = 3
+# These two are standard deviations of logits. Beyond the largest, most studies are at 0% or 100%
+# and the quadrature fails.
+_NEGLIGIBLE_SD = 1e-3
+_LARGEST_SD = 6.0
 _STARTING_CORRELATIONS = (-0.8, 0.0, 0.8)  # the likelihood may have a mode at each end
 
 
 @attrs.frozen(eq=False)
-class Arms:
-    """The counts, and the level whose mean each arm has. A column is the diseased or healthy."""
+class ArmCounts:
+    """The studies' counts, shaped (studies, arms). The arms are the diseased, then the healthy."""
 
-    right: Floats
+    correct: Floats
     subjects: Floats
-    level: Integers
+    level: Integers  # the level of `by` whose mean the arm has
 
     @property
-    def mean(self) -> Integers:
+    def levels(self) -> int:
+        return int(self.level.max()) + 1
+
+    @property
+    def mean_index(self) -> Integers:
         return 2 * self.level + np.arange(2)
 
-    def summed(self, values: Floats) -> Floats:
-        """Over the studies of each level."""
-        width = 2 * (int(self.level.max()) + 1)
-        return sums(self.mean.ravel(), values.ravel(), width).reshape(-1, 2)
+    def sum_by_level(self, values: Floats) -> Floats:
+        """Return the sums of values shaped (studies, arms), shaped (levels, arms)."""
+        return sums(self.mean_index.ravel(), values.ravel(), 2 * self.levels).reshape(-1, 2)
 
     @property
     def pooled_logits(self) -> Floats:
+        correct = self.sum_by_level(self.correct)
+        incorrect = self.sum_by_level(self.subjects - self.correct)
         with np.errstate(all="ignore"):
-            return np.log(self.summed(self.right) / self.summed(self.subjects - self.right))
+            return np.log(correct / incorrect)
 
     @property
-    def telling(self) -> Flags:
-        """An arm tells nothing of variation if it is empty, or its level's mean is infinite."""
-        return (self.subjects > 0) & np.isfinite(self.pooled_logits.ravel()[self.mean])
+    def is_informative(self) -> Flags:
+        """Return whether each arm can show variation: it has subjects, and a finite mean."""
+        return (self.subjects > 0) & np.isfinite(self.pooled_logits.ravel()[self.mean_index])
 
     @property
-    def spare(self) -> Floats:
-        """For each arm, the studies beyond the number of means: its degrees of freedom."""
-        found: Floats = self.telling.sum(axis=0) - np.isfinite(self.pooled_logits).sum(axis=0)
-        return found
+    def informative_studies(self) -> Floats:
+        return self.sum_by_level(self.is_informative.astype(float))
 
     @property
-    def studies(self) -> Floats:
-        """By level and arm, those that tell."""
-        return self.summed(self.telling.astype(float))
+    def finite_means(self) -> Floats:
+        """Return the number of means that are estimated for each arm."""
+        counts: Floats = np.isfinite(self.pooled_logits).sum(axis=0)
+        return counts
+
+    @property
+    def df(self) -> Floats:
+        """Return each arm's degrees of freedom: its informative studies, less its means."""
+        df: Floats = self.is_informative.sum(axis=0) - self.finite_means
+        return df
 
     def estimable(self) -> Flags:
-        """Which of the factor's three entries these studies can bear."""
-        both = self.telling.all(axis=1)
-        spare_pairs = both.sum() - len(np.unique(self.level[both]))
-        return np.array([self.spare[0] > 0, spare_pairs >= _LEAST_SPARE, self.spare[1] > 0])
+        """Return which of L11, L21 and L22 these studies are enough to estimate."""
+        has_both = self.is_informative.all(axis=1)
+        paired_df = has_both.sum() - len(np.unique(self.level[has_both]))
+        return np.array([self.df[0] > 0, paired_df >= _LEAST_DF_FOR_CORRELATION, self.df[1] > 0])
 
 
 @attrs.frozen(eq=False)
-class Fit:
-    arms: Arms
-    entries: Flags  # those of the factor that were estimated
+class BivariateFit:
+    arms: ArmCounts
+    estimated: Flags  # which of L11, L21 and L22 the model has
     parameters: Floats  # a mean is infinite where no study erred, and nan where none has the arm
     covariance: Floats
     log_likelihood: float
 
-    def means(self, level: int) -> tuple[Floats, Floats]:
-        """The two logits, and their covariance."""
-        own = slice(2 * level, 2 * level + 2)
-        return self.parameters[own], self.covariance[own, own]
+    @property
+    def has_variance(self) -> Flags:
+        """Return, for each arm, whether the model lets it vary between studies."""
+        return self.estimated[[0, 2]]
 
     @property
-    def between(self) -> Floats:
-        """The covariance of the logits between studies."""
-        factor = factor_of(self.parameters)
+    def has_correlation(self) -> bool:
+        return bool(self.estimated[1])
+
+    @property
+    def between_studies(self) -> Floats:
+        """Return the covariance of the two logits between studies."""
+        factor = cholesky_factor(self.parameters)
         return factor @ factor.T
 
-    def errors(self, function: Callable[[Floats], Floats]) -> Floats:
-        """Standard errors of functions of the parameters, by the delta method."""
-        varied = np.flatnonzero(np.diag(self.covariance) > 0)
-        steps = 1e-6 * np.eye(len(self.parameters))[varied]
-        slopes = np.array(
-            [(function(self.parameters + x) - function(self.parameters - x)) / 2e-6 for x in steps]
-        ).reshape(len(varied), len(function(self.parameters)))
-        variances = np.sum(slopes * (self.covariance[np.ix_(varied, varied)] @ slopes), axis=0)
-        found: Floats = np.sqrt(np.maximum(variances, 0))
-        return found
+    def means(self, level: int) -> tuple[Floats, Floats]:
+        """Return a level's two mean logits, and the covariance of those estimates."""
+        pair = slice(2 * level, 2 * level + 2)
+        return self.parameters[pair], self.covariance[pair, pair]
+
+    def standard_errors(self, function: Callable[[Floats], Floats]) -> Floats:
+        """Return the standard errors of a vector function of the parameters (delta method)."""
+        _, slopes = jacobian(pointwise(function), self.parameters, 1e-6)
+        is_free = np.diag(self.covariance) > 0
+        slopes = slopes[is_free]
+        variances = np.sum(slopes * (self.covariance[np.ix_(is_free, is_free)] @ slopes), axis=0)
+        errors: Floats = np.sqrt(np.maximum(variances, 0))
+        return errors
 
 
-def fit(arms: Arms, entries: Flags | None = None) -> Fit:
-    entries = arms.estimable() if entries is None else entries
-    pooled = arms.pooled_logits.ravel()
-    free = np.concatenate([np.isfinite(pooled), entries])
-    likelihood = Likelihood(arms.right * arms.telling, arms.subjects * arms.telling, arms.mean)
-    climbs = [_climb(likelihood, start * free, free) for start in _starts(arms, entries)]
-    height, parameters = max(climbs, key=lambda climb: climb[0])
-    parameters, free = _onto_boundary(parameters, free)
-    information = likelihood.at(parameters)[2][np.ix_(free, free)]
-    if np.hypot(*factor_of(parameters).T).max() > _WIDEST or np.any(
-        np.linalg.eigvalsh(information) <= 0
-    ):
+def fit_bivariate(arms: ArmCounts, estimated: Flags | None = None) -> BivariateFit:
+    """Fit the model with these entries of L, or else with all that the studies allow."""
+    if estimated is None:
+        estimated = arms.estimable()
+    pooled_logits = arms.pooled_logits.ravel()
+    is_free = np.concatenate([np.isfinite(pooled_logits), estimated])
+    likelihood = Likelihood(
+        arms.correct * arms.is_informative, arms.subjects * arms.is_informative, arms.mean_index
+    )
+    optima = [
+        _maximise(likelihood, start * is_free, is_free)
+        for start in _starting_values(arms, estimated)
+    ]
+    log_likelihood, parameters = max(optima, key=lambda optimum: optimum[0])
+    parameters, is_free = _snap_to_boundary(parameters, is_free)
+
+    information = likelihood.at(parameters).information[np.ix_(is_free, is_free)]
+    largest_sd = np.hypot(*cholesky_factor(parameters).T).max()
+    if largest_sd > _LARGEST_SD or np.any(np.linalg.eigvalsh(information) <= 0):
         raise DataError(
             "The studies differ too much for a summary: most are all right or all wrong in one "
-            "arm, so the variation between them cannot be estimated. Check the counts, or report "
-            "the studies one by one."
+            "arm, so the variation between them cannot be estimated.",
+            "Check the counts, or report the studies one by one.",
         )
-    covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = np.linalg.inv(information)
-    parameters[:-3] = np.where(free[:-3], parameters[:-3], pooled)
-    return Fit(arms, entries, parameters, covariance, height)
+    covariance = np.zeros((len(parameters), len(parameters)))
+    covariance[np.ix_(is_free, is_free)] = np.linalg.inv(information)
+    parameters[MEANS] = np.where(is_free[MEANS], parameters[MEANS], pooled_logits)
+    return BivariateFit(arms, estimated, parameters, covariance, log_likelihood)
 
 
-def _starts(arms: Arms, entries: Flags) -> list[Floats]:
-    """Only the starting values add a half to the counts."""
-    logits = np.log((arms.right + 0.5) / (arms.subjects - arms.right + 0.5)) * arms.telling
-    means = (arms.summed(logits) / np.maximum(arms.studies, 1)).ravel()
-    squares = np.sum((logits - means[arms.mean]) ** 2 * arms.telling, axis=0)
-    first, second = np.maximum(np.sqrt(squares / np.maximum(arms.telling.sum(axis=0), 1)), 0.3)
+def _starting_values(arms: ArmCounts, estimated: Flags) -> list[Floats]:
+    """Return starts from the empirical logits. Nowhere else is a half added to the counts."""
+    is_informative = arms.is_informative
+    logits = np.log((arms.correct + 0.5) / (arms.subjects - arms.correct + 0.5)) * is_informative
+    means = (arms.sum_by_level(logits) / np.maximum(arms.informative_studies, 1)).ravel()
+    squares = np.sum((logits - means[arms.mean_index]) ** 2 * is_informative, axis=0)
+    variances = squares / np.maximum(is_informative.sum(axis=0), 1)
+    sd_diseased, sd_healthy = np.maximum(np.sqrt(variances), 0.3)
+    correlations = _STARTING_CORRELATIONS if estimated[1] else [0.0]
     return [
-        np.array([*means, first, second * r, second * np.sqrt(1 - r * r)])
-        for r in (_STARTING_CORRELATIONS if entries[1] else [0.0])
+        np.array([*means, sd_diseased, sd_healthy * r, sd_healthy * np.sqrt(1 - r * r)])
+        for r in correlations
     ]
 
 
-def _climb(likelihood: Likelihood, parameters: Floats, free: Flags) -> tuple[float, Floats]:
-    """Newton's method, with each curvature taken as positive so that every step goes uphill."""
-    height, gradient, information = likelihood.at(parameters)
+def _maximise(likelihood: Likelihood, parameters: Floats, is_free: Flags) -> tuple[float, Floats]:
+    """Return a local maximum of the log likelihood, and its parameters.
+
+    This is Newton's method with step halving. The information's eigenvalues are taken as positive,
+    so that every step goes uphill.
+    """
+    # scipy's "trust-exact" finds the same maxima, but takes 1.4 times as long (BFGS 3.4 times), and
+    # importing scipy.optimize, which nothing else here needs, costs as much as 15 fits.
+    current = likelihood.at(parameters)
     for _ in range(200):
-        curvatures, axes = np.linalg.eigh(information[np.ix_(free, free)])
+        eigenvalues, eigenvectors = np.linalg.eigh(current.information[np.ix_(is_free, is_free)])
+        curvatures = np.maximum(np.abs(eigenvalues), 1e-6)
         step = np.zeros(len(parameters))
-        step[free] = axes @ (gradient[free] @ axes / np.maximum(np.abs(curvatures), 1e-6))
-        promised = step @ gradient
-        if promised < 1e-12 or np.abs(parameters[-3:]).max() > 2 * _WIDEST:
+        step[is_free] = eigenvectors @ (current.gradient[is_free] @ eigenvectors / curvatures)
+        expected_gain = step @ current.gradient
+        is_diverging = np.abs(parameters[CHOLESKY]).max() > 2 * _LARGEST_SD
+        if expected_gain < 1e-12 or is_diverging:
             break
         step /= max(np.abs(step).max(), 1)
-        for share in 0.5 ** np.arange(12):
-            simulation = likelihood.at(parameters + share * step)
-            # So near the top, a gain is smaller than the quadrature's own error.
-            if simulation[0] > height or promised < 1e-6:
+        for _ in range(12):
+            candidate = likelihood.at(parameters + step)
+            # So near the maximum, a gain is smaller than the quadrature's own error.
+            if candidate.log_likelihood > current.log_likelihood or expected_gain < 1e-6:
                 break
+            step /= 2
         else:
             break
-        parameters, (height, gradient, information) = parameters + share * step, simulation
-    return height, parameters
+        parameters = parameters + step
+        current = candidate
+    return current.log_likelihood, parameters
 
 
-def _onto_boundary(parameters: Floats, free: Flags) -> tuple[Floats, Flags]:
-    """Make exact, and hold fixed, the zeros that the search only approaches."""
-    first, shared, own = parameters[-3:]
-    if abs(first) < _NEGLIGIBLE:  # then only the length of the factor's second row matters
-        first, shared, own = 0.0, 0.0, np.hypot(shared, own)
-    entries = np.array([first, shared, own])
-    entries[2] *= abs(own) >= _NEGLIGIBLE
-    entries[1] *= np.hypot(shared, own) >= _NEGLIGIBLE
-    return np.append(parameters[:-3], entries), np.append(free[:-3], entries != 0)
+def _snap_to_boundary(parameters: Floats, is_free: Flags) -> tuple[Floats, Flags]:
+    """Make exact, and hold fixed, the zeros of L that the search only approaches."""
+    l11, l21, l22 = parameters[CHOLESKY]
+    sd_healthy = np.hypot(l21, l22)
+    if abs(l11) < _NEGLIGIBLE_SD:  # then only the length of the second row matters
+        l11 = l21 = 0.0
+        l22 = sd_healthy
+    if abs(l22) < _NEGLIGIBLE_SD:
+        l22 = 0.0
+    if sd_healthy < _NEGLIGIBLE_SD:
+        l21 = 0.0
+    entries = np.array([l11, l21, l22])
+    return np.append(parameters[MEANS], entries), np.append(is_free[MEANS], entries != 0)

@@ -7,10 +7,10 @@ from collections import Counter
 import numpy as np
 from scipy import special
 
-from diagmeasures.analyses.meta_analysis.model import Fit
+from diagmeasures.analyses.meta_analysis.model import BivariateFit
 from diagmeasures.analyses.meta_analysis.parameters import RATES
 from diagmeasures.analyses.meta_analysis.studies import Studies
-from diagmeasures.analyses.meta_analysis.summaries import MetaSettings, Spread
+from diagmeasures.analyses.meta_analysis.summaries import Ellipse, MetaSettings, unit_circle
 from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.inference.binomial import wilson_point
 from diagmeasures.inference.normal import deviate_of, t_deviate_of
@@ -20,88 +20,143 @@ from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes
 from diagmeasures.report.plots.forest import Panel, Point, coupled
 
-_ESTIMATE_AND_LIMITS = np.array([0.0, -1.0, 1.0])
-
 
 @ignoring_float_errors()
-def forest(studies: Studies, fit: Fit, settings: MetaSettings, ax: Axes) -> Axes:
-    """Each study with Wilson's limits, and under each level its summary."""
-    panels, arms = [], fit.arms
+def forest(studies: Studies, fit: BivariateFit, settings: MetaSettings, ax: Axes) -> Axes:
+    """Draw each study with Wilson's limits, and under each level its summary."""
+    panels = []
     for arm, rate in enumerate(RATES):
-        points, seen = [], Counter[str]()
-        for level, value in enumerate(studies.levels):
-            of_level = f" ({as_text(value)})" * (studies.by is not None)
-            for i in np.flatnonzero(studies.level == level).tolist():
-                right, subjects = arms.right[i, arm], arms.subjects[i, arm]
-                z = deviate_of(settings.level) * _ESTIMATE_AND_LIMITS
-                values = wilson_point(right, subjects - right, z)[0] * (1 if subjects else np.nan)
-                name = studies.names[i] + of_level
-                seen[name] += 1  # rows are told apart by their names
-                points.append(Point(name + f" #{seen[name]}" * (seen[name] > 1), "study", *values))
-            values = _summary(Spread.of(fit, level, settings.method), arm, settings.level)
-            points.append(Point(f"SUMMARY{of_level}", "summary", *values))
         axis = f"{rate.capitalize()} and {numbers.level(settings.level)} CI"
-        panels.append(Panel(points, axis, "percent"))
+        panels.append(Panel(_forest_points(studies, fit, settings, arm), axis, "percent"))
     return coupled(ax, panels, "The studies, and their summary")
 
 
-def _summary(spread: Spread, arm: int, level: float) -> Floats:
-    angles = np.linspace(0, 2 * np.pi, 720)
-    edge = np.column_stack([[0, 0], [np.cos(angles), np.sin(angles)]])
-    centre, *around = spread.rates(edge, t_deviate_of(level, spread.df))[0][arm]
-    return np.array([centre, np.min(around), np.max(around)])
+def _forest_points(
+    studies: Studies, fit: BivariateFit, settings: MetaSettings, arm: int
+) -> list[Point]:
+    points = []
+    times_named = Counter[str]()
+    for level, value in enumerate(studies.levels):
+        suffix = "" if studies.by is None else f" ({as_text(value)})"
+        for study in np.flatnonzero(studies.level == level).tolist():
+            name = studies.names[study] + suffix
+            times_named[name] += 1
+            if times_named[name] > 1:  # the plot tells rows apart by their names
+                name += f" #{times_named[name]}"
+            correct = fit.arms.correct[study, arm]
+            subjects = fit.arms.subjects[study, arm]
+            points.append(Point(name, "study", *_study_rate(correct, subjects, settings.level)))
+        ellipse = Ellipse.of(fit, level, settings.method)
+        summary = _summary_rate(ellipse, arm, settings.level)
+        points.append(Point(f"SUMMARY{suffix}", "summary", *summary))
+    return points
+
+
+def _study_rate(correct: float, subjects: float, level: float) -> Floats:
+    """Return a proportion and Wilson's limits."""
+    if subjects == 0:
+        return np.full(3, np.nan)
+    z = deviate_of(level)
+    return wilson_point(correct, subjects - correct, np.array([0, -z, z]))[0]
+
+
+def _summary_rate(ellipse: Ellipse, arm: int, level: float) -> Floats:
+    """Return an arm's rate at the centre of the ellipse, and its least and greatest on the edge."""
+    points = np.column_stack([np.zeros(2), unit_circle(720)])
+    rates, _ = ellipse.rates_at(points, t_deviate_of(level, ellipse.df))
+    centre, *edge = rates[arm]
+    return np.array([centre, np.min(edge), np.max(edge)])
 
 
 @ignoring_float_errors()
-def summary_roc(studies: Studies, fit: Fit, settings: MetaSettings, ax: Axes) -> Axes:
-    from matplotlib.lines import Line2D
-
+def summary_roc(studies: Studies, fit: BivariateFit, settings: MetaSettings, ax: Axes) -> Axes:
+    """Draw the studies in ROC space, with each level's summary point, regions and HSROC curve."""
     canvas.fit(ax, 7.8, 5.2)
-    table, level_text = studies.table, numbers.level(settings.level)
-    drawn: dict[str, str] = {}  # the dashes of each kind of line
+    line_styles: dict[str, str] = {}
     for level in range(len(studies.levels)):
-        colour, own = canvas.colour(level), studies.level == level
-        across, up = 1 - table.specificity[own], table.sensitivity[own]
-        sizes = 12 + 160 * table.n[own] / table.n.max()
-        marker = canvas.MARKERS[level % len(canvas.MARKERS)]
-        ax.scatter(across, up, sizes, colour, marker=marker, alpha=0.35, lw=0, clip_on=False)
-        summary = Spread.of(fit, level, settings.method)
-        lines = {(f"{level_text} confidence region", "--"): summary.outline(settings.level)}
-        if fit.entries[[0, 2]].all() and np.isfinite(summary.centre).all():
-            new = Spread.of(fit, level, settings.method, new_study=True)
-            lines[f"{level_text} prediction region", ":"] = new.outline(settings.level)
-            if np.diag(fit.between).all() and fit.entries[1]:
-                lines["HSROC curve", "-"] = _curve(fit, summary.centre, across)
-        for (label, dashes), (sensitivity, specificity) in lines.items():
-            ax.plot(1 - specificity, sensitivity, color=colour, linestyle=dashes, linewidth=1.4)
-            drawn[label] = dashes
-        sensitivity, specificity = special.expit(summary.centre)
-        ax.plot(1 - specificity, sensitivity, marker, color=colour, mec="black", ms=8, zorder=4)
-
+        line_styles |= _draw_level(studies, fit, settings, level, ax)
     ax.plot([0, 1], [0, 1], color="#cccccc", linewidth=0.8, zorder=0)
     ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), box_aspect=1)
     canvas.as_percent(ax.xaxis)
     canvas.as_percent(ax.yaxis)
     canvas.finish(ax, "Summary ROC plot", "1 - specificity", "Sensitivity")
-    ink, keys = canvas.GREY if studies.by else canvas.colour(0), {}
-    for level in range(len(studies.levels)):
-        marker = canvas.MARKERS[level % len(canvas.MARKERS)]
-        label = ", ".join(filter(None, ["Summary", studies.level_name(level)]))
-        keys[label] = Line2D([], [], marker=marker, color=canvas.colour(level), mec="black", ls="")
-    keys["Study (area grows with size)"] = Line2D([], [], marker="o", color=ink, alpha=0.35, ls="")
-    keys |= {label: Line2D([], [], color=ink, ls=dashes) for label, dashes in drawn.items()}
-    canvas.legend(ax, list(keys.values()), list(keys))
-    if hidden := np.count_nonzero(table.diseased * table.healthy == 0):
+    _draw_legend(studies, line_styles, ax)
+    if hidden := np.count_nonzero(studies.table.diseased * studies.table.healthy == 0):
         ax.text(0.99, 0.01, f"Not drawn: {hidden} with an empty arm", ha="right", size="small")
     return ax
 
 
-def _curve(fit: Fit, centre: Floats, false_positive_rates: Floats) -> list[Floats]:
-    """Rutter and Gatsonis's curve, over no more than the range that the studies span."""
-    seen = np.append(1 - false_positive_rates, special.expit(centre[1]))
-    specificity = np.linspace(np.nanmin(seen), min(np.nanmax(seen), 0.999), 300)
-    slope = np.sqrt(fit.between[0, 0] / fit.between[1, 1])
-    return [
-        special.expit(centre[0] - slope * (special.logit(specificity) - centre[1])),
-        specificity,
-    ]
+def _marker(level: int) -> str:
+    return canvas.MARKERS[level % len(canvas.MARKERS)]
+
+
+def _draw_level(
+    studies: Studies, fit: BivariateFit, settings: MetaSettings, level: int, ax: Axes
+) -> dict[str, str]:
+    """Draw one level of `by`, and return the style of each line by its label."""
+    colour = canvas.colour(level)
+    marker = _marker(level)
+    table = studies.table
+    in_level = studies.level == level
+    specificities = table.specificity[in_level]
+    ax.scatter(
+        1 - specificities,
+        table.sensitivity[in_level],
+        12 + 160 * table.n[in_level] / table.n.max(),
+        colour,
+        marker=marker,
+        alpha=0.35,
+        lw=0,
+        clip_on=False,
+    )
+
+    line_styles = {}
+
+    def draw_line(label: str, style: str, sensitivity: Floats, specificity: Floats) -> None:
+        ax.plot(1 - specificity, sensitivity, color=colour, linestyle=style, linewidth=1.4)
+        line_styles[label] = style
+
+    percent = numbers.level(settings.level)
+    confidence = Ellipse.of(fit, level, settings.method)
+    draw_line(f"{percent} confidence region", "--", *confidence.joint_region(settings.level))
+    if fit.has_variance.all() and np.isfinite(confidence.centre).all():
+        prediction = Ellipse.of(fit, level, settings.method, new_study=True)
+        draw_line(f"{percent} prediction region", ":", *prediction.joint_region(settings.level))
+        if np.diag(fit.between_studies).all() and fit.has_correlation:
+            draw_line("HSROC curve", "-", *_hsroc_curve(fit, confidence.centre, specificities))
+    sensitivity, specificity = special.expit(confidence.centre)
+    ax.plot(1 - specificity, sensitivity, marker, color=colour, mec="black", ms=8, zorder=4)
+    return line_styles
+
+
+def _draw_legend(studies: Studies, line_styles: dict[str, str], ax: Axes) -> None:
+    from matplotlib.lines import Line2D
+
+    handles = {}
+    for level in range(len(studies.levels)):
+        label = f"Summary, {studies.level_name(level)}" if studies.by else "Summary"
+        handles[label] = Line2D(
+            [], [], marker=_marker(level), color=canvas.colour(level), mec="black", ls=""
+        )
+    colour = canvas.GREY if studies.by else canvas.colour(0)
+    handles["Study (area grows with size)"] = Line2D(
+        [], [], marker="o", color=colour, alpha=0.35, ls=""
+    )
+    for label, style in line_styles.items():
+        handles[label] = Line2D([], [], color=colour, ls=style)
+    canvas.legend(ax, list(handles.values()), list(handles))
+
+
+def _hsroc_curve(
+    fit: BivariateFit, mean_logits: Floats, study_specificities: Floats
+) -> tuple[Floats, Floats]:
+    """Return sensitivity and specificity along Rutter and Gatsonis's curve.
+
+    In logits it is the line through the means with slope -s1 / s2, the ratio of the standard
+    deviations. It goes no further than the specificities of the studies and their summary.
+    """
+    observed = np.append(study_specificities, special.expit(mean_logits[1]))
+    specificity = np.linspace(np.nanmin(observed), min(np.nanmax(observed), 0.999), 300)
+    slope = -np.sqrt(fit.between_studies[0, 0] / fit.between_studies[1, 1])
+    logits = mean_logits[0] + slope * (special.logit(specificity) - mean_logits[1])
+    return special.expit(logits), specificity

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.analyses.meta_analysis import homogeneity, parameters, plots
-from diagmeasures.analyses.meta_analysis.model import Fit
-from diagmeasures.analyses.meta_analysis.parameters import Rows
+from diagmeasures.analyses.meta_analysis.model import BivariateFit
+from diagmeasures.analyses.meta_analysis.parameters import Parameter
 from diagmeasures.analyses.meta_analysis.studies import Studies
-from diagmeasures.analyses.meta_analysis.summaries import MetaSettings, Pooled
+from diagmeasures.analyses.meta_analysis.summaries import MetaSettings, SummaryEstimate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import CELLS
@@ -34,9 +34,9 @@ class MetaAnalysis(Result):
 
     _analysis = "meta_analysis"
     _studies: Studies
-    _fit: Fit
-    _pooled: list[Pooled]
-    _tests: list[homogeneity.Test]
+    _fit: BivariateFit
+    _pooled: list[SummaryEstimate]
+    _tests: list[homogeneity.LikelihoodRatioTest]
     _chosen: MetaSettings
 
     @property
@@ -74,7 +74,7 @@ class MetaAnalysis(Result):
         values = [None if x is None else self._studies.levels[x] for x in levels]
         return pd.DataFrame({by + "_group" * (by in columns): values, **columns})
 
-    def _parameter_frame(self, rows: Rows) -> pd.DataFrame:
+    def _parameter_frame(self, rows: list[Parameter]) -> pd.DataFrame:
         levels, *columns = zip(*rows, strict=True)
         names = ("parameter", "estimate", "std_error")
         return self._keyed(levels, dict(zip(names, columns, strict=True)))
@@ -148,7 +148,7 @@ class MetaAnalysis(Result):
         ]
         return Grid(["Likelihood-ratio test of", "Chi-square", "df", "p"], rows, "lrrr")
 
-    def _parameter_grid(self, title: str, found: Rows) -> Grid:
+    def _parameter_grid(self, title: str, found: list[Parameter]) -> Grid:
         rows = []
         for level, name, estimate, error in found:
             shown = self._studies.by is not None and level is not None

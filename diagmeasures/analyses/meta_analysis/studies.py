@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 import diagmeasures as dm
-from diagmeasures.analyses.meta_analysis.model import Arms
-from diagmeasures.core.errors import DataError, OptionError, listing, quoted
+from diagmeasures.analyses.meta_analysis.model import ArmCounts
+from diagmeasures.core import messages
+from diagmeasures.core.errors import DataError, OptionError, counted, listing, quoted
 from diagmeasures.core.table import CELLS, Table, cells_of, is_simple, unchecked
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records.io.counting import Data
@@ -22,7 +23,7 @@ from diagmeasures.records.io.files import is_file
 from diagmeasures.records.io.plan import find_columns
 from diagmeasures.records.vocabulary import as_text, fold, is_number, key_of
 
-_NAMING = ("study", "studyid", "studyname", "studylabel", "author")  # columns, as folded
+_USUAL_STUDY_COLUMNS = ("study", "studyid", "studyname", "studylabel", "author")  # as folded
 _MOST_LEVELS = 50
 
 
@@ -36,7 +37,7 @@ class FileOptions(TypedDict, total=False):
 
 @runtime_checkable
 class Tabulated(Protocol):
-    """The result of `tabulate`, by its public face."""
+    """The public members of the result of `tabulate`."""
 
     table: Table
     account: pd.DataFrame
@@ -48,10 +49,10 @@ class Tabulated(Protocol):
 @attrs.frozen(eq=False)
 class Studies:
     names: list[str]
-    cells: Floats  # a row for each of tp, fp, fn and tn
+    cells: Floats  # (4, studies): tp, fp, fn and tn
     by: str | None
     levels: list[object]  # the values of `by`; without it, one level of None
-    level: Integers
+    level: Integers  # each study's index among them
     notes: list[str]
     path: Path | None
 
@@ -59,10 +60,13 @@ class Studies:
     def table(self) -> Table:
         return unchecked(self.cells)
 
-    def arms(self) -> Arms:
+    def arms(self) -> ArmCounts:
         tp, fp, fn, tn = self.cells
-        level = np.column_stack([self.level, self.level])
-        return Arms(np.column_stack([tp, tn]), np.column_stack([tp + fn, fp + tn]), level)
+        return ArmCounts(
+            correct=np.column_stack([tp, tn]),
+            subjects=np.column_stack([tp + fn, fp + tn]),
+            level=np.column_stack([self.level, self.level]),
+        )
 
     def level_name(self, level: int) -> str:
         return "" if self.by is None else f"{self.by} = {as_text(self.levels[level])}"
@@ -71,28 +75,28 @@ class Studies:
 def load(data: Data, by: str | None, study: str | None, **options: Unpack[FileOptions]) -> Studies:
     for option, column in (("by", by), ("study", study)):
         if not isinstance(column, str | None):
-            raise OptionError(f"{option} must be the name of a column, not {column!r}.")
-    frame, notes = _frame(data, by, **options), []
-    notes += frame.attrs.get("read_notes", [])
-    places, _ = find_columns(CELLS, list(frame.columns), "the studies")
-    named, guesses = find_columns([x for x in (by, study) if x], list(frame.columns), "the studies")
-    usual = frame.attrs.get("naming") or [x for x in frame.columns if fold(x) in _NAMING][:1]
-    naming = frame.iloc[:, [named[study]]] if study else frame[usual]
-    names = [
-        ", ".join(filter(None, map(as_text, row))) or f"Row {number}"
-        for number, row in enumerate(naming.to_numpy(dtype=object), 1)
-    ]
-    cells = np.array([_counts(frame.iloc[:, places[cell]], names) for cell in CELLS])
-    _refuse_total(cells, names)
+            raise OptionError(
+                f"{messages.option(option)} must be the name of a column, not {column!r}.",
+                option=option,
+            )
+    frame = _as_frame(data, by, **options)
+    notes = list(frame.attrs.get("read_notes", []))
+    cell_positions, _ = find_columns(CELLS, list(frame.columns), "the studies")
+    named_columns = [column for column in (by, study) if column]
+    positions, guesses = find_columns(named_columns, list(frame.columns), "the studies")
+    names = _study_names(frame, positions[study] if study else None)
+    cells = np.array([_counts(frame.iloc[:, cell_positions[cell]], names) for cell in CELLS])
+    _refuse_total_row(cells, names)
 
-    kept = np.flatnonzero(cells.sum(axis=0) > 0)
-    if not len(kept):
-        raise DataError("No study has any subjects. Give a row of tp, fp, fn and tn for each.")
-    if empty := [quoted(names[i]) for i in np.flatnonzero(cells.sum(axis=0) == 0).tolist()]:
+    has_subjects = cells.sum(axis=0) > 0
+    if not has_subjects.any():
+        raise DataError("No study has any subjects.", "Give a row of tp, fp, fn and tn for each.")
+    if empty := [quoted(names[row]) for row in np.flatnonzero(~has_subjects).tolist()]:
         notes.append(f"Left out, since all four counts are 0: {listing(empty)}.")
-    names = [names[i] for i in kept.tolist()]
-    values = frame.iloc[kept, named[by]].tolist() if by else [None] * len(kept)
-    levels, level = _levels(values, names, by)
+    kept = np.flatnonzero(has_subjects)
+    names = [names[row] for row in kept.tolist()]
+    by_values = frame.iloc[kept, positions[by]].tolist() if by else [None] * len(kept)
+    levels, level = _levels(by_values, names, by)
     if repeated := [quoted(name) for name, rows in Counter(names).items() if rows > 1]:
         notes.append(
             f"Several rows are from {listing(repeated, most=4)}. They are taken as independent "
@@ -102,17 +106,21 @@ def load(data: Data, by: str | None, study: str | None, **options: Unpack[FileOp
     return Studies(names, cells[:, kept], by, levels, level, notes + guesses, path and Path(path))
 
 
-def _frame(data: Data, by: str | None, **options: Unpack[FileOptions]) -> pd.DataFrame:
+def _as_frame(data: Data, by: str | None, **options: Unpack[FileOptions]) -> pd.DataFrame:
     if is_file(data):
         return dm.read(data, **options)
-    if given := [name for name, value in options.items() if value is not None]:
-        raise OptionError(f"{listing(given)} applies to a file, but this is not one. Leave it out.")
+    if unused := [name for name, value in options.items() if value is not None]:
+        raise OptionError(
+            f"{listing(map(messages.option, unused))} applies to a file, but this is not one.",
+            "Leave it out.",
+            option=unused[0],
+        )
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, Table):
-        return _of_table(data)
+        return _frame_of_table(data)
     if isinstance(data, Tabulated):
-        return _of_tabulation(data, by)
+        return _frame_of_tabulation(data, by)
     import narwhals.stable.v2 as nw
 
     try:
@@ -121,75 +129,106 @@ def _frame(data: Data, by: str | None, **options: Unpack[FileOptions]) -> pd.Dat
         return pd.DataFrame(dict(data))
     except (TypeError, ValueError) as error:
         raise DataError(
-            "meta_analysis takes a frame or a file with a row of tp, fp, fn and tn for each "
-            f'study, or the result of tabulate("result ~ truth | study", ...). Here: {error}'
+            f"{messages.analysis('meta_analysis')} takes a frame or a file with a row of tp, fp, "
+            f"fn and tn for each study, or the result of {messages.analysis('tabulate')} for "
+            f'"result ~ truth | study". Here: {error}'
         ) from None
 
 
-def _of_table(table: Table) -> pd.DataFrame:
+def _frame_of_table(table: Table) -> pd.DataFrame:
     if not is_simple(table):
         raise OptionError(
             "The model needs counts of independent subjects, so its tables cannot be made with "
-            f"{getattr(table.origin.sampling, 'options', '')}. Tabulate without that."
+            f"{getattr(table.origin.sampling, 'options', '')}.",
+            "Tabulate without that.",
         )
-    return pd.DataFrame(dict(zip(CELLS, map(np.ravel, cells_of(table.study)), strict=True)))
+    cells = map(np.ravel, cells_of(table.study))
+    return pd.DataFrame(dict(zip(CELLS, cells, strict=True)))
 
 
-def _of_tabulation(result: Tabulated, by: str | None) -> pd.DataFrame:
+def _frame_of_tabulation(result: Tabulated, by: str | None) -> pd.DataFrame:
     if json.loads(result.to_json())["settings"].get("comparator"):
-        raise OptionError("meta_analysis needs a reference standard, not a comparator.")
-    columns = list(result.account.columns)
-    keys = result.account[columns[: columns.index("read")]][: np.size(result.table.tp)]
+        raise OptionError(
+            f"{messages.analysis('meta_analysis')} needs a reference standard, not a comparator."
+        )
+    # The account starts with a row for each table, and with the columns of test and groups.
+    account_columns = list(result.account.columns)
+    key_columns = account_columns[: account_columns.index("read")]
+    keys = result.account[key_columns].head(np.size(result.table.tp))
     if keys["test"].nunique() > 1 and fold(by) != "test":
         raise OptionError(
-            "The tabulation has several tests, which must not be pooled. Pass by='test' to "
-            "compare them, or tabulate one."
+            "The tabulation has several tests, which must not be pooled.",
+            f"Pass {messages.option('by', 'test')} to compare them, or tabulate one.",
+            option="by",
         )
-    frame = pd.concat([keys, _of_table(result.table)], axis=1)
-    naming = [column for column in keys.columns[1:] if by is None or fold(column) != fold(by)]
-    frame.attrs = {"read_notes": result.cautions, "naming": naming}
+    frame = pd.concat([keys, _frame_of_table(result.table)], axis=1)
+    study_columns = [name for name in key_columns[1:] if by is None or fold(name) != fold(by)]
+    frame.attrs = {"read_notes": result.cautions, "study_columns": study_columns}
     return frame
 
 
+def _study_names(frame: pd.DataFrame, position: int | None) -> list[str]:
+    """Return the labels in this column, or else in a tabulation's groups or in a usual column."""
+    if position is not None:
+        labels = frame.iloc[:, [position]]
+    else:
+        usual = [column for column in frame.columns if fold(column) in _USUAL_STUDY_COLUMNS]
+        labels = frame[frame.attrs.get("study_columns") or usual[:1]]
+    return [
+        ", ".join(filter(None, map(as_text, row))) or f"Row {number}"
+        for number, row in enumerate(labels.to_numpy(dtype=object), 1)
+    ]
+
+
 def _counts(column: pd.Series, names: Sequence[str]) -> list[float]:
-    found = []
+    counts = []
     for name, value in zip(names, column, strict=True):
         count = key_of(value)
         if not (is_number(count) and 0 <= count < 1e12 and count % 1 == 0):
             shown = quoted(text) if (text := as_text(value)) else "a blank"
             raise DataError(
                 f"For {quoted(name)}, {column.name} is {shown}. Each count must be a whole number "
-                "that is not negative, with no continuity correction. Correct or remove that row."
+                "that is not negative, with no continuity correction.",
+                "Correct or remove that row.",
+                column=str(column.name),
             )
-        found.append(float(count))
-    return found
+        counts.append(float(count))
+    return counts
 
 
-def _refuse_total(cells: Floats, names: list[str]) -> None:
-    for i in np.flatnonzero(np.all(2 * cells == cells.sum(axis=1, keepdims=True), axis=0)).tolist():
+def _refuse_total_row(cells: Floats, names: list[str]) -> None:
+    is_sum_of_others = np.all(2 * cells == cells.sum(axis=1, keepdims=True), axis=0)
+    for row in np.flatnonzero(is_sum_of_others).tolist():
         # Among two or three small studies, such a sum could be chance.
-        if cells[:, i].any() and (len(names) > 3 or "total" in fold(names[i])):
+        if cells[:, row].any() and (len(names) > 3 or "total" in fold(names[row])):
             raise DataError(
-                f"The counts of {quoted(names[i])} are the sums of all other rows, so it is a "
-                "total and not a study. Remove that row."
+                f"The counts of {quoted(names[row])} are the sums of all other rows, so it is a "
+                "total and not a study.",
+                "Remove that row.",
             )
 
 
 def _levels(
     values: list[object], names: list[str], by: str | None
 ) -> tuple[list[object], Integers]:
-    """In the order in which they first occur."""
+    """Return the levels in the order in which they first occur, and each study's index."""
     texts = [as_text(value) for value in values]
     if by is not None and "" in texts:
         lacking = [quoted(name) for name, text in zip(names, texts, strict=True) if not text]
         raise DataError(
-            f"{quoted(by)} is missing for {listing(lacking)}. Fill it in, or remove those rows."
+            f"{quoted(by)} is missing for {listing(lacking)}.",
+            "Fill it in, or remove those rows.",
+            option="by",
+            column=by,
         )
     levels = dict(zip(texts, values, strict=True))
     if by is not None and not 2 <= len(levels) <= _MOST_LEVELS:
         raise DataError(
-            f"by={by!r} gives {len(levels):,}, but from 2 to {_MOST_LEVELS} levels can be "
-            "compared. Choose another column, or leave by out."
+            f"{quoted(by)} has {counted(len(levels), 'level')}, but from 2 to {_MOST_LEVELS} can "
+            "be compared.",
+            f"Choose another column, or leave {messages.option('by')} out.",
+            option="by",
+            column=by,
         )
-    numbers = {text: number for number, text in enumerate(levels)}
-    return list(levels.values()), np.array([numbers[text] for text in texts])
+    index = {text: position for position, text in enumerate(levels)}
+    return list(levels.values()), np.array([index[text] for text in texts])
