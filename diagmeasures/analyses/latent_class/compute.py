@@ -5,24 +5,31 @@ from typing import Unpack
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.latent_class import assumption, checks, estimates, fitting
+from diagmeasures.analyses.latent_class import cautions, estimates
+from diagmeasures.analyses.latent_class.dependence import check_pairs
 from diagmeasures.analyses.latent_class.estimates import LatentSettings
-from diagmeasures.analyses.latent_class.profile import Profiler
+from diagmeasures.analyses.latent_class.fitting import find_modes
+from diagmeasures.analyses.latent_class.goodness import goodness_of_fit
+from diagmeasures.analyses.latent_class.patterns import Patterns
+from diagmeasures.analyses.latent_class.profile import ProfileLikelihood
+from diagmeasures.analyses.latent_class.rao_scott import RaoScottCorrection
 from diagmeasures.analyses.latent_class.result import LatentClasses
-from diagmeasures.analyses.latent_class.sampling import Allowance, Patterns
 from diagmeasures.analyses.latent_class.summary import Unreferenced
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.design.study import Study
-from diagmeasures.estimation import choosing, notes
+from diagmeasures.estimation import choosing
+from diagmeasures.estimation.notes import are_few
 from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.formula.unreferenced import parse_unreferenced
 from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.recode.classify import load
+
+_DEPENDENCE = ("none", "random-effect")
 
 
 def latent_class(
@@ -62,58 +69,73 @@ def latent_class(
     >>> print(result.to_frame()["estimate"].round(3).tolist())
     [0.196]
     """
-    given = Options.of(options)
-    given.refuse("latent_class", "comparator", "verification")
-    if given.equivocal_as == "wrong":
+    record_options = Options.of(options)
+    record_options.refuse("latent_class", "comparator", "verification")
+    if record_options.equivocal_as == "wrong":
         raise OptionError(
-            "equivocal_as='wrong' needs a reference to say what is wrong. Choose another value."
+            f"{messages.option('equivocal_as', 'wrong')} needs a reference to say what is wrong.",
+            "Choose another value.",
+            option="equivocal_as",
         )
+    if dependence is None:
+        dependence = "none"
     settings = LatentSettings(
         level=validate.fraction("level", level),
-        dependence=validate.choice(
-            "dependence", "none" if dependence is None else dependence, ("none", "random-effect")
-        ),
+        dependence=validate.choice("dependence", dependence, _DEPENDENCE),
         prevalence=None if prevalence is None else validate.fraction("prevalence", prevalence),
         seed=validate.whole("seed", seed, least=0),
     )
-    chosen = _usual() if measures is None else choosing.measures(measures)
-    return _analysed(Study(load(parse_unreferenced(formula), data, given)), chosen, settings)
+    chosen = _default_measures() if measures is None else choosing.measures(measures)
+    records = load(parse_unreferenced(formula), data, record_options)
+    return _analyse(Study(records), chosen, settings)
 
 
-def _usual() -> list[BaseMeasure]:
-    of_subjects = [x for x in choosing.measures("default") if not choosing.depends(x).uses_results]
-    return [*choosing.measures("headline"), *of_subjects]
+def _default_measures() -> list[BaseMeasure]:
+    """Return the headline measures, and those of the default set that describe a population."""
+    defaults = choosing.measures("default")
+    of_population = [x for x in defaults if not choosing.depends(x).uses_results]
+    return [*choosing.measures("headline"), *of_population]
 
 
 @ignoring_float_errors()
-def _analysed(study: Study, chosen: list[BaseMeasure], settings: LatentSettings) -> LatentClasses:
-    summary, tests = Unreferenced.of(study, study.records.results), list(study.records.results)
-    patterns = Patterns.of(study, settings.dependence != "none")
+def _analyse(study: Study, chosen: list[BaseMeasure], settings: LatentSettings) -> LatentClasses:
+    records = study.records
+    summary = Unreferenced.of(study, records.results)
+    patterns = Patterns.of(study, has_random_effect=settings.dependence == "random-effect")
     model = patterns.model
-    modes = fitting.modes(model, np.random.default_rng(settings.seed))
-    allowance = Allowance.of(study, patterns, modes[0].angles)
-    widest = allowance.deviance(settings.level)
-    profiler = Profiler.of(model, modes, widest, settings.seed)
-    wanted = list(estimates.subjects(chosen, model.tests, model.populations, settings))
-    found = [estimates.estimate(x, profiler, allowance, settings) for x in track(wanted, "Limits")]
+    modes = find_modes(model, np.random.default_rng(settings.seed))
+    best = modes[0]
 
-    effect = None if study.is_simple else float(allowance.effects.mean())
-    fit = checks.goodness(model, modes[0], effect)
-    pairs = checks.pairs(model, modes[0].angles, tests, effect)
-    cautions = [
-        *assumption.related(study.records.formula.tests, model),
-        *assumption.contradicted(model, fit, pairs),
-        *estimates.cautions(profiler, fit, tests, widest),
+    correction = RaoScottCorrection.of(study, patterns, best.angles)
+    largest_threshold = correction.threshold(settings.level)
+    profile = ProfileLikelihood.of(model, modes, largest_threshold, settings.seed)
+    estimands = estimates.list_estimands(chosen, model, settings.prevalence)
+    rows = [
+        estimates.estimate(estimand, profile, correction, settings)
+        for estimand in track(estimands, "Limits")
     ]
-    if notes.are_few(allowance.df + 1):
-        cautions.append("There are fewer than 10 clusters, so the limits are rough.")
-    subjects, used = study.records.sums["subjects"], patterns.used
+
+    tests = list(records.results)
+    design_effect = None if study.is_simple else float(correction.design_effects.mean())
+    fit = goodness_of_fit(model, best, design_effect)
+    pairs = check_pairs(model, best.angles, tests, design_effect)
+    notes = [
+        *summary.notes,
+        *cautions.of_repeated_tests(records.formula.tests, model),
+        *cautions.of_poor_fit(model, fit, pairs),
+        *cautions.of_estimates(profile, fit.loading, tests, largest_threshold),
+    ]
+    if are_few(correction.df + 1):
+        notes.append("There are fewer than 10 clusters, so the limits are rough.")
+
+    subjects = records.sums["subjects"][patterns.used_rows]
+    is_complete = model.has_result[patterns.pattern_of_row].all(axis=1)
     summary = attrs.evolve(
         summary,
-        notes=[*summary.notes, *cautions],
-        used=subjects[used].sum(),
-        incomplete=subjects[used][~model.done[patterns.of_row].all(axis=1)].sum(),
-        dependent=model.dependent,
+        notes=notes,
+        used=subjects.sum(),
+        incomplete=subjects[~is_complete].sum(),
+        has_random_effect=model.has_random_effect,
     )
-    populations = [study.records.group_keys[group] for group in patterns.groups]
-    return LatentClasses(summary, populations, found, fit, pairs, settings)
+    populations = [records.group_keys[group] for group in patterns.groups]
+    return LatentClasses(summary, populations, rows, fit, pairs, settings)

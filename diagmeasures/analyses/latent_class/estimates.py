@@ -1,21 +1,20 @@
-"""Any measure of each test, with its profile limits, and what to say of the fit."""
+"""Any measure of each test, with its profile likelihood limits."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import product
 
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.latent_class.checks import Goodness
-from diagmeasures.analyses.latent_class.model import LARGEST_LOADING, exact_rates
-from diagmeasures.analyses.latent_class.profile import Profiler, Quantity
-from diagmeasures.analyses.latent_class.sampling import Allowance
+from diagmeasures.analyses.latent_class.model import LatentClassModel
+from diagmeasures.analyses.latent_class.profile import ProfileLikelihood, RateFunction
+from diagmeasures.analyses.latent_class.rao_scott import RaoScottCorrection
 from diagmeasures.core import rates
-from diagmeasures.core.errors import blaming, listing, quoted
+from diagmeasures.core.errors import blaming
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.estimation import choosing, notes
+from diagmeasures.estimation import choosing
+from diagmeasures.estimation.notes import OUTSIDE, outside
 from diagmeasures.inference.arrays import Floats
 
 
@@ -28,7 +27,7 @@ class LatentSettings:
 
 
 @attrs.frozen
-class Subject:
+class Estimand:
     """What is estimated. A test or a population on which it does not depend is None."""
 
     test: int | None
@@ -38,75 +37,62 @@ class Subject:
 
 
 @attrs.frozen
-class Estimate:
-    of: Subject
+class LatentEstimate:
+    estimand: Estimand
     estimate: float
     lower: float
     upper: float
     notes: tuple[str, ...]
 
 
-def subjects(
-    chosen: list[BaseMeasure], tests: int, populations: int, settings: LatentSettings
-) -> Iterator[Subject]:
-    for name, measure in zip(choosing.names(chosen), chosen, strict=True):
+def list_estimands(
+    measures: list[BaseMeasure], model: LatentClassModel, prevalence: float | None
+) -> list[Estimand]:
+    estimands = []
+    for name, measure in zip(choosing.names(measures), measures, strict=True):
         traits = choosing.depends(measure)
-        local = traits.moves_with_prevalence and (
-            settings.prevalence is None or not traits.uses_results
-        )
-        for test, population in product(
-            range(tests) if traits.uses_results else [None], range(populations) if local else [None]
-        ):
-            yield Subject(test, population, name, measure)
+        # A stated prevalence applies to the measures of tests, and not to those of a population.
+        at_stated_prevalence = prevalence is not None and traits.uses_results
+        by_population = traits.moves_with_prevalence and not at_stated_prevalence
+        tests = range(model.tests) if traits.uses_results else [None]
+        populations = range(model.populations) if by_population else [None]
+        for test, population in product(tests, populations):
+            estimands.append(Estimand(test, population, name, measure))
+    return estimands
 
 
 def estimate(
-    of: Subject, profiler: Profiler, allowance: Allowance, settings: LatentSettings
-) -> Estimate:
-    model, measure, traits = profiler.model, of.measure, choosing.depends(of.measure)
-    size, fixed = model.count.sum(), settings.prevalence or 0.5
+    estimand: Estimand,
+    profile: ProfileLikelihood,
+    correction: RaoScottCorrection,
+    settings: LatentSettings,
+) -> LatentEstimate:
+    measure = estimand.measure
+    subjects = profile.model.count.sum()
+    fixed_prevalence = settings.prevalence or 0.5
 
-    def value(p: Floats, q: Floats) -> Floats:
-        if of.population is None:
-            p[2], q[2] = fixed, 1 - fixed
+    def measure_at(p: Floats, q: Floats) -> Floats:
+        """Return the measure at p (sensitivity, specificity, prevalence), where q is 1 - p."""
+        if estimand.population is None:
+            p[2] = fixed_prevalence
+            q[2] = 1 - fixed_prevalence
         with blaming(measure.name):
-            return measure.estimate(rates.assemble(p, q, size, "cohort"))
+            return measure.estimate(rates.assemble(p, q, subjects, "cohort"))
 
-    quantity = Quantity(model.places(of.test or 0, of.population or 0), value)
-    found = quantity.exactly(profiler.modes[0].angles)
-    lower, upper = profiler.limits(quantity, allowance.deviance(settings.level, quantity))
-    used = [traits.uses_sensitivity, traits.uses_specificity, of.population is not None]
-    said = []
-    if np.any(~allowance.inside[quantity.places] & used):
-        said.append("On a boundary: a rate that it uses is estimated as 0% or 100%.")
-    if np.isnan(found):
-        said.append("Undefined: the measure's formula gives no value there.")
-    if notes.outside(measure, found):
-        said.append(notes.OUTSIDE)
-    return Estimate(of, found, np.fmin(lower, found), np.fmax(upper, found), tuple(said))
+    indices = profile.model.indices(estimand.test or 0, estimand.population or 0)
+    function = RateFunction(indices, measure_at)
+    value = function.exact_value(profile.modes[0].angles)
+    lower, upper = profile.limits(function, correction.threshold(settings.level, function))
 
-
-def cautions(profiler: Profiler, fit: Goodness, tests: list[str], deviance: float) -> list[str]:
-    model, best, said = profiler.model, profiler.modes[0], []
-    accuracies = exact_rates(best.angles[model.accuracies])[0].reshape(2, -1).sum(axis=0)
-    if worse := [quoted(test) for test, total in zip(tests, accuracies, strict=True) if total < 1]:
-        said.append(
-            f"{listing(worse)} runs against the other tests. Check which label is positive, "
-            "since the labels decide which class is the diseased."
-        )
-    rivals = [mode for mode in profiler.modes[1:] if 2 * (best.height - mode.height) < deviance]
-    if rivals:
-        said.append("The likelihood has another mode that is nearly as high. The limits span both.")
-    if profiler.reach > 0.9:
-        said.append(
-            "The data barely identify the model: some rate could be almost anything. More "
-            "subjects, another test or populations that differ more in prevalence would help."
-        )
-    if fit.loading < 1e-3:
-        said.append("The random effect is estimated as 0, on its boundary.")
-    if fit.loading > LARGEST_LOADING - 1e-3:
-        said.append(
-            "The random effect is as large as is allowed. The tests then behave as one graded "
-            "scale, and two classes may not describe the subjects."
-        )
-    return said
+    traits = choosing.depends(measure)
+    uses_rate = [traits.uses_sensitivity, traits.uses_specificity, estimand.population is not None]
+    notes = []
+    if np.any(~correction.is_interior[indices] & uses_rate):
+        notes.append("On a boundary: a rate that it uses is estimated as 0% or 100%.")
+    if np.isnan(value):
+        notes.append("Undefined: the measure's formula gives no value there.")
+    if outside(measure, value):
+        notes.append(OUTSIDE)
+    return LatentEstimate(
+        estimand, value, np.fmin(lower, value), np.fmax(upper, value), tuple(notes)
+    )

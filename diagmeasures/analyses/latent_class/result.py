@@ -6,9 +6,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from diagmeasures.analyses.latent_class.checks import Goodness, Pair
-from diagmeasures.analyses.latent_class.estimates import Estimate, LatentSettings
+from diagmeasures.analyses.latent_class.dependence import PairOfTests
+from diagmeasures.analyses.latent_class.estimates import LatentEstimate, LatentSettings
 from diagmeasures.analyses.latent_class.fitting import STARTS
+from diagmeasures.analyses.latent_class.goodness import GoodnessOfFit
 from diagmeasures.analyses.latent_class.summary import Unreferenced
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.report import numbers
@@ -28,9 +29,9 @@ class LatentClasses(RecordsResult):
     _analysis = "latent_class"
     _about: Unreferenced
     _populations: list[tuple[object, ...]]
-    _estimates: list[Estimate]
-    _fit: Goodness
-    _pairs: list[Pair]
+    _estimates: list[LatentEstimate]
+    _fit: GoodnessOfFit
+    _pairs: list[PairOfTests]
     _chosen: LatentSettings
 
     def to_frame(self) -> pd.DataFrame:
@@ -39,14 +40,14 @@ class LatentClasses(RecordsResult):
         A prevalence has no test.
         """
         found = self._estimates
-        columns: dict[str, object] = {"measure": [x.of.name for x in found]}
+        columns: dict[str, object] = {"measure": [x.estimand.name for x in found]}
         columns |= {key: [getattr(x, key) for x in found] for key in ("estimate", "lower", "upper")}
         columns["note"] = [" ".join(x.notes) for x in found]
         keys = {"test": pd.Series([self._test(x) or None for x in found], dtype=object)}
         for i, name in enumerate(self._about.groups):
             while name in columns or name in keys:
                 name += "_group"
-            places = [x.of.population for x in found]
+            places = [x.estimand.population for x in found]
             values = [None if x is None else self._populations[x][i] for x in places]
             keys[name] = pd.Series(values, dtype=object)
         return pd.DataFrame({**keys, **columns})
@@ -61,11 +62,11 @@ class LatentClasses(RecordsResult):
         """Each pair's correlation and that which the model expects, the worst fitted first."""
         return pd.DataFrame(map(attrs.asdict, self._pairs))
 
-    def _test(self, found: Estimate) -> str:
-        return "" if found.of.test is None else self._about.tests[found.of.test]
+    def _test(self, found: LatentEstimate) -> str:
+        return "" if found.estimand.test is None else self._about.tests[found.estimand.test]
 
-    def _population(self, found: Estimate) -> str:
-        place = found.of.population
+    def _population(self, found: LatentEstimate) -> str:
+        place = found.estimand.population
         return "" if place is None else self._about.group_name(self._populations[place])
 
     def _frames(self) -> dict[str, pd.DataFrame]:
@@ -75,17 +76,17 @@ class LatentClasses(RecordsResult):
         return attrs.asdict(self._chosen)
 
     def _measures_used(self) -> list[BaseMeasure]:
-        return [x.of.measure for x in self._estimates]
+        return [x.estimand.measure for x in self._estimates]
 
     def _blocks(self) -> list[Block]:
         study, footnotes, rows = self._about, Footnotes(), []
         for x in self._estimates:
             rows.append(
                 [
-                    footnotes.mark(label_of(x.of.measure), x.notes),
+                    footnotes.mark(label_of(x.estimand.measure), x.notes),
                     self._test(x),
                     self._population(x),
-                    *numbers.estimate(x.estimate, x.lower, x.upper, shown_as(x.of.measure)),
+                    *numbers.estimate(x.estimate, x.lower, x.upper, shown_as(x.estimand.measure)),
                 ]
             )
         interval = f"{numbers.level(self._chosen.level)} CI"
@@ -109,7 +110,7 @@ class LatentClasses(RecordsResult):
                 f"G-squared {numbers.number(fit.statistic)} on {fit.df:,.0f} df, p "
                 f"{numbers.p_value(fit.p_value)}" + f"; BIC {fit.bic:,.1f}" * bool(fit.bic > 0)
             )
-        if self._about.dependent:
+        if self._about.has_random_effect:
             lines.append(f"The random effect's loading is {numbers.number(round(fit.loading, 4))}.")
         return [*lines, *filter(None, [fit.note])]
 
@@ -135,7 +136,7 @@ class LatentClasses(RecordsResult):
             "that depend on each other through a normal random effect, on the probit scale and "
             "with one loading for all (Qu, Tan and Kutner 1996). Sensitivities and specificities "
             "are averaged over it"
-            if self._about.dependent
+            if self._about.has_random_effect
             else "that are independent given the class"
         )
         return [
@@ -151,14 +152,16 @@ class LatentClasses(RecordsResult):
         points: dict[str, list[Point]] = {}
         for x in self._estimates:
             row = ", ".join(filter(None, [self._test(x), self._population(x)])) or "All subjects"
-            points.setdefault(x.of.name, []).append(Point(row, "", x.estimate, x.lower, x.upper))
-        measures = {x.of.name: x.of.measure for x in self._estimates}
+            points.setdefault(x.estimand.name, []).append(
+                Point(row, "", x.estimate, x.lower, x.upper)
+            )
+        measures = {x.estimand.name: x.estimand.measure for x in self._estimates}
         interval = f"and {numbers.level(self._chosen.level)} CI"
         panels = [
             Panel(points[name], f"{label_of(measure)} {interval}", scale_of(measure))
             for name, measure in measures.items()
         ]
-        how = "a random effect" if self._about.dependent else "independent errors"
+        how = "a random effect" if self._about.has_random_effect else "independent errors"
         title = self._about.qualified(f"Latent classes with {how}", "", self._chosen.prevalence)
         return forest(ax, panels, title)
 

@@ -12,44 +12,43 @@ from diagmeasures.report.summary import Summary
 class Unreferenced(Summary):
     used: float = 0  # the subjects who have any result
     incomplete: float = 0  # those of them who lack one
-    dependent: bool = False
+    has_random_effect: bool = False
 
     @property
     def assumptions(self) -> list[str]:
         how = (
             "err together only through one random effect"
-            if self.dependent
+            if self.has_random_effect
             else "err independently given the true state"
         )
-        alike = ", and are as accurate in every population" * bool(self.groups)
-        said = [f"This assumes that the tests {how}{alike}."]
+        if self.groups:
+            how += ", and are as accurate in every population"
+        assumptions = [f"This assumes that the tests {how}."]
         if self.incomplete:
-            said.append(
+            assumptions.append(
                 "Subjects with some results missing are used. That assumes that whether a test "
                 "was done depended on nothing but the results that were recorded."
             )
-        return [*said, *self.notes]
+        return [*assumptions, *self.notes]
 
     def account_of_subjects(self) -> str:
         read = sum(account[0] for account in self.accounts) / len(self.tests)
-        count, start = (
-            numbers.count,
-            selection.opening(self.options, self.pooled().excluded_rows[0], read),
-        )
-        left_out = "without a result" + " or a weight" * bool(self.options.weights)
+        opening = selection.opening(self.options, self.pooled().excluded_rows[0], read)
+        lacking = "a result or a weight" if self.options.weights else "a result"
         return (
-            f"{start}{count(self.used)} analysed "
-            f"({count(self.incomplete)} lack some results), {count(read - self.used)} {left_out}"
+            f"{opening}{numbers.count(self.used)} analysed "
+            f"({numbers.count(self.incomplete)} lack some results), "
+            f"{numbers.count(read - self.used)} without {lacking}"
         )
 
     def cautions(self) -> list[str]:
-        lost = any(account[0] != account[1] for account in self.accounts) or bool(
-            self.pooled().excluded_rows[0].total
-        )
-        return [*self.assumptions, *[self.account_of_subjects()] * lost]
+        lacks_results = any(read != analysed for read, analysed, *_ in self.accounts)
+        if lacks_results or self.pooled().excluded_rows[0].total:
+            return [*self.assumptions, self.account_of_subjects()]
+        return self.assumptions
 
     def flow(self) -> list[Block]:
-        """Less the column for a missing reference."""
+        """Return the flow of subjects, less the column for a missing reference."""
 
         def trimmed(grid: Grid) -> Grid:
             kept = [i for i, title in enumerate(grid.header) if self.against not in title]
