@@ -219,6 +219,8 @@ def completed(
         said += (f"With {settings}.",)
     if np.isnan(a - b):
         inference = Contrast()
+    if np.isnan(a / b):
+        inference = attrs.evolve(inference, ratio_lower=np.nan, ratio_upper=np.nan)
     return attrs.evolve(
         inference,
         p_value=_sided(inference, asked.alternative),

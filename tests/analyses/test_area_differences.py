@@ -164,3 +164,14 @@ def test_from_the_command():
     printed = run(*call, "--compare", "--margin", 0.3, "--method", "wald").stdout
     assert "marker_b is non-inferior to marker_a" in " ".join(printed.split())
     assert "--compare" in run(*call, "--margin", 0.3, status=2).output
+
+
+@pytest.mark.parametrize("design", [{}, {"weights": "w"}, {"cluster": "id"}], ids=str)
+def test_markers_that_rank_alike_get_no_verdict(design):
+    grades = np.repeat([1, 2, 3, 1, 2, 3], [8, 8, 4, 5, 7, 8])
+    data = pd.DataFrame(
+        {"a": grades, "b": grades, "truth": np.arange(40) >= 20, "w": 1, "id": range(40)}
+    )
+    row = dm.roc("a + b ~ truth", data, **design).compare(margin=0.05).to_frame().iloc[0]
+    assert row[["lower", "upper", "p_noninferior"]].isna().all()
+    assert "rank the classes alike" in row["note"]

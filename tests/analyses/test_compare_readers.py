@@ -154,7 +154,11 @@ def test_the_command(tmp_path):
 @pytest.mark.parametrize(
     ("data", "options", "words"),
     [
-        (SMALL, {"modality": None}, "more than one reading for reader A, case 39.*column in modality"),
+        (
+            SMALL,
+            {"modality": None},
+            "more than one reading for reader A, case 39.*column in modality",
+        ),
         (SMALL[24:], {}, "no readings for modality CT, reader A"),
         (SMALL[SMALL.reader == "A"], {}, "two or more"),
         (SMALL[SMALL.modality == "CT"], {}, "only one level"),

@@ -12,17 +12,26 @@ from scipy.stats import norm
 
 import diagmeasures as dm
 
-# Groups, clusters in each, cases in each cluster, and the latent correlation within a cluster.
-SETTINGS = [(6, 4, 10, 0.3), (6, 4, 10, 0), (3, 10, 5, 0.5), (3, 30, 2, 0.5), (3, 12, 1, 0)]
+# The clusters in each group, the cases in a cluster, and the latent correlation within one.
+SETTINGS = [
+    ((4,) * 6, 10, 0.3),
+    ((4,) * 6, 10, 0),
+    ((10,) * 3, 5, 0.5),
+    ((30,) * 3, 2, 0.5),
+    ((12,) * 3, 1, 0),
+    ((3, 40), 50, 0.3),
+]
 
 
-def p_values(random, groups, clusters, cases, likeness):
+def p_values(random, clusters, cases, likeness):
     """Each cluster has as many non-cases as cases. Clusters of one case are simple counts."""
-    unit = np.repeat(np.arange(groups * clusters), 2 * cases)
+    unit = np.repeat(np.arange(sum(clusters)), 2 * cases)
     truth = np.arange(len(unit)) % 2 == 0
-    shared = random.standard_normal(2 * groups * clusters)[2 * unit + truth]
+    shared = random.standard_normal(2 * sum(clusters))[2 * unit + truth]
     noise = likeness**0.5 * shared + (1 - likeness) ** 0.5 * random.standard_normal(len(unit))
-    frame = pd.DataFrame({"site": unit // clusters, "patient": unit, "truth": truth})
+    frame = pd.DataFrame(
+        {"site": np.repeat(range(len(clusters)), clusters)[unit], "patient": unit, "truth": truth}
+    )
     frame["marker"] = noise + truth * 2**0.5 * norm.ppf(0.85)
     design = {"cluster": "patient"} if cases > 1 else {}
     formula = "I(marker > 0.6) ~ truth | site"
@@ -36,15 +45,14 @@ def run(position, repeats):
     sizes = np.mean(
         [np.less(p_values(random, *SETTINGS[position]), 0.05) for _ in range(repeats)], axis=0
     )
-    return f"| {' | '.join([*map(str, SETTINGS[position]), *(f'{x:.3f}' for x in sizes)])} |"
+    clusters, *others = SETTINGS[position]
+    return f"| {' | '.join([', '.join(map(str, clusters)), *map(str, others), *(f'{x:.3f}' for x in sizes)])} |"
 
 
 if __name__ == "__main__":
     repeats = int(sys.argv[1]) if len(sys.argv) > 1 else 500
-    print(
-        "| Groups | Clusters in each | Cases in a cluster | Likeness | Sensitivity | Youden | AUC |"
-    )
-    print("|---" * 7 + "|")
+    print("| Clusters in each group | Cases in a cluster | Likeness | Sensitivity | Youden | AUC |")
+    print("|---" * 6 + "|")
     with ProcessPoolExecutor() as pool:
         for line in pool.map(run, range(len(SETTINGS)), [repeats] * len(SETTINGS)):
             print(line, flush=True)

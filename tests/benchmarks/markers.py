@@ -168,8 +168,24 @@ def differences(random, repeats):
         yield f"{cases} | {controls} | {pair[0]}, {pair[1]} | {' | '.join(cells)}"
 
 
+def agreeing_markers(random, repeats):
+    """Marker a is b, on four grades, except that it misses a tenth of the cases altogether."""
+    yield "Cases, and as many controls | Wrongly non-inferior"
+    cuts = np.array([-np.inf, 0, 0.75, 1.5, np.inf])
+    ill, well = np.diff(norm.cdf(cuts - 1)), np.diff(norm.cdf(cuts))
+    placements = np.cumsum(well) - well / 2
+    truth = 0.1 * (placements[0] - ill @ placements)
+    for size in (20, 50, 200):
+        frame = studies(random, repeats, size, size, 1)
+        frame["b"] = np.digitize(frame["marker"], cuts[1:-1])
+        frame["a"] = frame["b"].mask(frame["truth"] & (random.random(len(frame)) < 0.1), 0)
+        rows = dm.roc("a + b ~ truth | study", frame).compare().to_frame()
+        yield f"{size} | {(rows['lower'] > truth).mean():.3f}"
+
+
 SECTIONS = {
-    x.__name__: x for x in (cutpoints, areas, partial_areas, margins, sample_sizes, differences)
+    x.__name__: x
+    for x in (cutpoints, areas, partial_areas, margins, sample_sizes, differences, agreeing_markers)
 }
 
 

@@ -211,3 +211,10 @@ def test_a_ratio_of_a_tenth_is_warned_of():
     with pytest.warns(dm.DiagMeasuresWarning, match="ratio_margin=0.9"):
         row = first_row(*COMPARISONS[0], measures="recall", ratio_margin=0.1)
     assert "less than half as good" in row["note"]
+
+
+def test_an_undefined_ratio_has_no_limits():
+    data = paired([50, 0, 0, 0], [5, 3, 4, 100])
+    measures = ["false_negative_rate", "lr_negative"]
+    frame = dm.compare_tests("a + b ~ truth", data, measures=measures, ratio_margin=0.9).to_frame()
+    assert frame[["ratio", "ratio_lower", "ratio_upper", "p_noninferior"]].isna().all(axis=None)

@@ -73,6 +73,11 @@ class _Pair:
         return float(variance**0.5) if variance > 1e-12 * (first + second) else 0.0
 
     @property
+    def move_as_one(self) -> bool:
+        """Return whether both areas vary but their difference does not, which bounds nothing."""
+        return self.error == 0 and self.first.error > 0
+
+    @property
     def correlation(self) -> float:
         (first, shared), (_, second) = self.covariance.matrix
         return float(shared / np.sqrt(first * second)) if first * second > 0 else 0.0
@@ -161,7 +166,11 @@ def _differences(
     pairs: list[_Pair], settings: AreaSettings, margin: Margin | None
 ) -> list[Difference]:
     rows = [_by_delong(pair, settings, margin) for pair in pairs]
-    chosen = [i for i, x in enumerate(pairs) if _takes_mover([x.first, x.second], settings)]
+    chosen = [
+        i
+        for i, pair in enumerate(pairs)
+        if _takes_mover([pair.first, pair.second], settings) and not pair.move_as_one
+    ]
     areas = AreaPairs(
         estimates_of([pairs[i].first for i in chosen]),
         estimates_of([pairs[i].second for i in chosen]),
