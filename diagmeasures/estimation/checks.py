@@ -1,6 +1,6 @@
-"""The checks that a measure should pass."""
+"""The checks that a measure should pass, which its author runs through `diagmeasures.testing`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import partial
 from itertools import product
 
@@ -14,9 +14,11 @@ from diagmeasures.core.rates import from_rates
 from diagmeasures.core.table import Table, cells_of, each, take, unchecked
 from diagmeasures.estimation import outcomes
 from diagmeasures.estimation.operating_characteristics import covers
+from diagmeasures.estimation.outcomes import StudySize
 from diagmeasures.inference.arrays import Flags
 
 _LEAST_COVERAGE = 0.90
+_ROUNDING = 1e-9
 
 
 class CheckFailed(DiagMeasuresError, AssertionError):
@@ -24,158 +26,160 @@ class CheckFailed(DiagMeasuresError, AssertionError):
 
 
 def _grid(*counts: float) -> Table:
+    """Return every table whose four cells are each one of these counts."""
     return unchecked(np.array(list(product(counts, repeat=4)), dtype=float).T)
 
 
-def _require(holds: Flags | np.bool_, tables: Table, complaint: Callable[[int], str]) -> None:
-    if not np.all(holds):
-        position = int(np.argmin(holds))
-        raise CheckFailed(f"{complaint(position)} on {take(tables, position)!r}")
+def _first(is_faulty: Flags | np.bool_) -> int | None:
+    """Return the position of the first faulty table, if there is one."""
+    return int(np.argmax(is_faulty)) if np.any(is_faulty) else None
+
+
+def _failure(complaint: str, tables: Table, position: int) -> CheckFailed:
+    return CheckFailed(f"{complaint} on {take(tables, position)!r}")
 
 
 def _bare_formula(measure: BaseMeasure) -> guards.Formula:
-    """The author's own code, without the loop and the error handling that normally shield it."""
-    return partial(getattr(type(measure).estimate, "unguarded", type(measure).estimate), measure)
+    """Return the author's own code, without the loop and error handling that normally shield it."""
+    estimate = type(measure).estimate
+    return partial(getattr(estimate, "unguarded", estimate), measure)
 
 
-def _bounds(measure: BaseMeasure) -> None:
-    tables, (low, high) = _grid(0, 1, 3, 40, 1000), measure.bounds
-    values, slack = measure.estimate(tables), 1e-9
-    inside = ~((values < low - slack) | (values > high + slack))
-    _require(
-        inside,
-        tables,
-        lambda i: f"the estimate {values[i]:g} is outside the bounds {measure.bounds}",
-    )
+def _check_bounds(measure: BaseMeasure) -> None:
+    """Check that estimates, limits and p-values stay within their ranges."""
+    lowest = measure.bounds[0] - _ROUNDING
+    highest = measure.bounds[1] + _ROUNDING
+    tables = _grid(0, 1, 3, 40, 1000)
+    values = measure.estimate(tables)
+    if (i := _first((values < lowest) | (values > highest))) is not None:
+        complaint = f"the estimate {values[i]:g} is outside the bounds {measure.bounds}"
+        raise _failure(complaint, tables, i)
+
     tables = _grid(0, 2, 25)
-    values, (lower, upper) = measure.estimate(tables), np.array([*measure.interval(tables)])
-    wrong = (
-        (lower < low - slack)
-        | (upper > high + slack)
-        | (lower > values + slack)
-        | (upper < values - slack)
-    )
-    _require(
-        ~wrong,
-        tables,
-        lambda i: (
+    values = measure.estimate(tables)
+    lower, upper = np.array([*measure.interval(tables)])
+    leaves_bounds = (lower < lowest) | (upper > highest)
+    misses_estimate = (lower > values + _ROUNDING) | (upper < values - _ROUNDING)
+    if (i := _first(leaves_bounds | misses_estimate)) is not None:
+        complaint = (
             f"the interval {lower[i]:g} to {upper[i]:g} leaves the bounds or misses the estimate "
             f"{values[i]:g}"
-        ),
-    )
-    p = np.asarray(measure.test(tables).p_value)
-    _require(~((p < 0) | (p > 1)), tables, lambda i: f"the p-value is {p[i]:g}")
+        )
+        raise _failure(complaint, tables, i)
+
+    p_values = np.asarray(measure.test(tables).p_value)
+    if (i := _first((p_values < 0) | (p_values > 1))) is not None:
+        raise _failure(f"the p-value is {p_values[i]:g}", tables, i)
 
 
-def _zero_cells(measure: BaseMeasure) -> None:
+def _check_zero_cells(measure: BaseMeasure) -> None:
+    """Check that an empty cell raises nothing, and gets no silent continuity correction."""
     tables = _grid(0, 4, 9)
     for table in each(tables):
         try:
-            try:
-                _bare_formula(measure)(table)
-            except ValueError as error:  # the math module's way of saying nan
-                if not any(words in str(error) for words in ("math domain", "expected a")):
-                    raise
+            _run_bare_formula(measure, table)
             measure.variance(table)
         except Exception as error:
             raise CheckFailed(f"it raises {describe_exception(error)} on {table!r}") from error
-    # A value at a zero must be the limit of values beside it; any other is a silent correction.
-    cells, values = np.array(cells_of(tables)), measure.estimate(tables)
-    for nearly in ([1, 1, 1, 1], [1, 30, 900, 5], [900, 5, 1, 30]):
-        beside = measure.estimate(
-            unchecked(np.where(cells == 0, 1e-60 * np.array(nearly)[:, None], cells))
-        )
-        apart = np.abs(np.arctan(values) - np.arctan(beside)) > np.where(
-            np.isinf(values), 0.1, 1e-3
-        )
-        _require(
-            ~apart,
-            tables,
-            lambda i, near=beside: (
-                f"the estimate nears {near[i]:g} as the empty cells near zero, so it should be "
+
+    # A value at a zero must be the limit of the values beside it, from any direction.
+    cells = np.array(cells_of(tables))
+    values = measure.estimate(tables)
+    tolerance = np.where(np.isinf(values), 0.1, 1e-3)
+    for direction in ([1, 1, 1, 1], [1, 30, 900, 5], [900, 5, 1, 30]):
+        nearly_zero = 1e-60 * np.array(direction)[:, None]
+        limits = measure.estimate(unchecked(np.where(cells == 0, nearly_zero, cells)))
+        gaps = np.abs(np.arctan(values) - np.arctan(limits))  # finite even at an infinite value
+        if (i := _first(gaps > tolerance)) is not None:
+            complaint = (
+                f"the estimate nears {limits[i]:g} as the empty cells near zero, so it should be "
                 f"that or nan, but it is {values[i]:g}"
-            ),  # type: ignore[misc]
-        )
+            )
+            raise _failure(complaint, tables, i)
 
 
-def _arrays(measure: BaseMeasure) -> None:
-    tables, formula = _grid(1, 6, 35), _bare_formula(measure)
-    together, singly = guards.all_at_once(formula, tables), guards.one_by_one(formula, tables)
-    if together is not None:  # code for scalars only is fine: it is looped over
-        _require(
-            traits.same(together, singly),
-            tables,
-            lambda i: f"an array gives {together[i]:g} but a scalar {singly[i]:g}",
-        )
+def _run_bare_formula(measure: BaseMeasure, table: Table) -> None:
+    try:
+        _bare_formula(measure)(table)
+    except ValueError as error:  # the math module's way of saying nan
+        if not any(words in str(error) for words in ("math domain", "expected a")):
+            raise
 
 
-def _scale(measure: BaseMeasure) -> None:
+def _check_arrays(measure: BaseMeasure) -> None:
+    """Check that an array of tables gives what each of them gives alone."""
     tables = _grid(1, 6, 35)
-    values, larger = (
-        measure.estimate(tables),
-        measure.estimate(unchecked([1000 * x for x in cells_of(tables)])),
-    )
-    _require(
-        np.isclose(values, larger, rtol=1e-7, atol=1e-9, equal_nan=True),
-        tables,
-        lambda i: (
-            f"the estimate becomes {larger[i]:g} with 1,000 times the subjects, but is "
+    formula = _bare_formula(measure)
+    together = guards.all_at_once(formula, tables)
+    singly = guards.one_by_one(formula, tables)
+    if together is None:  # code for scalars only is fine: it is looped over
+        return
+    if (i := _first(~traits.same(together, singly))) is not None:
+        raise _failure(f"an array gives {together[i]:g} but a scalar {singly[i]:g}", tables, i)
+
+
+def _check_scale(measure: BaseMeasure) -> None:
+    """Check that the estimate depends on the table's proportions, and not on its size."""
+    tables = _grid(1, 6, 35)
+    values = measure.estimate(tables)
+    scaled = measure.estimate(unchecked([1000 * cell for cell in cells_of(tables)]))
+    agrees = np.isclose(values, scaled, rtol=1e-7, atol=1e-9, equal_nan=True)
+    if (i := _first(~agrees)) is not None:
+        complaint = (
+            f"the estimate becomes {scaled[i]:g} with 1,000 times the subjects, but is "
             f"{values[i]:g}"
-        ),
-    )
+        )
+        raise _failure(complaint, tables, i)
 
 
-def _direction(measure: BaseMeasure) -> None:
+def _check_direction(measure: BaseMeasure) -> None:
+    """Check that a better test moves the measure in its declared direction."""
     if measure.direction not in ("higher", "lower"):
         return
-    se, sp, prevalence = np.array(
-        list(product([0.55, 0.7, 0.9], [0.55, 0.7, 0.9], [0.1, 0.5, 0.8]))
-    ).T
-    tables, sign = (
-        from_rates(se, sp, prevalence, 2000.0),
-        1 if measure.direction == "higher" else -1,
-    )
+    grid = product([0.55, 0.7, 0.9], [0.55, 0.7, 0.9], [0.1, 0.5, 0.8])
+    sensitivity, specificity, prevalence = np.array(list(grid)).T
+    tables = from_rates(sensitivity, specificity, prevalence, 2000.0)
+    improved_tables = {
+        "sensitivity": from_rates(sensitivity + 0.05, specificity, prevalence, 2000.0),
+        "specificity": from_rates(sensitivity, specificity + 0.05, prevalence, 2000.0),
+    }
+    sign = 1 if measure.direction == "higher" else -1
     values = measure.estimate(tables)
-    gains = [
-        sign * (measure.estimate(from_rates(se + a, sp + b, prevalence, 2000.0)) - values)
-        for a, b in ((0.05, 0), (0, 0.05))
-    ]
-    for name, gain in zip(("sensitivity", "specificity"), gains, strict=True):
+    declared = f"{measure.direction} is declared better"
+    has_moved = False
+    for rate, improved in improved_tables.items():
+        gains = sign * (measure.estimate(improved) - values)
+        if (i := _first(gains < -1e-12)) is not None:
+            raise _failure(f"{declared}, but more {rate} moves it the other way", tables, i)
+        has_moved |= bool(np.any(gains > 0))
+    if not has_moved:
+        raise _failure(f"{declared}, but a better test does not move it", tables, 0)
+
+
+def _check_null(measure: BaseMeasure) -> None:
+    """Check that tables with no association give the declared null."""
+    if measure.null is None:
+        return
+    positive_rate, prevalence = np.array(list(product([0.1, 0.5, 0.8], [0.05, 0.4, 0.7]))).T
+    tables = from_rates(positive_rate, 1 - positive_rate, prevalence, 1000.0)
+    values = measure.estimate(tables)
+    if (i := _first(~np.isclose(values, measure.null, atol=1e-7))) is not None:
         complaint = (
-            f"{measure.direction} is declared better, but more {name} moves it the other way"
+            f"the null is declared as {measure.null:g}, but with no association the estimate "
+            f"is {values[i]:g}"
         )
-        _require(~(gain < -1e-12), tables, lambda _, text=complaint: text)  # type: ignore[misc]
-    _require(
-        np.any(np.array(gains) > 0),
-        tables,
-        lambda _: f"{measure.direction} is declared better, but a better test does not move it",
-    )
+        raise _failure(complaint, tables, i)
 
 
-def _null(measure: BaseMeasure) -> None:
-    if measure.null is not None:
-        rate, prevalence = np.array(list(product([0.1, 0.5, 0.8], [0.05, 0.4, 0.7]))).T
-        tables = from_rates(rate, 1 - rate, prevalence, 1000.0)
-        values = measure.estimate(tables)
-        agrees = np.isclose(values, measure.null, atol=1e-7)
-        _require(
-            agrees,
-            tables,
-            lambda i: (
-                f"the null is declared as {measure.null:g}, but with no association the estimate "
-                f"is {values[i]:g}"
-            ),
-        )
-
-
-def _variance(measure: BaseMeasure) -> None:
+def _check_variance(measure: BaseMeasure) -> None:
+    """Check the measure's variance against that of its estimates in simulated studies."""
     # Large studies, where a variance formula must hold, and rates unlike enough to avoid kinks.
-    for cohort, (se, sp) in product((True, False), [(0.85, 0.7), (0.62, 0.9)]):
-        design = outcomes.Plan(6000, 14000, cohort)
-        tables, (positions,) = outcomes.pool(
-            design, [outcomes.simulate_tables(design, se, sp, 0, 3000)]
-        )
-        simulated, table = np.var(measure.estimate(tables)[positions]), design.expected(se, sp)
+    for cohort, rates in product((True, False), [(0.85, 0.7), (0.62, 0.9)]):
+        size = StudySize(6000, 14000, cohort)
+        studies = outcomes.simulate_tables(size, *rates, seed=0, draws=3000)
+        tables, (positions,) = outcomes.distinct_tables(size, [studies])
+        simulated = np.var(measure.estimate(tables)[positions])
+        table = size.expected_table(*rates)
         claimed = measure.variance(table)
         if not np.isclose(claimed, simulated, rtol=0.12, atol=1e-20):
             raise CheckFailed(
@@ -183,40 +187,47 @@ def _variance(measure: BaseMeasure) -> None:
             )
 
 
-def _coverage(measure: BaseMeasure) -> None:
-    designs = (outcomes.Plan(28, 49), outcomes.Plan(40, 60, cohort=True))
-    for design, truths in zip(
-        designs, ([(0.7, 0.8), (0.9, 0.6), (0.95, 0.95)], [(0.8, 0.9)]), strict=True
-    ):
-        found = [
-            outcomes.enumerate_tables(design, *truth, seed=0, likely_up_to=1500) for truth in truths
-        ]
-        tables, places = outcomes.pool(design, found)
-        lower, upper = np.array([*measure.interval(tables)])
-        for truth, own, at in zip(truths, found, places, strict=True):
-            value = float(measure.estimate(design.expected(*truth)))
-            missed = own.weights * ~covers(lower[at], upper[at], value)
-            if (coverage := 1 - missed.sum()) < _LEAST_COVERAGE and not np.isnan(value):
-                raise CheckFailed(
-                    f"95% intervals cover {coverage:.1%} of the time at sensitivity {truth[0]} "
-                    f"and specificity {truth[1]}; the true {value:.4g} is most often missed on "
-                    f"{take(tables, at[missed.argmax()])!r}"
-                )
+def _check_coverage(measure: BaseMeasure) -> None:
+    """Check that 95% intervals hold the true value in at least 90% of small studies."""
+    _check_coverage_at(measure, StudySize(28, 49), [(0.7, 0.8), (0.9, 0.6), (0.95, 0.95)])
+    _check_coverage_at(measure, StudySize(40, 60, cohort=True), [(0.8, 0.9)])
+
+
+def _check_coverage_at(
+    measure: BaseMeasure, size: StudySize, true_rates: list[tuple[float, float]]
+) -> None:
+    all_outcomes = [
+        outcomes.enumerate_tables(size, *rates, seed=0, likely_up_to=1500) for rates in true_rates
+    ]
+    tables, all_positions = outcomes.distinct_tables(size, all_outcomes)
+    lower, upper = np.array([*measure.interval(tables)])
+    for rates, studies, positions in zip(true_rates, all_outcomes, all_positions, strict=True):
+        value = float(measure.estimate(size.expected_table(*rates)))
+        is_covered = covers(lower[positions], upper[positions], value)
+        miss_probabilities = np.where(is_covered, 0, studies.probabilities)
+        coverage = 1 - miss_probabilities.sum()
+        if coverage < _LEAST_COVERAGE and not np.isnan(value):
+            complaint = (
+                f"95% intervals cover {coverage:.1%} of the time at sensitivity {rates[0]} and "
+                f"specificity {rates[1]}; the true {value:.4g} is most often missed"
+            )
+            raise _failure(complaint, tables, positions[miss_probabilities.argmax()])
 
 
 _CHECKS = {
-    "bounds": _bounds,
-    "zero_cells": _zero_cells,
-    "arrays": _arrays,
-    "scale": _scale,
-    "direction": _direction,
-    "null": _null,
-    "variance": _variance,
-    "coverage": _coverage,
+    "bounds": _check_bounds,
+    "zero_cells": _check_zero_cells,
+    "arrays": _check_arrays,
+    "scale": _check_scale,
+    "direction": _check_direction,
+    "null": _check_null,
+    "variance": _check_variance,
+    "coverage": _check_coverage,
 }
 
 
 def run(name: str, measure: OneMeasure) -> None:
+    """Run the check of this name, and raise `CheckFailed` if the measure fails it."""
     chosen = DEFAULT.one(measure)
     try:
         with np.errstate(all="ignore"):
@@ -226,11 +237,12 @@ def run(name: str, measure: OneMeasure) -> None:
     except Exception as error:
         raise CheckFailed(
             f"{chosen.name} fails the {name} check: it raises "
-            f"{describe_exception(error)}{_culprit(chosen)}"
+            f"{describe_exception(error)}{_where_it_raises(chosen)}"
         ) from error
 
 
-def _culprit(measure: BaseMeasure) -> str:
+def _where_it_raises(measure: BaseMeasure) -> str:
+    """Return words that name one table on which the measure raises, if one can be found."""
     for table in each(_grid(7, 1, 0)):
         try:
             measure.interval(table)
@@ -241,19 +253,18 @@ def _culprit(measure: BaseMeasure) -> str:
 
 
 def selected(skip: Collection[str]) -> list[str]:
-    skipped = [
-        validate.choice("skip", name, _CHECKS)
-        for name in ([skip] if isinstance(skip, str) else skip)
-    ]
+    """Return the names of the checks that are not skipped."""
+    names = [skip] if isinstance(skip, str) else skip
+    skipped = [validate.choice("skip", name, _CHECKS) for name in names]
     return [name for name in _CHECKS if name not in skipped]
 
 
 def failures(measure: OneMeasure, skip: Collection[str]) -> dict[str, str]:
-    """Each check's complaint, which is empty if it passed."""
-    found = dict.fromkeys(selected(skip), "")
-    for name in found:
+    """Return each check's complaint by its name. A check that passed has an empty one."""
+    complaints = dict.fromkeys(selected(skip), "")
+    for name in complaints:
         try:
             run(name, measure)
         except CheckFailed as error:
-            found[name] = str(error)
-    return found
+            complaints[name] = str(error)
+    return complaints

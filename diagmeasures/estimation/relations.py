@@ -1,4 +1,4 @@
-"""Which measures are the same as, or rank every test as, which others. Found by trial."""
+"""Which measures equal which others, or are monotone in them, judged on 400 fixed tables."""
 
 from functools import cache
 
@@ -10,29 +10,34 @@ from diagmeasures.core.rates import from_rates
 from diagmeasures.core.table import Table, at_prevalence
 from diagmeasures.inference.arrays import Flags, Floats, ignoring_float_errors
 
+FEWEST_TABLES = 100  # on which two measures must both be defined, to be called related
+
 
 @cache
 def _tables() -> Table:
-    """Good tests and bad, at prevalences high and low, in studies of many sizes."""
+    """Return tables of good and bad tests, at many prevalences and in studies of many sizes."""
     random = np.random.RandomState(0)
-    rates = random.uniform(0.01, 0.99, (3, 400))
-    return from_rates(rates[0], rates[1], rates[2], random.uniform(20, 2000, 400))
+    sensitivity, specificity, prevalence = random.uniform(0.01, 0.99, (3, 400))
+    return from_rates(sensitivity, specificity, prevalence, random.uniform(20, 2000, 400))
 
 
 def fingerprint(measure: BaseMeasure, prevalence: float | None = None) -> Floats:
+    """Return the measure's value on each of the fixed tables."""
     try:
         return measure.estimate(at_prevalence(_tables(), prevalence))
     except Exception:  # a faulty measure is related to none
         return np.full(_tables().shape, np.nan)
 
 
-def _follows(value: Floats, argument: Floats) -> bool:
-    """Whether `value` is a monotone function of `argument`, and not a constant one."""
+def _is_monotone(value: Floats, argument: Floats) -> bool:
+    """Return whether `value` is a monotone function of `argument`, and not a constant one."""
     order = np.argsort(argument)
     with np.errstate(all="ignore"):
-        steps, moves = traits.steps(value[order], 0), traits.steps(argument[order], 0)
-    one_way = np.all(steps >= 0) or np.all(steps <= 0)
-    return bool(one_way and np.any(steps) and not np.any(steps[moves == 0]))
+        value_steps = traits.steps(value[order], 0)
+        argument_steps = traits.steps(argument[order], 0)
+    goes_one_way = np.all(value_steps >= 0) or np.all(value_steps <= 0)
+    is_function = not np.any(value_steps[argument_steps == 0])
+    return bool(goes_one_way and is_function and np.any(value_steps))
 
 
 @ignoring_float_errors()
@@ -46,19 +51,20 @@ def _goes_both_ways(value: Floats, arguments: Floats) -> Flags:
     return np.asarray((steps > 0).any(axis=1) & (steps < 0).any(axis=1))
 
 
-def relate(own: Floats, others: dict[str, Floats]) -> tuple[list[str], list[str]]:
-    """The others that a fingerprint equals, and those of which it is a monotone function."""
-    equal, monotone = [], []
-    fingerprints = np.reshape(list(others.values()), (len(others), len(own)))
-    is_same = traits.same(own, fingerprints)
+def relate(values: Floats, others: dict[str, Floats]) -> tuple[list[str], list[str]]:
+    """Return the names of the fingerprints that `values` equals, and those it is monotone in."""
+    fingerprints = np.reshape(list(others.values()), (len(others), len(values)))
+    is_same = traits.same(values, fingerprints)
     # Nearly every pair is unrelated, which is far quicker to see for all of them at once.
-    is_unrelated = _goes_both_ways(own, fingerprints)
+    is_unrelated = _goes_both_ways(values, fingerprints)
+    equal = []
+    monotone = []
     for row, (name, other) in enumerate(others.items()):
-        both = ~np.isnan(own) & ~np.isnan(other)
-        if both.sum() < 100:
+        is_defined = ~np.isnan(values) & ~np.isnan(other)
+        if is_defined.sum() < FEWEST_TABLES:
             continue
         if is_same[row].all():
             equal.append(name)
-        elif not is_unrelated[row] and _follows(own[both], other[both]):
+        elif not is_unrelated[row] and _is_monotone(values[is_defined], other[is_defined]):
             monotone.append(name)
     return equal, monotone

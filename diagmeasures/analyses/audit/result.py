@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from diagmeasures.core import messages
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.estimation.operating_characteristics import OperatingCharacteristics
 from diagmeasures.report import numbers
@@ -18,10 +19,10 @@ _MOST_LISTED = 40
 
 
 @attrs.frozen
-class Audited:
+class AuditRow:
     name: str
     measure: BaseMeasure
-    found: OperatingCharacteristics
+    characteristics: OperatingCharacteristics
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -29,7 +30,7 @@ class Audit(Result):
     """How a measure's inference behaves, for each study size and each true test."""
 
     _analysis = "audit"
-    _rows: list[Audited]
+    _rows: list[AuditRow]
     _level: float
     _seed: int
 
@@ -39,7 +40,9 @@ class Audit(Result):
         An undefined interval is a miss. ``width`` and ``bias`` are means over the studies in
         which they are finite, and ``unbounded`` is the share of studies with no finite width.
         """
-        return pd.DataFrame([{"measure": x.name} | attrs.asdict(x.found) for x in self._rows])
+        return pd.DataFrame(
+            [{"measure": x.name} | attrs.asdict(x.characteristics) for x in self._rows]
+        )
 
     def _settings(self) -> dict[str, object]:
         return {"level": self._level, "seed": self._seed}
@@ -91,7 +94,7 @@ class Audit(Result):
                     *map(percent, (row.coverage, row.size, row.power)),
                     *(numbers.number(x, -1) for x in (row.width, row.bias)),
                 ]
-                for row in (self._rows[i].found for i in part.index)
+                for row in (self._rows[i].characteristics for i in part.index)
             ]
             blocks += [
                 Heading(name),
@@ -106,13 +109,13 @@ class Audit(Result):
             "Coverage: how often the interval holds the true value. Size and power: how often the "
             "test rejects, with no association and with the true one."
         )
-        more = f"All {len(self._rows):,} rows are in to_frame(), or --format csv." * (
+        more = f"All {len(self._rows):,} rows are in {messages.all_rows()}." * (
             len(self._rows) > max(_MOST_LISTED, len(parts))
         )
         return [*blocks, *footnotes.block(key, more)]
 
     def _methods(self) -> list[str]:
-        simulated = any(row.found.computed == "simulated" for row in self._rows)
+        simulated = any(row.characteristics.computed == "simulated" for row in self._rows)
         return [
             "Each table that the study could give was weighted by its binomial probability.",
             f"Where there were too many, studies were simulated (seed {self._seed})." * simulated,

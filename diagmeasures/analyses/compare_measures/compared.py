@@ -11,33 +11,39 @@ from diagmeasures.estimation.operating_characteristics import OperatingCharacter
 
 
 @attrs.frozen(kw_only=True)
-class Compared:
+class ComparedMeasure:
     """One measure and method on one table."""
 
-    unit: int
-    source: BaseMeasure
-    measure: str
+    unit: int  # the table's position among the tests and groups
+    measure: BaseMeasure
+    name: str
     method: str
     estimate: float
     lower: float
     upper: float
     nature: Nature
-    question: str
-    prominence: int
-    null: float
+    question: str  # that the measure answers
+    prominence: int  # lowest for the best known measures
+    null: float  # the value at chance, with this table's margins
     equals: list[str]
     monotone_function_of: list[str]
-    behaviour: OperatingCharacteristics | None = None
+    characteristics: OperatingCharacteristics | None = None
     notes: tuple[str, ...]
 
     @property
-    def rates(self) -> dict[str, float]:
-        return {key: getattr(self.behaviour, key, np.nan) for key in ("coverage", "size", "power")}
+    def error_rates(self) -> dict[str, float]:
+        return {
+            key: getattr(self.characteristics, key, np.nan) for key in ("coverage", "size", "power")
+        }
 
     def columns(self) -> dict[str, object]:
         nature = self.nature
-        found = {
-            **{x: getattr(self, x) for x in ("measure", "method", "estimate", "lower", "upper")},
+        values = {
+            "measure": self.name,
+            "method": self.method,
+            "estimate": self.estimate,
+            "lower": self.lower,
+            "upper": self.upper,
             "lower_bound": nature.lower_bound,
             "upper_bound": nature.upper_bound,
             "direction": nature.direction,
@@ -46,8 +52,8 @@ class Compared:
             "moves_with_prevalence": nature.moves_with_prevalence,
             "equals": ", ".join(self.equals),
             "monotone_function_of": ", ".join(self.monotone_function_of),
-            **self.rates,
-            "computed": self.behaviour and self.behaviour.computed,
+            **self.error_rates,
+            "computed": self.characteristics and self.characteristics.computed,
             "note": " ".join(self.notes),
         }
-        return {key: np.nan if value is None else value for key, value in found.items()}
+        return {key: np.nan if value is None else value for key, value in values.items()}

@@ -7,11 +7,12 @@ from typing import Unpack
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.compare_measures.compared import Compared
+from diagmeasures.analyses.compare_measures.compared import ComparedMeasure
 from diagmeasures.analyses.compare_measures.result import MeasureComparison
-from diagmeasures.core import catalogue, general, validate
+from diagmeasures.core import catalogue, general, messages, validate
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT, Measures
+from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import Table, each, is_simple, spread
 from diagmeasures.core.traits import traits_of
@@ -19,7 +20,7 @@ from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing, findings, relations
 from diagmeasures.estimation.findings import EvaluationSettings
 from diagmeasures.estimation.operating_characteristics import Simulation
-from diagmeasures.estimation.outcomes import Plan
+from diagmeasures.estimation.outcomes import StudySize
 from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import DESIGN_OPTIONS, Options, RecordOptions
@@ -53,81 +54,104 @@ def compare_measures(
     >>> compare_measures(table, measures="dor").to_frame()["equals"][0]
     'false_rate_odds_ratio'
     """
-    given = Options.of(options)
-    given.refuse("compare_measures, whose error rates assume simple counts,", *DESIGN_OPTIONS)
-    usual = formula.design if isinstance(formula, Table) else "cohort"
-    common = choosing.Common(
-        level=level, prevalence=prevalence, design=design or usual, comparator=given.comparator
+    record_options = Options.of(options)
+    record_options.refuse(
+        f"{messages.analysis('compare_measures')}, whose error rates assume simple counts,",
+        *DESIGN_OPTIONS,
     )
-    seed, detail = validate.whole("seed", seed, 0), validate.flag("detail", detail)
-    variants = choosing.with_each_method(choosing.measures(measures, given.comparator), method)
+    comparator = record_options.comparator
+    default_design = formula.design if isinstance(formula, Table) else "cohort"
+    common = choosing.Common(
+        level=level, prevalence=prevalence, design=design or default_design, comparator=comparator
+    )
+    seed = validate.whole("seed", seed, 0)
+    detail = validate.flag("detail", detail)
+    variants = choosing.with_each_method(choosing.measures(measures, comparator), method)
     if isinstance(formula, Table):
-        tables = Tables.of_table(formula, data, given, design, common.prevalence)
+        tables = Tables.of_table(formula, data, record_options, design, common.prevalence)
     else:
-        study = Study(load(formula, data, given), common.design)
+        study = Study(load(formula, data, record_options), common.design)
         tables = Tables.of_study(study, common.prevalence)
     settings = EvaluationSettings(
         level=common.level, prevalence=common.prevalence, design=common.design, seed=seed
     )
-    everybody = [*DEFAULT.select("all"), *(measure for _, measure in variants)]
-    prints = {full_name(measure): relations.fingerprint(measure) for measure in everybody}
-    simulation, rows = cache(lambda design, truth: Simulation.of(design, [truth], seed)), []
+    rows = _compare(variants, tables.table, settings, seed)
+    return MeasureComparison(tables.summary, tables, rows, settings, detail)
+
+
+def _compare(
+    variants: list[tuple[str, BaseMeasure]], tables: Table, settings: EvaluationSettings, seed: int
+) -> list[ComparedMeasure]:
+    """Return a row for each table and, within it, each named measure and method."""
+
+    @cache
+    def simulate(size: StudySize, true_rates: tuple[float, float]) -> Simulation:
+        return Simulation.of(size, [true_rates], seed)
+
+    known = [*DEFAULT.select("all"), *(measure for _, measure in variants)]
+    fingerprints = {full_name(measure): relations.fingerprint(measure) for measure in known}
+    rows = []
     for name, measure in track(variants, "Comparing"):
-        found = findings.find(name, measure, tables.table, settings)
-        others = {key: x for key, x in prints.items() if key != full_name(measure)}
-        equal, monotone = relations.relate(prints[full_name(measure)], others)
-        nature, question = catalogue.facts(measure), catalogue.question(measure, DEFAULT.sets)
-        for unit, table in enumerate(each(tables.table)):
-            estimate, lower, upper = (found.values[x][unit] for x in ("estimate", "lower", "upper"))
-            row = Compared(
+        finding = findings.find(name, measure, tables, settings)
+        others = dict(fingerprints)
+        fingerprint = others.pop(full_name(measure))
+        equal, monotone = relations.relate(fingerprint, others)
+        nature = catalogue.facts(measure)
+        question = catalogue.question(measure, DEFAULT.sets)
+        for unit, table in enumerate(each(tables)):
+            row = ComparedMeasure(
                 unit=unit,
-                source=measure,
-                measure=name,
-                method=found.method,
-                estimate=estimate,
-                lower=lower,
-                upper=upper,
+                measure=measure,
+                name=name,
+                method=finding.method,
+                estimate=finding.values["estimate"][unit],
+                lower=finding.values["lower"][unit],
+                upper=finding.values["upper"][unit],
                 nature=nature,
                 question=question,
                 prominence=catalogue.prominence(measure.name, DEFAULT.sets),
                 null=np.nan if nature.null is None else nature.null,
                 equals=equal,
                 monotone_function_of=monotone,
-                notes=found.notes[unit],
+                notes=finding.notes[unit],
             )
-            rows.append(
-                _with_behaviour(row, table, simulation, common.level) if found.method else row
-            )
-    return MeasureComparison(
-        tables.summary, tables, sorted(rows, key=lambda x: x.unit), settings, detail
-    )
+            if finding.method:  # else the measure could not be computed
+                row = _with_error_rates(row, table, simulate, settings.level)
+            rows.append(row)
+    return sorted(rows, key=lambda row: row.unit)
 
 
 @ignoring_float_errors()
-def _with_behaviour(
-    row: Compared,
+def _with_error_rates(
+    row: ComparedMeasure,
     table: Table,
-    simulation: Callable[[Plan, tuple[float, ...]], Simulation],
+    simulate: Callable[[StudySize, tuple[float, float]], Simulation],
     level: float,
-) -> Compared:
-    measure, study = row.source, table.study
-    row = attrs.evolve(row, null=np.ravel(general.chance_value(measure, spread(table, (1,))))[0])
-    diseased, healthy = float(study.diseased), float(study.healthy)
+) -> ComparedMeasure:
+    """Return the row with its value at chance, and its error rates in a study like this table."""
+    at_chance = general.chance_value(row.measure, spread(table, (1,)))
+    row = attrs.evolve(row, null=np.ravel(at_chance)[0])
+    study = table.study
+    diseased = float(study.diseased)
+    healthy = float(study.healthy)
     if min(diseased, healthy) < 1 or not is_simple(table):
         note = "Error rates need simple counts of both diseased and healthy subjects."
         return attrs.evolve(row, notes=(*row.notes, note))
-    truth, notes = [], []
-    for hits, size in ((study.tp, diseased), (study.tn, healthy)):
-        # A true rate of 0 or 1 would make every study alike and every method look perfect.
-        truth.append(float(np.clip(hits, 0.5, size - 0.5) / size))
-        if hits in (0, size):
-            notes = ["Error rates take a rate of 0% or 100% as half a subject short of it."]
-    moves, target = traits_of(measure).moves_with_prevalence, None
-    if moves and table.origin.target is not None:
-        target = float(table.origin.target)
-    cohort = moves and target is None and table.design == "cohort"
-    plan = Plan(round(diseased), round(healthy), cohort, target)
-    (found,) = simulation(plan, tuple(truth)).run(measure, level)
-    if found.computed == "simulated" or np.isnan(found.size):
-        notes.append(found.note)
-    return attrs.evolve(row, behaviour=found, notes=(*row.notes, *notes))
+
+    # A true rate of 0 or 1 would make every study alike and every method look perfect.
+    sensitivity = float(np.clip(study.tp, 0.5, diseased - 0.5) / diseased)
+    specificity = float(np.clip(study.tn, 0.5, healthy - 0.5) / healthy)
+    notes = list(row.notes)
+    if study.tp in (0, diseased) or study.tn in (0, healthy):
+        notes.append("Error rates take a rate of 0% or 100% as half a subject short of it.")
+
+    size = StudySize(round(diseased), round(healthy))
+    if traits_of(row.measure).moves_with_prevalence:
+        if table.origin.target is None:
+            size = attrs.evolve(size, cohort=table.design == "cohort")
+        else:
+            size = attrs.evolve(size, target_prevalence=float(table.origin.target))
+    (characteristics,) = simulate(size, (sensitivity, specificity)).run(row.measure, level)
+    if characteristics.computed == "simulated" or np.isnan(characteristics.size):
+        notes.append(characteristics.note)
+    return attrs.evolve(row, characteristics=characteristics, notes=tuple(notes))

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import compress
+
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.compare_measures.compared import Compared
-from diagmeasures.core import purposes
+from diagmeasures.analyses.compare_measures.compared import ComparedMeasure
+from diagmeasures.core import messages, purposes
 from diagmeasures.core.errors import listing
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.table import CELLS
@@ -17,70 +20,79 @@ from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, 
 from diagmeasures.report.result import shown_as
 from diagmeasures.report.tables import Tables
 
-_FEW = 12  # measures, which are all shown
+_MOST_SHOWN = 12  # of more measures than this, one of each family is shown
+_ALL = 99  # names in a list, which is never cut short
 
 
 @attrs.frozen
 class Family:
-    """Measures that rank every two tests alike. The best known leads."""
+    """Measures that put every two tests in the same order, with the best known first."""
 
-    members: list[Compared]
+    members: list[ComparedMeasure]
 
     @property
-    def lead(self) -> Compared:
+    def best_known(self) -> ComparedMeasure:
         return self.members[0]
 
     @property
-    def others(self) -> list[str]:
-        """Those that do not equal the lead, with registered measures that were not chosen."""
-        names = [*self.lead.monotone_function_of, *(x.measure for x in self.members[1:])]
-        return [name for name in dict.fromkeys(names) if name not in self.lead.equals]
+    def monotone(self) -> list[str]:
+        """Return those that are monotone in the best known but not equal to it, chosen or not."""
+        names = [*self.best_known.monotone_function_of, *(x.name for x in self.members[1:])]
+        return [name for name in dict.fromkeys(names) if name not in self.best_known.equals]
 
     def sentence(self) -> str:
-        equal = f" = {' = '.join(self.lead.equals)}" * bool(self.lead.equals)
-        others = f", with {listing(self.others, 99)}" * bool(self.others)
-        return self.lead.measure + equal + others
+        text = " = ".join([self.best_known.name, *self.best_known.equals])
+        if self.monotone:
+            text += f", with {listing(self.monotone, _ALL)}"
+        return text
 
 
-def _families(rows: list[Compared]) -> list[Family]:
-    order = sorted(rows, key=lambda x: (x.prominence, purposes.QUESTIONS.index(x.question)))
-    found: list[Family] = []
-    for row in {row.measure: row for row in order}.values():
-        kin = {*row.equals, *row.monotone_function_of}
-        if family := next((x for x in found if full_name(x.lead.source) in kin), None):
-            family.members.append(row)
+def _families(rows: list[ComparedMeasure]) -> list[Family]:
+    """Return the families of one table's measures, in the order of their questions."""
+    by_prominence = sorted(rows, key=lambda x: (x.prominence, purposes.QUESTIONS.index(x.question)))
+    one_per_measure = {row.name: row for row in by_prominence}
+    families: list[Family] = []
+    for row in one_per_measure.values():
+        related = {*row.equals, *row.monotone_function_of}
+        for family in families:
+            if full_name(family.best_known.measure) in related:
+                family.members.append(row)
+                break
         else:
-            found.append(Family([row]))
-    return sorted(found, key=lambda x: purposes.QUESTIONS.index(x.lead.question))
+            families.append(Family([row]))
+    return sorted(families, key=lambda x: purposes.QUESTIONS.index(x.best_known.question))
 
 
-def _opening(tables: Tables, chosen: EvaluationSettings) -> list[Block]:
+def _opening(tables: Tables, settings: EvaluationSettings) -> list[Block]:
+    """Return the lines about the design and the subjects, and the counts of a single table."""
     summary = tables.summary
-    lines = summary.preamble(chosen.design, chosen.prevalence)
+    lines = summary.preamble(settings.design, settings.prevalence)
     if len(summary.units) > 1:
         lines += tables.account_lines()
-        return [Text(lines)] * bool(lines)
-    cells = zip(CELLS, tables.counted(0), strict=True)
-    counts = "Counts: " + ", ".join(f"{name} {numbers.count(x)}" for name, x in cells)
-    return [Text([*lines, *[summary.account_line(0) for _ in summary.accounts], counts])]
+    else:
+        if summary.accounts:
+            lines.append(summary.account_line(0))
+        cells = zip(CELLS, tables.counted(0), strict=True)
+        lines.append("Counts: " + ", ".join(f"{cell} {numbers.count(n)}" for cell, n in cells))
+    return [Text(lines)] if lines else []
 
 
 def _values(
-    rows: list[Compared], level: float, with_tests: bool, footnotes: Footnotes
+    rows: list[ComparedMeasure], level: float, with_tests: bool, footnotes: Footnotes
 ) -> list[Block]:
     """Of one table. Whoever chose the measures one by one sees their tests too."""
     values, rates = [], []
     for row in rows:
-        show, method = shown_as(row.source), row.method * bool(row.source.method)
+        show, method = shown_as(row.measure), row.method * bool(row.measure.method)
         name, (coverage, size, power) = (
-            footnotes.mark(row.measure, row.notes),
-            map(numbers.rate, row.rates.values()),
+            footnotes.mark(row.name, row.notes),
+            map(numbers.rate, row.error_rates.values()),
         )
         interval = numbers.estimate(row.estimate, row.lower, row.upper, show)
         values.append([name, method, *interval, show(row.null), coverage * (not with_tests)])
         nature = row.nature
         facts = [f"{nature.lower_bound:g} to {nature.upper_bound:g}", nature.direction or ""]
-        rates.append([row.measure, row.method, *facts, coverage, size, power])
+        rates.append([row.name, row.method, *facts, coverage, size, power])
     header = [
         "Measure",
         "Method",
@@ -96,13 +108,15 @@ def _values(
     return [first, *[second] * with_tests]
 
 
-def _across(tables: Tables, rows: list[Compared], shown: list[str], footnotes: Footnotes) -> Grid:
+def _across(
+    tables: Tables, rows: list[ComparedMeasure], shown: list[str], footnotes: Footnotes
+) -> Grid:
     """Of several tables: the estimates alone."""
-    found = {(row.measure, row.unit): row for row in rows}
+    found = {(row.name, row.unit): row for row in rows}
     cells = [
         [name]
         + [
-            footnotes.mark(shown_as(x.source)(x.estimate), x.notes * (not np.isfinite(x.estimate)))
+            footnotes.mark(shown_as(x.measure)(x.estimate), x.notes * (not np.isfinite(x.estimate)))
             for x in (found[name, unit] for unit in tables.shown())
         ]
         for name in shown
@@ -112,75 +126,115 @@ def _across(tables: Tables, rows: list[Compared], shown: list[str], footnotes: F
     )
 
 
-def _preferences(tables: Tables, rows: list[Compared], leads: list[str]) -> list[Block]:
-    """For several tests, in each group: which measures put which test first."""
-    summary, lines = tables.summary, []
-    found = {(row.measure, row.unit): row for row in rows}
-    tests, groups = summary.tests, len(summary.units) // len(summary.tests)
-    for group in range(groups if len(tests) > 1 else 0):
-        votes: dict[str, list[str]] = {}
-        for name in leads:
-            own = [found[name, test * groups + group] for test in range(len(tests))]
-            sign = {"higher": 1, "lower": -1}.get(own[0].nature.direction or "", np.nan)
-            values = sign * np.array([row.estimate for row in own])
-            if not np.isnan(values).any():
-                best = [x for x, top in zip(tests, same(values, values.max()), strict=True) if top]
-                verdict = f"{best[0]} is best" if len(best) == 1 else f"{listing(best)} tie"
-                votes.setdefault(verdict, []).append(name)
-        where = summary.group_name(summary.units[group].group)
-        where = f"For {where}, " if where else ""
-        for verdict, names in sorted(votes.items(), key=lambda item: len(item[1])):
-            by = "every measure of merit" if len(votes) == 1 else listing(names, 99)
-            lines.append(f"{where}{verdict} by {by}.")
-    return [Heading("Which test is better, by which measure"), Text(lines)] * bool(lines)
+def _best_tests(tables: Tables, rows: list[ComparedMeasure], names: list[str]) -> list[Block]:
+    """Return which of several tests is best in each group, by each of the named measures."""
+    summary = tables.summary
+    tests = summary.tests
+    if len(tests) == 1:
+        return []
+    row_of = {(row.name, row.unit): row for row in rows}
+    groups = len(summary.units) // len(tests)
+    lines = []
+    for group in range(groups):
+        names_by_verdict: dict[str, list[str]] = {}
+        for name in names:
+            of_tests = [row_of[name, test * groups + group] for test in range(len(tests))]
+            if verdict := _verdict(tests, of_tests):
+                names_by_verdict.setdefault(verdict, []).append(name)
+        group_name = summary.group_name(summary.units[group].group)
+        opening = f"For {group_name}, " if group_name else ""
+        is_unanimous = len(names_by_verdict) == 1
+        for verdict, agreeing in sorted(names_by_verdict.items(), key=lambda item: len(item[1])):
+            measures = "every measure of merit" if is_unanimous else listing(agreeing, _ALL)
+            lines.append(f"{opening}{verdict} by {measures}.")
+    return [Heading("Which test is better, by which measure"), Text(lines)] if lines else []
 
 
-def _guidance(shown: list[Compared]) -> list[Block]:
+def _verdict(tests: Sequence[str], rows: list[ComparedMeasure]) -> str:
+    """Return which test one measure puts first, or nothing if it cannot order them."""
+    sign = {"higher": 1, "lower": -1}.get(rows[0].nature.direction or "", np.nan)
+    merits = sign * np.array([row.estimate for row in rows])
+    if np.isnan(merits).any():
+        return ""
+    best = list(compress(tests, same(merits, merits.max())))
+    return f"{best[0]} is best" if len(best) == 1 else f"{listing(best)} tie"
+
+
+def _guidance(shown: list[ComparedMeasure]) -> list[Block]:
+    """Return the question that each measure answers, and whether prevalence moves it."""
     lines = []
     for question in purposes.QUESTIONS:
-        if names := [row.measure for row in shown if row.question == question]:
+        if names := [row.name for row in shown if row.question == question]:
             lines.append(f"{question} {', '.join(names)}")
-    steady = [row.measure for row in shown if row.nature.moves_with_prevalence is False]
-    moving = [row.measure for row in shown if row.nature.moves_with_prevalence]
-    said = []
+    guidance: list[Block] = [Heading("Which suits which question"), Text(lines)]
+
+    steady = [row.name for row in shown if row.nature.moves_with_prevalence is False]
+    moving = [row.name for row in shown if row.nature.moves_with_prevalence]
+    sentences = []
     if steady:
-        they = "they depend" if len(steady) > 1 else "it depends"
-        named = listing(steady, 99, "or")
-        said.append(f"Prevalence does not move {named}: {they} on the test alone.")
+        they_depend = "they depend" if len(steady) > 1 else "it depends"
+        sentences.append(
+            f"Prevalence does not move {listing(steady, _ALL, 'or')}: {they_depend} on the test "
+            "alone."
+        )
     if moving:
-        which = "the others" if len(moving) > len(steady) > 2 else listing(moving, 99)
+        which = "the others" if len(moving) > len(steady) > 2 else listing(moving, _ALL)
         hold = "hold" if len(moving) > 1 else "holds"
-        said.append(f"Prevalence moves {which}, which {hold} only for a population like this one.")
-    return [Heading("Which suits which question"), Text(lines), *[paragraph(*said)] * bool(said)]
+        sentences.append(
+            f"Prevalence moves {which}, which {hold} only for a population like this one."
+        )
+    if sentences:
+        guidance.append(paragraph(*sentences))
+    return guidance
+
+
+def _tables_of_values(
+    tables: Tables, rows: list[ComparedMeasure], names: list[str], level: float, in_full: bool
+) -> list[Block]:
+    """Return the named measures' limits and error rates, under a heading for each table."""
+    footnotes = Footnotes()
+    printed: list[Block] = []
+    for unit in tables.shown():
+        if len(tables.summary.units) > 1:
+            printed.append(Heading(tables.name(unit)))
+        of_unit = [row for name in names for row in rows if (row.name, row.unit) == (name, unit)]
+        printed += _values(of_unit, level, in_full, footnotes)
+    key = "Coverage: how often the interval holds the true value, in a study like this one."
+    if not in_full:
+        return printed + footnotes.block(key, _how_to_see_more())
+    key += (
+        " Size and power: how often the test of no association rejects, when there is none and "
+        "when it is as observed."
+    )
+    return printed + footnotes.block(key)
+
+
+def _how_to_see_more() -> str:
+    return f"For every measure with its limits and error rates: {messages.option('detail', True)}."
 
 
 def blocks(
-    tables: Tables, rows: list[Compared], chosen: EvaluationSettings, detail: bool
+    tables: Tables, rows: list[ComparedMeasure], settings: EvaluationSettings, detail: bool
 ) -> list[Block]:
-    footnotes, families = Footnotes(), _families([row for row in rows if row.unit == 0])
-    leads = [family.lead for family in families]
-    everybody = [row for family in families for row in family.members]
-    several_methods = len(everybody) < sum(row.unit == 0 for row in rows)
-    in_full = detail or several_methods or len(everybody) <= _FEW
-    shown = everybody if in_full else leads
-    names = [row.measure for row in shown]
-    found: list[Block] = [tables.title(), *_opening(tables, chosen)]
-    key = "Coverage: how often the interval holds the true value, in a study like this one."
-    if len(tables.summary.units) == 1 or detail or several_methods:
-        for unit in tables.shown():
-            own = [row for name in names for row in rows if (row.measure, row.unit) == (name, unit)]
-            found += [Heading(tables.name(unit))] * (len(tables.summary.units) > 1)
-            found += _values(own, chosen.level, in_full, footnotes)
-        key += (
-            " Size and power: how often the test of no association rejects, when there is none "
-            "and when it is as observed."
-        ) * in_full
+    of_first_table = [row for row in rows if row.unit == 0]
+    families = _families(of_first_table)
+    best_known = [family.best_known for family in families]
+    every_measure = [row for family in families for row in family.members]
+    has_several_methods = len(every_measure) < len(of_first_table)
+    in_full = detail or has_several_methods or len(every_measure) <= _MOST_SHOWN
+    shown = every_measure if in_full else best_known
+    names = [row.name for row in shown]
+
+    printed: list[Block] = [tables.title(), *_opening(tables, settings)]
+    if len(tables.summary.units) == 1 or detail or has_several_methods:
+        printed += _tables_of_values(tables, rows, names, settings.level, in_full)
     else:
-        found.append(_across(tables, rows, names, footnotes))
-        key = ""
-    more = "For every measure with its limits and error rates: detail=True (--detail)."
-    found += footnotes.block(key, more * (not key or not in_full))
-    found += _preferences(tables, rows, [x.measure for x in leads if x.question != purposes.OTHER])
-    kin = [x.sentence() for x in families if x.lead.equals or x.others]
-    found += [Heading("Families of measures that rank tests alike"), Text(kin)] * bool(kin)
-    return [*found, *_guidance(shown)]
+        footnotes = Footnotes()
+        printed.append(_across(tables, rows, names, footnotes))
+        printed += footnotes.block(_how_to_see_more())
+    of_merit = [row.name for row in best_known if row.question != purposes.OTHER]
+    printed += _best_tests(tables, rows, of_merit)
+    sentences = [x.sentence() for x in families if x.best_known.equals or x.monotone]
+    if sentences:
+        printed += [Heading("Families of measures that rank tests alike"), Text(sentences)]
+    return printed + _guidance(shown)

@@ -6,7 +6,7 @@ import attrs
 import pandas as pd
 
 from diagmeasures.analyses.compare_measures import printed
-from diagmeasures.analyses.compare_measures.compared import Compared
+from diagmeasures.analyses.compare_measures.compared import ComparedMeasure
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
@@ -27,8 +27,8 @@ class MeasureComparison(RecordsResult):
 
     _analysis = "compare_measures"
     _tables: Tables
-    _rows: list[Compared]
-    _chosen: EvaluationSettings
+    _rows: list[ComparedMeasure]
+    _evaluation: EvaluationSettings
     _detail: bool
 
     def to_frame(self) -> pd.DataFrame:
@@ -38,56 +38,48 @@ class MeasureComparison(RecordsResult):
         return self._summary.keyed(columns, [row.unit for row in self._rows])
 
     def _settings(self) -> dict[str, object]:
-        return attrs.asdict(self._chosen, filter=lambda field, _: field.name != "alternative")
+        return attrs.asdict(self._evaluation, filter=lambda field, _: field.name != "alternative")
 
     def _measures_used(self) -> list[BaseMeasure]:
-        return [row.source for row in self._rows]
-
-    def _distinct(self) -> list[Compared]:
-        return list({row.measure: row for row in self._rows if row.unit == 0}.values())
+        return [row.measure for row in self._rows]
 
     def _blocks(self) -> list[Block]:
-        return printed.blocks(self._tables, self._rows, self._chosen, self._detail)
+        return printed.blocks(self._tables, self._rows, self._evaluation, self._detail)
 
     def _methods(self) -> list[str]:
         return [
-            *procedure.of_design(self._chosen.design, self._chosen.prevalence),
+            *procedure.of_design(self._evaluation.design, self._evaluation.prevalence),
             "Coverage, size and power were computed over the tables that a study of this size "
             "could give at the observed sensitivity and specificity, by enumeration or, where "
-            f"noted, simulation (seed {self._chosen.seed}).",
+            f"noted, simulation (seed {self._evaluation.seed}).",
             "Equalities and monotone relations were found by evaluating the measures on 400 "
             "fixed tables.",
         ]
 
     def _against_prevalence(self, ax: Axes) -> Axes:
+        """Draw each measure against prevalence, with sensitivity and specificity as observed."""
         self._tables.only_table("prevalence")
-        moved = take(self._tables.table, 0).at_prevalence(PREVALENCES)
-        # Ratios and bounded measures cannot share an axis, and equal ones would hide each other.
-        rows = [row for row in self._distinct() if row.method]
-        bounded = [row for row in rows if not is_ratio(row.source)]
-        drawn: dict[str, list[Compared]] = {}
-        for row in bounded or rows:
-            twin = next((name for name in drawn if name in row.equals), row.measure)
-            drawn.setdefault(twin, []).append(row)
-        if not drawn:
-            raise OptionError("None of these measures can be drawn. See the notes for why.")
-        found = [
-            curves.Curve(
-                " = ".join(label_of(row.source) for row in same),
-                PREVALENCES,
-                same[0].source.estimate(moved),
+        tables = take(self._tables.table, 0).at_prevalence(PREVALENCES)
+        one_per_measure = {row.name: row for row in self._rows if row.unit == 0}
+        rows = [row for row in one_per_measure.values() if row.method]
+        if not rows:
+            raise OptionError(
+                "None of these measures can be drawn.", "See the notes for why.", option="measures"
             )
-            for same in drawn.values()
+        # Ratios and bounded measures cannot share an axis, and equal ones would hide each other.
+        bounded = [row for row in rows if not is_ratio(row.measure)]
+        equal_sets: dict[str, list[BaseMeasure]] = {}
+        for row in bounded or rows:
+            first_equal = next((name for name in equal_sets if name in row.equals), row.name)
+            equal_sets.setdefault(first_equal, []).append(row.measure)
+        lines = [
+            curves.Curve(" = ".join(map(label_of, equal)), PREVALENCES, equal[0].estimate(tables))
+            for equal in equal_sets.values()
         ]
-        left_out = " (ratios are not drawn)" * (0 < len(bounded) < len(rows))
-        curves.lines(
-            ax,
-            found,
-            title=f"The same test at other prevalences{left_out}",
-            x="Prevalence",
-            y="Value",
-            percent="x",
-        )
+        title = "The same test at other prevalences"
+        if 0 < len(bounded) < len(rows):
+            title += " (ratios are not drawn)"
+        curves.lines(ax, lines, title=title, x="Prevalence", y="Value", percent="x")
         if bounded:
             ax.set_ylim(bottom=max(ax.get_ylim()[0], -1.05))
         else:
@@ -99,10 +91,7 @@ class MeasureComparison(RecordsResult):
         return {"prevalence": self._against_prevalence}
 
     def _figures(self) -> list[tuple[Draw, str]]:
-        drawable = len(self._summary.units) == 1 and any(row.method for row in self._rows)
-        return [
-            (
-                self._against_prevalence,
-                "Each measure, with sensitivity and specificity held as observed.",
-            )
-        ] * drawable
+        if len(self._summary.units) > 1 or not any(row.method for row in self._rows):
+            return []
+        caption = "Each measure, with sensitivity and specificity held as observed."
+        return [(self._against_prevalence, caption)]

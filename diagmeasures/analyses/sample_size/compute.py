@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from diagmeasures.analyses.sample_size import area, search
-from diagmeasures.analyses.sample_size.claims import Demand, Recruitment, Scenario
-from diagmeasures.analyses.sample_size.one_test import Expectation, OneTest
+from diagmeasures.analyses.sample_size.claims import Recruitment, Requirement, Scenario
+from diagmeasures.analyses.sample_size.one_test import ExpectedRates, OneTest
 from diagmeasures.analyses.sample_size.result import SampleSize
 from diagmeasures.analyses.sample_size.two_tests import TwoTests
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, blaming, listing
 from diagmeasures.core.lookup import DEFAULT, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
@@ -38,7 +38,7 @@ def sample_size(
     case_share: float | None = None,
     seed: int = 0,
 ) -> SampleSize:
-    """The subjects needed for an interval of a given half-width, or for power against a null.
+    """Find the subjects needed for an interval of a given half-width, or for a test's power.
 
     Parameters
     ----------
@@ -68,18 +68,27 @@ def sample_size(
     >>> sample_size("recall", sensitivity=0.8, prevalence=0.1, half_width=0.07, method="wald").n
     1255
     """
-    paired = margin is not None or any(np.asarray(x).ndim for x in (sensitivity, specificity))
+    is_paired = margin is not None or any(np.asarray(x).ndim for x in (sensitivity, specificity))
     for_power = alternative != "two-sided" or any(x is not None for x in (null, margin, power))
-    if half_width is None and (paired or auc is not None):  # these have a natural null
+    if half_width is None and (is_paired or auc is not None):  # these have a natural null
         for_power = True
     if for_power == (half_width is not None):
-        raise OptionError("Give either half_width, for an interval; or null and power, for a test.")
-    demand, seed = Demand.of(level, alternative, power, for_power), validate.whole("seed", seed, 0)
+        raise OptionError(
+            "A study is planned for the width of an interval, or else for the power of a test.",
+            f"Give either {messages.option('half_width')}, or {messages.option('null')} and "
+            f"{messages.option('power')}.",
+            option="half_width",
+        )
+    requirement = Requirement.of(level, alternative, power, for_power)
+    seed = validate.whole("seed", seed, 0)
     recruitment = Recruitment.of(prevalence, design, case_share)
-    aim = half_width if demand.for_width else margin if paired else null
+    target = half_width
+    if for_power:
+        target = margin if is_paired else null
     chosen = [] if choosing.is_area(measure) else _measures(measure)
+
     scenario: Scenario
-    with ignoring_float_errors(), blaming(" or ".join(m.name for m in chosen) or area.NAME):
+    with ignoring_float_errors(), blaming(" or ".join(x.name for x in chosen) or area.NAME):
         if not chosen:
             _refuse(
                 "an AUC",
@@ -88,58 +97,82 @@ def sample_size(
                 margin=margin,
                 correlation=correlation,
             )
-            if auc is None or isinstance(aim, Mapping):
-                raise OptionError(
-                    "Give the auc that you expect, and any null or half_width as one number."
-                )
-            scenario = area.Marker.of(auc, aim, method, recruitment, demand)
-        elif paired:
+            scenario = _marker(auc, target, method, recruitment, requirement)
+        elif is_paired:
             _refuse("a comparison of two tests", auc=auc, null=null)
-            first, second = (
-                Expectation.of(chosen, *rates, recruitment)
-                for rates in zip(
-                    _pair("sensitivity", sensitivity),
-                    _pair("specificity", specificity),
-                    strict=True,
-                )
+            sensitivities = _pair("sensitivity", sensitivity)
+            specificities = _pair("specificity", specificity)
+            first = ExpectedRates.of(chosen, sensitivities[0], specificities[0], recruitment)
+            second = ExpectedRates.of(chosen, sensitivities[1], specificities[1], recruitment)
+            correlation = validate.within_bounds(
+                "correlation", correlation or 0, "two tests", (-1, 1)
             )
-            link = validate.within_bounds("correlation", correlation or 0, "two tests", (-1, 1))
-            aims = _each("half_width" if demand.for_width else "margin", aim, chosen)
-            scenario = TwoTests.of(chosen, aims, (first, second), link, demand, method)
+            targets = _for_each_measure("margin" if for_power else "half_width", target, chosen)
+            scenario = TwoTests.of(
+                chosen, targets, (first, second), correlation, requirement, method
+            )
         else:
             _refuse("one test", auc=auc, correlation=correlation)
             chosen = _with_method(chosen, method)
-            aims = (
-                _each("half_width", aim, chosen)
-                if demand.for_width
-                else choosing.nulls(aim, chosen)
-            )
-            expected = Expectation.of(chosen, sensitivity, specificity, recruitment)
-            scenario = OneTest.of(chosen, aims, expected, demand)
-        n, successes, note = search.settle(scenario, recruitment, demand, seed)
-        remarks = [note, *_of_case_mix(chosen, recruitment)]
+            if for_power:
+                targets = choosing.nulls(null, chosen)
+            else:
+                targets = _for_each_measure("half_width", half_width, chosen)
+            expected = ExpectedRates.of(chosen, sensitivity, specificity, recruitment)
+            scenario = OneTest.of(chosen, targets, expected, requirement)
+        n, successes, search_note = search.find_size(scenario, recruitment, requirement, seed)
+        notes = [search_note, _case_mix_note(chosen, recruitment)]
+
     if margin is not None and alternative != "two-sided":
-        remarks.append(
-            "compare_tests takes its verdict from a two-sided interval, so this power holds if "
-            f"you give it level={demand.interval_level:g}."
+        notes.append(_one_sided_margin_note(requirement))
+    if method is not None and len(chosen) > 1:
+        for measure, claim in zip(chosen, scenario.claims, strict=True):
+            if claim.method != method:
+                notes.append(f"For {measure.name}, the method is {claim.method}.")
+    note = " ".join(filter(None, notes))
+    return SampleSize(chosen, scenario, recruitment, requirement, n, successes, note, seed)
+
+
+def _marker(
+    auc: float | None,
+    target: Nulls,
+    method: str | None,
+    recruitment: Recruitment,
+    requirement: Requirement,
+) -> area.Marker:
+    if auc is None:
+        raise OptionError(
+            "The size depends on the area under the ROC curve.",
+            f"Give the {messages.option('auc')} that you expect.",
+            option="auc",
         )
-    for measure, claim in zip(chosen, scenario.claims, strict=False):
-        if method is not None and len(chosen) > 1 and claim.method != method:
-            remarks.append(f"For {measure.name}, the method is {claim.method}.")
-    note = " ".join(filter(None, remarks))
-    return SampleSize(chosen, scenario, recruitment, demand, n, successes, note, seed)
+    if isinstance(target, Mapping):
+        option = "half_width" if requirement.for_width else "null"
+        raise OptionError(
+            f"For an AUC, {messages.option(option)} must be one number.", option=option
+        )
+    return area.Marker.of(auc, target, method, recruitment, requirement)
 
 
-def _of_case_mix(chosen: list[BaseMeasure], recruitment: Recruitment) -> list[str]:
+def _one_sided_margin_note(requirement: Requirement) -> str:
+    level = float(f"{requirement.interval_level:g}")
+    return (
+        f"{messages.analysis('compare_tests')} takes its verdict from a two-sided interval, so "
+        f"this power holds if you give it {messages.option('level', level)}."
+    )
+
+
+def _case_mix_note(chosen: list[BaseMeasure], recruitment: Recruitment) -> str:
     """Return a caution if a case-control study's share of cases stands in for a prevalence."""
     dependent = [measure.name for measure in chosen if traits_of(measure).moves_with_prevalence]
     if not dependent or recruitment.design != "case-control" or recruitment.case_share is not None:
-        return []
-    return [
-        f"The share of cases was taken as the prevalence, which changes {listing(dependent)}. For "
-        "another population, give its prevalence, and the share of cases in case_share "
-        "(--case-share)."
-    ]
+        return ""
+    return messages.Note(
+        f"The share of cases was taken as the prevalence, which changes {listing(dependent)}.",
+        f"For another population, give its {messages.option('prevalence')}, and the share of "
+        f"cases in {messages.option('case_share')}.",
+        option="case_share",
+    )
 
 
 def _measures(measure: OneMeasure | Sequence[OneMeasure]) -> list[BaseMeasure]:
@@ -155,31 +188,45 @@ def _with_method(chosen: list[BaseMeasure], method: str | None) -> list[BaseMeas
         chosen = [chosen[0].using(method)]
     if any(measure.method == "bootstrap" for measure in chosen):
         raise OptionError(
-            "sample_size does not support method='bootstrap', which needs real counts. Leave it "
-            "out."
+            f"{messages.analysis('sample_size')} does not support "
+            f"{messages.option('method', 'bootstrap')}, which needs real counts.",
+            "Leave it out.",
+            option="method",
         )
     return chosen
 
 
-def _refuse(planned: str, **given: object) -> None:
-    for name, value in given.items():
+def _refuse(planned: str, **options: object) -> None:
+    """Refuse any of these options that was given, since this kind of study does not use it."""
+    for option, value in options.items():
         if value is not None:
-            raise OptionError(f"{name} plays no part in planning for {planned}. Leave it out.")
+            raise OptionError(
+                f"{messages.option(option)} plays no part in planning for {planned}.",
+                "Leave it out.",
+                option=option,
+            )
 
 
-def _pair(name: str, rates: float | Sequence[float] | None) -> list[float | None]:
-    """One rate serves both tests."""
-    found = np.ravel(np.array(rates, dtype=object)).tolist()
-    if len(found) not in (1, 2):
-        raise OptionError(f"{name} must be one rate, or the first test's and the second's.")
-    return [found[0], found[-1]]
+def _pair(option: str, value: float | Sequence[float] | None) -> list[float | None]:
+    """Return the first test's rate and the second's. A single rate serves both."""
+    rates = np.ravel(np.array(value, dtype=object)).tolist()
+    if len(rates) not in (1, 2):
+        raise OptionError(
+            f"{messages.option(option)} must be one rate, or the first test's and the second's.",
+            option=option,
+        )
+    return [rates[0], rates[-1]]
 
 
-def _each(option: str, given: Nulls, chosen: list[BaseMeasure]) -> list[float | None]:
-    """One number serves every measure."""
-    if not isinstance(given, Mapping):
-        return [given] * len(chosen)
-    found = choosing.by_measure(option, given, chosen)
-    if option == "half_width" and None in found:
-        raise OptionError(f"half_width has nothing for {chosen[found.index(None)].name}. Add it.")
-    return found
+def _for_each_measure(option: str, value: Nulls, chosen: list[BaseMeasure]) -> list[float | None]:
+    """Return the option's value for each measure. A single number serves them all."""
+    if not isinstance(value, Mapping):
+        return [value] * len(chosen)
+    values = choosing.by_measure(option, value, chosen)
+    if option == "half_width" and None in values:
+        raise OptionError(
+            f"{messages.option(option)} has nothing for {chosen[values.index(None)].name}.",
+            "Add it.",
+            option=option,
+        )
+    return values

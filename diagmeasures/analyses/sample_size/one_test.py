@@ -8,9 +8,9 @@ from functools import partial
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.sample_size.claims import Claim, Demand, Recruitment
-from diagmeasures.analyses.sample_size.search import LARGEST, too_many
-from diagmeasures.core import delta, rates, validate
+from diagmeasures.analyses.sample_size.claims import Claim, Recruitment, Requirement
+from diagmeasures.analyses.sample_size.search import LARGEST, unreachable
+from diagmeasures.core import delta, messages, rates, validate
 from diagmeasures.core.errors import OptionError, PluginError, listing
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.measure import BaseMeasure
@@ -25,8 +25,8 @@ _DRAWS = 8000
 
 
 @attrs.frozen
-class Expectation:
-    """Of one test. A rate that no measure needs is nan."""
+class ExpectedRates:
+    """The sensitivity and specificity expected of one test. One that no measure needs is nan."""
 
     sensitivity: float
     specificity: float
@@ -39,119 +39,151 @@ class Expectation:
         sensitivity: object,
         specificity: object,
         recruitment: Recruitment,
-    ) -> Expectation:
-        def rate(name: str, value: object, users: list[BaseMeasure]) -> float:
-            if value is None and users:
-                raise OptionError(
-                    f"{users[0].name} depends on {name}. Give the {name} that you expect."
-                )
-            return np.nan if value is None else validate.fraction(name, value, ends=True)
-
+    ) -> ExpectedRates:
+        need_sensitivity = [x for x in measures if traits_of(x).uses_sensitivity]
+        need_specificity = [x for x in measures if traits_of(x).uses_specificity]
         return cls(
-            rate(
-                "sensitivity", sensitivity, [m for m in measures if traits_of(m).uses_sensitivity]
-            ),
-            rate(
-                "specificity", specificity, [m for m in measures if traits_of(m).uses_specificity]
-            ),
+            _checked_rate("sensitivity", sensitivity, need_sensitivity),
+            _checked_rate("specificity", specificity, need_specificity),
             recruitment,
         )
 
     @property
     def rates(self) -> tuple[float, float]:
+        """Return both rates, with a half in place of one that does not matter."""
         sensitivity, specificity = np.nan_to_num([self.sensitivity, self.specificity], nan=0.5)
         return sensitivity, specificity
 
     def table(self, n: Real) -> Table:
+        """Return the expected table of n subjects."""
         recruitment = self.recruitment
-        table = rates.from_rates(*self.rates, recruitment.share, n, recruitment.design)
-        return at_prevalence(table, recruitment.target)
+        table = rates.from_rates(*self.rates, recruitment.diseased_share, n, recruitment.design)
+        return at_prevalence(table, recruitment.target_prevalence)
 
     def value(self, measure: BaseMeasure) -> float:
+        """Return the measure's expected value, if a study can be planned for it."""
         if notes.is_fixed(measure, self.table(1.0)):
             raise notes.not_estimated(measure, "planned for")
         value = float(measure.estimate(self.table(1000.0)))
         if not np.isfinite(value):
             raise OptionError(
-                f"{measure.name} is not finite at these rates. Expect rates strictly between "
-                "0 and 1."
+                f"{measure.name} is not finite at these rates.",
+                "Expect rates strictly between 0 and 1.",
+                option="specificity" if self.specificity in (0, 1) else "sensitivity",
             )
         if notes.outside(measure, value):
             raise PluginError(
                 f"{measure.name} is {value:.4g} at these rates, outside its bounds "
-                f"{measure.bounds}. Correct its bounds or its formula."
+                f"{measure.bounds}.",
+                "Correct its bounds or its formula.",
+                option="measures",
             )
         return value
 
     def __str__(self) -> str:
-        given = {"sensitivity": self.sensitivity, "specificity": self.specificity}
-        return listing(f"{name} {numbers.level(x)}" for name, x in given.items() if not np.isnan(x))
+        by_name = {"sensitivity": self.sensitivity, "specificity": self.specificity}
+        return listing(
+            f"{name} {numbers.level(rate)}" for name, rate in by_name.items() if not np.isnan(rate)
+        )
+
+
+def _checked_rate(option: str, value: object, needed_by: list[BaseMeasure]) -> float:
+    if value is not None:
+        return validate.fraction(option, value, ends=True)
+    if needed_by:
+        raise OptionError(
+            f"{needed_by[0].name} depends on {option}.",
+            f"Give the {messages.option(option)} that you expect.",
+            option=option,
+        )
+    return np.nan
 
 
 @attrs.frozen
 class OneTest:
+    """A study of one test, with a claim for each measure."""
+
     measures: list[BaseMeasure]
     claims: list[Claim]
-    expected: Expectation
-    demand: Demand
-    is_calculated = True
+    expected: ExpectedRates
+    requirement: Requirement
+    has_formula = True
 
     @classmethod
     def of(
         cls,
         measures: list[BaseMeasure],
-        aims: list[float | None],
-        expected: Expectation,
-        demand: Demand,
+        targets: list[float | None],
+        expected: ExpectedRates,
+        requirement: Requirement,
     ) -> OneTest:
-        """`aims` has each measure's half-width, or else its null."""
-        claims = [_claim(*pair, expected, demand) for pair in zip(measures, aims, strict=True)]
-        return cls(measures, claims, expected, demand)
+        """Return the planned study. `targets` has each measure's half-width, or else its null."""
+        claims = [
+            _claim(measure, target, expected, requirement)
+            for measure, target in zip(measures, targets, strict=True)
+        ]
+        return cls(measures, claims, expected, requirement)
 
     @property
-    def assumes(self) -> str:
+    def assumptions(self) -> str:
         return str(self.expected)
 
     @property
-    def facts(self) -> dict[str, float]:
+    def expected_columns(self) -> dict[str, float]:
         return {"sensitivity": self.expected.sensitivity, "specificity": self.expected.specificity}
 
-    def first_size(self) -> int:
-        pairs = zip(self.measures, self.claims, strict=True)
-        return max(_smallest(partial(self._is_met, *pair)) for pair in pairs)
+    def initial_size(self) -> int:
+        return max(
+            _smallest_size(partial(self._is_enough, measure, claim))
+            for measure, claim in zip(self.measures, self.claims, strict=True)
+        )
 
     def successes(self, n: int, seed: int) -> Flags:
-        plan = self.expected.recruitment.plan(n)
-        drawn = outcomes.simulate_tables(plan, *self.expected.rates, seed, _DRAWS)
-        tables, (positions,) = outcomes.pool(plan, [drawn])
-        pairs = zip(self.measures, self.claims, strict=True)
-        return np.array([self._holds(*pair, tables)[positions] for pair in pairs])
+        size = self.expected.recruitment.study_size(n)
+        studies = outcomes.simulate_tables(size, *self.expected.rates, seed, _DRAWS)
+        tables, (positions,) = outcomes.distinct_tables(size, [studies])
+        successes = [
+            self._holds(measure, claim, tables)[positions]
+            for measure, claim in zip(self.measures, self.claims, strict=True)
+        ]
+        return np.array(successes)
 
-    def _holds(self, measure: BaseMeasure, claim: Claim, table: Table) -> Flags:
-        return claim.holds(*np.array([*measure.interval(table, self.demand.interval_level)]))
+    def _holds(self, measure: BaseMeasure, claim: Claim, tables: Table) -> Flags:
+        lower, upper = np.array([*measure.interval(tables, self.requirement.interval_level)])
+        return claim.holds(lower, upper)
 
-    def _is_met(self, measure: BaseMeasure, claim: Claim, n: Floats) -> Flags:
-        table, demand = self.expected.table(n), self.demand
+    def _is_enough(self, measure: BaseMeasure, claim: Claim, sizes: Floats) -> Flags:
+        """Return whether each size meets the claim, judged from its expected table.
+
+        For power, the interval must still exclude the null in the table that lies z_power standard
+        errors nearer to it. With expected cells c and the measure's gradient g, that table is
+        c (1 ± z_power g / s), where s² = sum(c g²).
+        """
+        tables = self.expected.table(sizes)
         if claim.method == "wald":  # unclipped, as in Buderer's formula
-            variance = measure.variance(table)
+            variance = measure.variance(tables)
             if not np.all(variance > 0):
                 raise OptionError(
-                    "The Wald method sees no variance at these rates. Use the default method."
+                    "The Wald method sees no variance at these rates.",
+                    "Use the default method.",
+                    option="method",
                 )
-            return variance * claim.by_normal_theory(1, demand) <= 1
-        if demand.for_width:
-            return self._holds(measure, claim, table)
-        # It must still reject in the unlucky study that lies some errors towards the null.
-        cells, slopes = rates.stacked(table.study), delta.gradient(measure.estimate, table)
-        error = np.sqrt((cells * slopes**2).sum(axis=1, keepdims=True))
-        unlucky = cells * (
-            1 - np.sign(claim.value - claim.null) * demand.z_power * divide_or_zero(slopes, error)
-        )
-        possible: Flags = (unlucky >= 0).all(axis=1)
-        return possible & self._holds(measure, claim, like(table, np.maximum(unlucky, 0).T))
+            return variance * claim.normal_size(1, self.requirement) <= 1
+        if self.requirement.for_width:
+            return self._holds(measure, claim, tables)
+
+        cells = rates.stacked(tables.study)  # (sizes, 4)
+        gradient = delta.gradient(measure.estimate, tables)
+        standard_error = np.sqrt((cells * gradient**2).sum(axis=1, keepdims=True))
+        distance = np.sign(claim.value - claim.null) * self.requirement.z_power
+        shifted = cells * (1 - distance * divide_or_zero(gradient, standard_error))
+        is_possible: Flags = (shifted >= 0).all(axis=1)
+        return is_possible & self._holds(measure, claim, like(tables, np.maximum(shifted, 0).T))
 
 
-def _claim(measure: BaseMeasure, aim: float | None, expected: Expectation, demand: Demand) -> Claim:
+def _claim(
+    measure: BaseMeasure, target: float | None, expected: ExpectedRates, requirement: Requirement
+) -> Claim:
     example = Table(tp=5, fp=5, fn=5, tn=5, design=expected.recruitment.design)
     claim = Claim(
         name=full_name(measure),
@@ -160,28 +192,29 @@ def _claim(measure: BaseMeasure, aim: float | None, expected: Expectation, deman
         value=expected.value(measure),
         method=measure.interval(example).method,
     )
-    if demand.for_width:
-        assert aim is not None
-        return claim.of_width(aim, (measure.bounds[1] - measure.bounds[0]) / 2)
-    null = traits_of(measure).null if aim is None else aim
-    if null is None or (aim is None and np.isinf(null)):
+    if requirement.for_width:
+        assert target is not None
+        return claim.with_half_width(target, (measure.bounds[1] - measure.bounds[0]) / 2)
+    null = traits_of(measure).null if target is None else target
+    if null is None or (target is None and np.isinf(null)):
         raise OptionError(
-            f"{measure.name} has no single finite value at no association. Give the null to test "
-            "against."
+            f"{measure.name} has no single finite value at no association.",
+            f"Give the {messages.option('null')} to test against.",
+            option="null",
         )
     null = validate.within_bounds("null", null, measure.name, measure.bounds)
-    return claim.against(null, demand.alternative)
+    return claim.with_null(null, requirement.alternative)
 
 
-def _smallest(is_met: Callable[[Floats], Flags]) -> int:
-    """The size from which on the aim is met, narrowed down from a coarse grid."""
+def _smallest_size(is_enough: Callable[[Floats], Flags]) -> int:
+    """Return the smallest size from which all are enough, narrowed down from a coarse grid."""
     sizes = np.unique(np.ceil(np.geomspace(2, LARGEST, 60)))
     while True:
-        failing = np.flatnonzero(~is_met(sizes))
+        failing = np.flatnonzero(~is_enough(sizes))
         if not len(failing):
             return int(sizes[0])
         if failing[-1] == len(sizes) - 1:
-            raise too_many()
+            raise unreachable()
         low, high = sizes[failing[-1] : failing[-1] + 2]
         if high - low == 1:
             return int(high)

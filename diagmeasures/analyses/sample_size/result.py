@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from diagmeasures.analyses.sample_size.claims import Claim, Demand, Recruitment, Scenario
+from diagmeasures.analyses.sample_size.claims import Claim, Recruitment, Requirement, Scenario
+from diagmeasures.analyses.sample_size.search import joint_success_rate
 from diagmeasures.core.errors import listing
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.inference.arrays import Flags, ignoring_float_errors
@@ -15,6 +16,8 @@ from diagmeasures.report.document import Block, Heading, paragraph
 from diagmeasures.report.plots import curves
 from diagmeasures.report.plots.canvas import Axes, Draw
 from diagmeasures.report.result import Result
+
+_PLOTTED_MULTIPLES = np.array([0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.6, 2.2])  # of the size needed
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -25,7 +28,7 @@ class SampleSize(Result):
     _measures: list[BaseMeasure]
     _scenario: Scenario
     _recruitment: Recruitment
-    _demand: Demand
+    _requirement: Requirement
     _size: int  # before each class is rounded up
     _successes: Flags
     _note: str
@@ -33,49 +36,43 @@ class SampleSize(Result):
 
     @property
     def n(self) -> int:
-        """All the subjects needed, with the condition and without."""
-        return self._recruitment.plan(self._size).n
+        """The number of subjects needed, with the condition and without."""
+        return self._recruitment.study_size(self._size).n
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each claim. ``achieved`` is the share of simulated studies that met all."""
-        plan, demand, claims = (
-            self._recruitment.plan(self._size),
-            self._demand,
-            self._scenario.claims,
-        )
-        alone = {"achieved_alone": self._successes.mean(axis=1)} if len(claims) > 1 else {}
-        return pd.DataFrame(
-            {
-                "measure": [claim.name for claim in claims],
-                "n": plan.n,
-                "diseased": plan.diseased,
-                "healthy": plan.healthy,
-                **{
-                    x: [getattr(claim, x) for claim in claims]
-                    for x in ("value", "half_width", "null")
-                },
-                "power": demand.power,
-                "alternative": "" if demand.for_width else demand.alternative,
-                "achieved": self._achieved,
-                **alone,
-                **self._scenario.facts,
-                "prevalence": self._recruitment.prevalence,
-                "level": demand.level,
-                "design": self._recruitment.design,
-                "method": [claim.method for claim in claims],
-                "note": self._note,
-                **self._case_share,
-            }
-        )
-
-    @property
-    def _case_share(self) -> dict[str, float]:
-        share = self._recruitment.case_share
-        return {} if share is None else {"case_share": share}
+        size = self._recruitment.study_size(self._size)
+        requirement = self._requirement
+        claims = self._scenario.claims
+        columns: dict[str, object] = {
+            "measure": [claim.name for claim in claims],
+            "n": size.n,
+            "diseased": size.diseased,
+            "healthy": size.healthy,
+            "value": [claim.value for claim in claims],
+            "half_width": [claim.half_width for claim in claims],
+            "null": [claim.null for claim in claims],
+            "power": requirement.power,
+            "alternative": "" if requirement.for_width else requirement.alternative,
+            "achieved": self._achieved,
+        }
+        if len(claims) > 1:
+            columns["achieved_alone"] = self._successes.mean(axis=1)
+        columns |= self._scenario.expected_columns
+        columns |= {
+            "prevalence": self._recruitment.prevalence,
+            "level": requirement.level,
+            "design": self._recruitment.design,
+            "method": [claim.method for claim in claims],
+            "note": self._note,
+        }
+        if self._recruitment.case_share is not None:
+            columns["case_share"] = self._recruitment.case_share
+        return pd.DataFrame(columns)
 
     @property
     def _achieved(self) -> float:
-        return float(self._successes.all(axis=0).mean())
+        return joint_success_rate(self._successes)
 
     def _settings(self) -> dict[str, object]:
         return {"seed": self._seed}
@@ -83,28 +80,33 @@ class SampleSize(Result):
     def _measures_used(self) -> list[BaseMeasure]:
         return self._measures
 
-    def _shown(self, claim: Claim, value: float) -> str:
+    def _formatted(self, claim: Claim, value: float) -> str:
         if not claim.percent:
             return numbers.number(value)
-        is_difference = self._demand.for_width or "correlation" in self._scenario.facts
+        is_difference = (
+            self._requirement.for_width or "correlation" in self._scenario.expected_columns
+        )
         return numbers.points(value) if is_difference else numbers.percent(value)
 
     def _aim(self) -> str:
-        demand, claims = self._demand, self._scenario.claims
-        if demand.for_width:
+        """Return what the study is planned for, as a phrase that follows "for"."""
+        requirement = self._requirement
+        claims = self._scenario.claims
+        if requirement.for_width:
             return listing(
-                f"a {numbers.level(demand.level)} interval for {x.label} with a half-width of "
-                f"{self._shown(x, x.half_width)}"
-                for x in claims
+                f"a {numbers.level(requirement.level)} interval for {claim.label} with a "
+                f"half-width of {self._formatted(claim, claim.half_width)}"
+                for claim in claims
             )
-        shown = listing(
-            f"that {x.label} is {'above' if x.value > x.null else 'below'} {self._shown(x, x.null)}"
-            for x in claims
-        )
-        sided = "two-sided" if demand.alternative == "two-sided" else "one-sided"
+        statements = []
+        for claim in claims:
+            side = "above" if claim.value > claim.null else "below"
+            statements.append(f"that {claim.label} is {side} {self._formatted(claim, claim.null)}")
+        each_in = "each in" if len(claims) > 1 else "in"
+        sided = "two-sided" if requirement.alternative == "two-sided" else "one-sided"
         return (
-            f"{numbers.level(demand.power)} power to show {shown}, "
-            f"{'each ' * (len(claims) > 1)}in a {sided} test at {numbers.level(1 - demand.level)}"
+            f"{numbers.level(requirement.power)} power to show {listing(statements)}, "
+            f"{each_in} a {sided} test at {numbers.level(1 - requirement.level)}"
         )
 
     def _methods_used(self) -> str:
@@ -117,43 +119,47 @@ class SampleSize(Result):
         if recruitment.case_share is not None:
             design += f" in which {numbers.level(recruitment.case_share)} are cases"
         prevalence = f"prevalence {numbers.level(recruitment.prevalence)}"
-        return list(filter(None, [self._scenario.assumes, prevalence, design]))
+        return list(filter(None, [self._scenario.assumptions, prevalence, design]))
 
     def _blocks(self) -> list[Block]:
-        recruitment, claims = self._recruitment, self._scenario.claims
-        diseased = round(recruitment.plan(self._size).diseased)
-        about = "about " * (recruitment.design == "cohort")
-        assumed = [*self._assumptions(), self._methods_used()]
-        outcome = "rejected the null" if len(claims) == 1 else "rejected every null"
-        if self._demand.for_width:
-            what = "an interval" if len(claims) == 1 else "intervals"
-            outcome = f"gave {what} that narrow; the rest were wider"
-        alone = listing(
-            f"{numbers.percent(share)} for {claim.label}"
-            for claim, share in zip(claims, self._successes.mean(axis=1), strict=True)
-        )
+        diseased = round(self._recruitment.study_size(self._size).diseased)
+        about = "about " if self._recruitment.design == "cohort" else ""
+        assumed = filter(None, [*self._assumptions(), self._methods_used()])
         return [
             Heading(f"Subjects needed: {self.n}"),
             paragraph(
                 f"That is {about}{diseased:,} with the condition and {self.n - diseased:,} "
                 f"without, for {self._aim()}.",
-                f"It assumes {listing(filter(None, assumed))}.",
+                f"It assumes {listing(assumed)}.",
             ),
-            paragraph(
-                f"Of simulated studies of this size, {numbers.percent(self._achieved)} {outcome}.",
-                f"Taken singly it was {alone}." * (len(claims) > 1),
-                self._note,
-            ),
+            paragraph(*self._simulation_sentences(), self._note),
         ]
 
-    def _methods(self) -> list[str]:
-        how = "simulation"
-        if self._scenario.is_calculated:
-            how = (
-                "the expected table"
-                if self._demand.for_width
-                else "a normal approximation to the estimate"
+    def _simulation_sentences(self) -> list[str]:
+        claims = self._scenario.claims
+        if self._requirement.for_width:
+            intervals = "an interval" if len(claims) == 1 else "intervals"
+            outcome = f"gave {intervals} that narrow; the rest were wider"
+        else:
+            outcome = "rejected the null" if len(claims) == 1 else "rejected every null"
+        sentences = [
+            f"Of simulated studies of this size, {numbers.percent(self._achieved)} {outcome}."
+        ]
+        if len(claims) > 1:
+            singly = listing(
+                f"{numbers.percent(rate)} for {claim.label}"
+                for claim, rate in zip(claims, self._successes.mean(axis=1), strict=True)
             )
+            sentences.append(f"Taken singly it was {singly}.")
+        return sentences
+
+    def _methods(self) -> list[str]:
+        if not self._scenario.has_formula:
+            how = "simulation"
+        elif self._requirement.for_width:
+            how = "the expected table"
+        else:
+            how = "a normal approximation to the estimate"
         return [
             f"The sample size was found for {self._aim()}, by {self._methods_used()} and {how}.",
             f"It assumes {listing(self._assumptions())}.",
@@ -163,20 +169,22 @@ class SampleSize(Result):
         ]
 
     def _plots(self) -> dict[str, Draw]:
-        @ignoring_float_errors()
-        def draw(ax: Axes) -> Axes:
-            sizes = np.unique(
-                np.ceil(self._size * np.array([0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.6, 2.2]))
-            )
-            found = np.array([self._scenario.successes(int(n), self._seed) for n in sizes])
-            subjects = [self._recruitment.plan(int(n)).n for n in sizes]
-            claims, mark = self._scenario.claims, (self.n, self._achieved, f"n = {self.n:,}")
-            label = claims[0].label if len(claims) == 1 else "all together"
-            lines = [curves.Curve(label, subjects, found.all(axis=1).mean(axis=1), marks=[mark])]
-            for i, claim in enumerate(claims if len(claims) > 1 else ()):
-                lines.append(curves.Curve(claim.label, subjects, found[:, i].mean(axis=1)))
-            y = "Studies with an interval that narrow" if self._demand.for_width else "Power"
-            title = f"Subjects for {self._aim()}"
-            return curves.lines(ax, lines, title=title, x="Subjects", y=y, percent="y")
+        return {"size": self._against_size}
 
-        return {"size": draw}
+    @ignoring_float_errors()
+    def _against_size(self, ax: Axes) -> Axes:
+        """Draw the share of simulated studies that meet the claims, against their size."""
+        claims = self._scenario.claims
+        sizes = np.unique(np.ceil(self._size * _PLOTTED_MULTIPLES)).astype(int).tolist()
+        subjects = [self._recruitment.study_size(n).n for n in sizes]
+        # Shaped (sizes, claims, studies).
+        successes = np.array([self._scenario.successes(n, self._seed) for n in sizes])
+        label = claims[0].label if len(claims) == 1 else "all together"
+        mark = (self.n, self._achieved, f"n = {self.n:,}")
+        lines = [curves.Curve(label, subjects, successes.all(axis=1).mean(axis=1), marks=[mark])]
+        if len(claims) > 1:
+            for i, claim in enumerate(claims):
+                lines.append(curves.Curve(claim.label, subjects, successes[:, i].mean(axis=1)))
+        y = "Studies with an interval that narrow" if self._requirement.for_width else "Power"
+        title = f"Subjects for {self._aim()}"
+        return curves.lines(ax, lines, title=title, x="Subjects", y=y, percent="y")

@@ -1,9 +1,9 @@
-"""From a first size to one at which simulated studies really meet the claims."""
+"""Search from the initial size to one at which simulated studies really meet the claims."""
 
 import numpy as np
 from scipy import special
 
-from diagmeasures.analyses.sample_size.claims import Demand, Recruitment, Scenario
+from diagmeasures.analyses.sample_size.claims import Recruitment, Requirement, Scenario
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.progress import track
 from diagmeasures.inference.arrays import Flags
@@ -13,62 +13,95 @@ _MOST_ROUNDS = 30
 _CLOSE = 0.015  # power beyond that asked for, which is not worth another simulation
 
 
-def too_many() -> OptionError:
+def unreachable() -> OptionError:
     return OptionError(
-        f"Even {LARGEST:,} subjects would not do. Ask for a wider interval or a farther null."
+        f"Even {LARGEST:,} subjects would not do.", "Ask for a wider interval or a farther null."
     )
 
 
 def rounded_up(size: float) -> int:
     if not size < LARGEST:
-        raise too_many()
+        raise unreachable()
     return max(int(np.ceil(size)), 4)
 
 
-def settle(
-    scenario: Scenario, recruitment: Recruitment, demand: Demand, seed: int
+def find_size(
+    scenario: Scenario, recruitment: Recruitment, requirement: Requirement, seed: int
 ) -> tuple[int, Flags, str]:
-    """The size, the claims' successes there, and a note."""
-    n = first = scenario.first_size()
-    found = scenario.successes(n, seed)
-    if scenario.is_calculated and demand.for_width:
-        return n, found, ""
-    target = 0.5 if demand.for_width else demand.power
-    short = (
-        f"The normal approximation gives {recruitment.plan(n).n:,}, at which simulated power falls "
-        "short."
+    """Return the size, the claims' successes in simulated studies of that size, and a note."""
+    initial = scenario.initial_size()
+    successes = scenario.successes(initial, seed)
+    if scenario.has_formula and requirement.for_width:
+        return initial, successes, ""
+
+    target = 0.5 if requirement.for_width else requirement.power
+    shortfall = (
+        f"The normal approximation gives {recruitment.study_size(initial).n:,}, at which simulated "
+        "power falls short."
     )
-    if len(scenario.claims) == 1 and scenario.claims[0].method == "wald":
-        return n, found, f"{short} Plan for more." * (_share(found) < target - _CLOSE)
-    too_few, enough = 0, None
-    for _ in track(range(_MOST_ROUNDS), "Simulating"):
-        if _share(found) < target:
-            too_few = n
-        else:
-            enough = n, found
-            if _share(found) <= target + _CLOSE or (scenario.is_calculated and n == first):
-                break
-        if enough is not None and enough[0] - too_few <= max(1, enough[0] // 100):
-            break
-        n = _next(n, _share(found), demand, too_few, None if enough is None else enough[0])
-        found = scenario.successes(n, seed)
-    if enough is None:
-        raise too_many()
-    raised = scenario.is_calculated and len(scenario.claims) == 1 and enough[0] > first
-    return *enough, f"{short} The size was raised until it did not." * raised
+    has_one_claim = len(scenario.claims) == 1
+    if has_one_claim and scenario.claims[0].method == "wald":  # stays the textbook's formula
+        falls_short = joint_success_rate(successes) < target - _CLOSE
+        return initial, successes, f"{shortfall} Plan for more." if falls_short else ""
+
+    n, successes = _search(scenario, requirement, seed, target, initial, successes)
+    if scenario.has_formula and has_one_claim and n > initial:
+        return n, successes, f"{shortfall} The size was raised until it did not."
+    return n, successes, ""
 
 
-def _share(successes: Flags) -> float:
+def joint_success_rate(successes: Flags) -> float:
+    """Return the share of simulated studies that met every claim."""
     return float(successes.all(axis=0).mean())
 
 
-def _next(n: int, achieved: float, demand: Demand, too_few: int, enough: int | None) -> int:
-    """By normal theory for power, and by halving the range for width or where that strays."""
-    if demand.for_width:
+def _search(
+    scenario: Scenario,
+    requirement: Requirement,
+    seed: int,
+    target: float,
+    initial: int,
+    successes: Flags,
+) -> tuple[int, Flags]:
+    """Return a size whose success rate just reaches the target, and its successes."""
+    n = initial
+    too_few = 0
+    enough = None
+    successes_at_enough = successes
+    for _ in track(range(_MOST_ROUNDS), "Simulating"):
+        achieved = joint_success_rate(successes)
+        if achieved < target:
+            too_few = n
+        else:
+            enough = n
+            successes_at_enough = successes
+            if achieved <= target + _CLOSE or (scenario.has_formula and n == initial):
+                break
+        if enough is not None and enough - too_few <= max(1, enough // 100):
+            break
+        n = _next_size(n, achieved, requirement, too_few, enough)
+        successes = scenario.successes(n, seed)
+    if enough is None:
+        raise unreachable()
+    return enough, successes_at_enough
+
+
+def _next_size(
+    n: int, achieved: float, requirement: Requirement, too_few: int, enough: int | None
+) -> int:
+    """Return the next size to try, which lies between one that was too few and one that was enough.
+
+    For power, normal theory makes n proportional to (z + z_power)². For width the step is 15%. A
+    guess that leaves the range gives way to bisection.
+    """
+    if requirement.for_width:
         guess = n * (1.15 if achieved < 0.5 else 0.85)
     else:
-        reached = max(demand.z + float(special.ndtri(min(achieved, 0.995))), 1e-3)
-        guess = 1.005 * n * np.clip(((demand.z + demand.z_power) / reached) ** 2, 0.5, 3)
+        z_wanted = requirement.z + requirement.z_power
+        z_achieved = max(requirement.z + float(special.ndtri(min(achieved, 0.995))), 1e-3)
+        guess = 1.005 * n * np.clip((z_wanted / z_achieved) ** 2, 0.5, 3)
     if enough is None:
         return rounded_up(max(guess, n + 1))
-    return round(guess) if max(too_few, 1) < round(guess) < enough else (too_few + enough + 1) // 2
+    if max(too_few, 1) < round(guess) < enough:
+        return round(guess)
+    return (too_few + enough + 1) // 2

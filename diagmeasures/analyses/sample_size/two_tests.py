@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.compare_tests.compute import of_simulated_studies
-from diagmeasures.analyses.sample_size.claims import Claim, Demand
-from diagmeasures.analyses.sample_size.one_test import Expectation
+from diagmeasures.analyses.sample_size.claims import Claim, Requirement
+from diagmeasures.analyses.sample_size.one_test import ExpectedRates
 from diagmeasures.analyses.sample_size.search import rounded_up
 from diagmeasures.core import delta
 from diagmeasures.core.errors import OptionError
@@ -23,48 +23,57 @@ from diagmeasures.report.result import in_prose
 _DRAWS = 4000
 
 
-def _joint_chances(first: float, second: float, correlation: float, who: str) -> Floats:
-    """Return the chances that both tests are positive, the first only, the second, and neither."""
-    spread = np.sqrt(first * (1 - first) * second * (1 - second))
-    both = first * second + correlation * spread
-    chances = np.array([both, first - both, second - both, 1 - first - second + both])
-    if chances.min() < -1e-12:
-        least, most = np.array([max(first + second - 1, 0), min(first, second)]) - first * second
+def _joint_probabilities(first: float, second: float, correlation: float, subjects: str) -> Floats:
+    """Return the chances that both tests are positive, the first only, the second, and neither.
+
+    With positive rates p and q and correlation r, both are with chance pq + r sqrt(p(1-p) q(1-q)).
+    """
+    deviations = np.sqrt(first * (1 - first) * second * (1 - second))
+    both = first * second + correlation * deviations
+    probabilities = np.array([both, first - both, second - both, 1 - first - second + both])
+    if probabilities.min() < -1e-12:
+        lowest = max(first + second - 1, 0) - first * second
+        highest = min(first, second) - first * second
         raise OptionError(
-            f"At these rates the correlation {who} the condition must lie between "
-            f"{np.ceil(100 * least / spread) / 100:g} and {np.floor(100 * most / spread) / 100:g}."
+            f"At these rates the correlation in {subjects} must lie between "
+            f"{np.ceil(100 * lowest / deviations) / 100:g} and "
+            f"{np.floor(100 * highest / deviations) / 100:g}.",
+            option="correlation",
         )
-    return chances.clip(0)
+    return probabilities.clip(0)
 
 
 @attrs.frozen(eq=False)
 class TwoTests:
+    """A paired study, with a claim about the difference in each measure."""
+
     measures: list[BaseMeasure]
     claims: list[Claim]
-    first: Expectation
-    second: Expectation
+    first: ExpectedRates
+    second: ExpectedRates
     correlation: float
-    demand: Demand
+    requirement: Requirement
     method: str | None
-    is_calculated = False
+    has_formula = False
 
     @classmethod
     def of(
         cls,
         measures: list[BaseMeasure],
-        aims: list[float | None],
-        tests: tuple[Expectation, Expectation],
+        targets: list[float | None],
+        tests: tuple[ExpectedRates, ExpectedRates],
         correlation: float,
-        demand: Demand,
+        requirement: Requirement,
         method: str | None,
     ) -> TwoTests:
-        """`aims` has each measure's half-width, or else its margin if it has one."""
-        study = cls(measures, [], *tests, correlation, demand, method)
-        used = [study.compared(i, np.full((1, 8), 5))[0].method for i in range(len(measures))]
-        claims = [study.claim(*x) for x in zip(measures, aims, used, strict=True)]
+        """Return the planned study. `targets` has each measure's half-width, or else any margin."""
+        study = cls(measures, [], *tests, correlation, requirement, method)
+        example = np.full((1, 8), 5)
+        methods = [study.contrasts(i, example)[0].method for i in range(len(measures))]
+        claims = [study.claim(*x) for x in zip(measures, targets, methods, strict=True)]
         return attrs.evolve(study, claims=claims)
 
-    def claim(self, measure: BaseMeasure, aim: float | None, method: str) -> Claim:
+    def claim(self, measure: BaseMeasure, target: float | None, method: str) -> Claim:
         claim = Claim(
             name=full_name(measure),
             label=f"the difference in {in_prose(measure)}",
@@ -72,27 +81,28 @@ class TwoTests:
             value=self.first.value(measure) - self.second.value(measure),
             method=method,
         )
-        if self.demand.for_width:
-            assert aim is not None
-            return claim.of_width(aim, measure.bounds[1] - measure.bounds[0])
-        null = 0.0 if aim is None else margins.on_difference(measure, aim).boundary
+        if self.requirement.for_width:
+            assert target is not None
+            return claim.with_half_width(target, measure.bounds[1] - measure.bounds[0])
+        null = 0.0 if target is None else margins.on_difference(measure, target).boundary
         if null and claim.value / null > 1 - 1e-9:
             raise OptionError(
                 f"The first test is expected to be worse in {measure.name} by "
-                f"{abs(claim.value):.4g}, which is no less than the margin. Widen the margin, or "
-                "change the expected rates."
+                f"{abs(claim.value):.4g}, which is no less than the margin.",
+                "Widen the margin, or change the expected rates.",
+                option="margin",
             )
-        return claim.against(null, self.demand.alternative)
+        return claim.with_null(null, self.requirement.alternative)
 
     @property
-    def assumes(self) -> str:
+    def assumptions(self) -> str:
         return (
             f"{self.first} for the first test, {self.second} for the second, a correlation of "
             f"{self.correlation:g} between their results within each class"
         )
 
     @property
-    def facts(self) -> dict[str, float]:
+    def expected_columns(self) -> dict[str, float]:
         return {
             "sensitivity": self.first.sensitivity,
             "specificity": self.first.specificity,
@@ -101,57 +111,72 @@ class TwoTests:
             "correlation": self.correlation,
         }
 
-    def _chances(self) -> tuple[Floats, Floats]:
-        (a, b), (c, d) = self.first.rates, self.second.rates
-        return (
-            _joint_chances(a, c, self.correlation, "in those with"),
-            _joint_chances(1 - b, 1 - d, self.correlation, "in those without"),
+    def _probabilities(self) -> tuple[Floats, Floats]:
+        """Return the chances of the four pairs of results, in the diseased and in the healthy."""
+        sensitivities, specificities = zip(self.first.rates, self.second.rates, strict=True)
+        first_rate, second_rate = sensitivities
+        diseased = _joint_probabilities(
+            first_rate, second_rate, self.correlation, "those with the condition"
         )
+        first_rate, second_rate = (1 - specificity for specificity in specificities)
+        healthy = _joint_probabilities(
+            first_rate, second_rate, self.correlation, "those without the condition"
+        )
+        return diseased, healthy
 
-    def first_size(self) -> int:
-        share, (ill, well) = self.first.recruitment.share, self._chances()
-        chances, sizes = np.append(share * ill, (1 - share) * well), []
+    def initial_size(self) -> int:
+        """Return the size by the delta method.
+
+        One subject's variance is sum(p (g1 - g2)²) over the eight joint cells, where p is a cell's
+        probability, and g1 and g2 are the measure's gradients for the two tests.
+        """
+        share = self.first.recruitment.diseased_share
+        diseased, healthy = self._probabilities()
+        probabilities = np.append(share * diseased, (1 - share) * healthy)
+        sizes = []
         for measure, claim in zip(self.measures, self.claims, strict=True):
             first, second = (
-                delta.gradient(measure.estimate, test.table(np.ones(1)))[0][own]
-                for test, own in zip((self.first, self.second), OWN_CELLS, strict=True)
+                delta.gradient(measure.estimate, test.table(np.ones(1)))[0][cells]
+                for test, cells in zip((self.first, self.second), OWN_CELLS, strict=True)
             )
-            sizes.append(claim.by_normal_theory((first - second) ** 2 @ chances, self.demand))
+            sizes.append(claim.normal_size((first - second) ** 2 @ probabilities, self.requirement))
         return rounded_up(max(sizes))
 
     def successes(self, n: int, seed: int) -> Flags:
         random = np.random.default_rng(seed)
-        sizes = self.first.recruitment.classes(n, _DRAWS, random)
-        counts = np.hstack(
-            [random.multinomial(*x) for x in zip(sizes, self._chances(), strict=True)]
-        )
+        class_sizes = self.first.recruitment.simulate_classes(n, _DRAWS, random)
+        classes = zip(class_sizes, self._probabilities(), strict=True)
+        counts = np.hstack([random.multinomial(sizes, chances) for sizes, chances in classes])
         successes = []
         for position, claim in enumerate(self.claims):
-            read = _as_read_by(self.measures[position], counts)
-            distinct, places = np.unique(read, axis=0, return_inverse=True)
-            successes.append(self._holds(claim, self.compared(position, distinct))[places.ravel()])
+            relevant = _without_ignored_class(self.measures[position], counts)
+            distinct, studies = np.unique(relevant, axis=0, return_inverse=True)
+            holds = self._holds(claim, self.contrasts(position, distinct))
+            successes.append(holds[studies.ravel()])
         return np.array(successes)
 
     def _holds(self, claim: Claim, contrasts: list[Contrast]) -> Flags:
+        """Return whether each study meets the claim: by its test, if it is of no difference."""
         lower, upper, z, p = np.array([(x.lower, x.upper, x.z, x.p_value) for x in contrasts]).T
         by_limits = claim.holds(lower, upper)
         if claim.null != 0:
             return by_limits
-        by_test = (z * claim.value > 0) & (p < 1 - self.demand.interval_level)
+        by_test = (z * claim.value > 0) & (p < 1 - self.requirement.interval_level)
         return np.where(np.isnan(p), by_limits, by_test)
 
-    def compared(self, position: int, counts: Integers) -> list[Contrast]:
+    def contrasts(self, position: int, counts: Integers) -> list[Contrast]:
         """Return what `compare_tests` gives for one measure, in studies with these eight counts."""
         recruitment = self.first.recruitment
         joint = Joint.of_counts(counts.astype(float), recruitment.design)
-        joint = joint.at_prevalence(recruitment.target)
-        level = self.demand.interval_level
+        joint = joint.at_prevalence(recruitment.target_prevalence)
+        level = self.requirement.interval_level
         return of_simulated_studies(self.measures, position, self.method, level, joint)
 
 
-def _as_read_by(measure: BaseMeasure, counts: Integers) -> Integers:
-    """Return the counts with any class that the measure ignores made alike, so that many repeat."""
+def _without_ignored_class(measure: BaseMeasure, counts: Integers) -> Integers:
+    """Return the counts with ones for any class that the measure ignores, so that many repeat."""
     traits = traits_of(measure)
     if traits.moves_with_prevalence:
         return counts
-    return np.where(np.repeat([traits.uses_sensitivity, traits.uses_specificity], 4), counts, 1)
+    is_used = np.repeat([traits.uses_sensitivity, traits.uses_specificity], 4)
+    return np.where(is_used, counts, 1)
