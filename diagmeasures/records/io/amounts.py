@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, quoted
 from diagmeasures.core.table import LARGEST
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records import numbers
+from diagmeasures.records.io.bins import cuts_among
 from diagmeasures.records.io.cells import Cells, distinct, normalised, taken, value_at
-from diagmeasures.records.io.plan import Plan, cuts_among
+from diagmeasures.records.io.plan import Plan
 from diagmeasures.records.io.scanning import Scanner
 from diagmeasures.records.io.source import Piece, Source
 from diagmeasures.records.io.tally import GREATEST_WEIGHT, LEAST_WEIGHT
@@ -23,93 +25,114 @@ Amount = TypeVar("Amount", Floats, "Expr")
 BAD_WEIGHTS = "bad_weights"  # the sum that counts the rows without a usable weight
 
 
-def bad_amount(option: str, column: str, detail: str) -> DataError:
-    kind = f"a whole number up to {LARGEST:g}" if option == "counts" else "a finite number"
+def bad_amount(option: str, column: str, fault: str) -> DataError:
+    needed = f"a whole number up to {LARGEST:g}" if option == "counts" else "a finite number"
+    remedy = f"Each row needs {needed} that is not negative; correct or remove that row."
+    if option == "counts":
+        remedy += f" For fractions, use {messages.option('weights')}."
     return DataError(
-        f"The {option} column {quoted(column)} {detail}. Each row needs {kind} that is not "
-        "negative; correct or remove that "
-        f"row.{' For fractions, use weights.' if option == 'counts' else ''}"
+        f"The {option} column {quoted(column)} {fault}.", remedy, option=option, column=column
     )
 
 
 def require_amounts(option: str, column: str, bad_rows: float, noun: str = "rows") -> None:
     if bad_rows:
-        detail = f"has a missing or impossible value in {bad_rows:,.0f} {noun}"
-        raise bad_amount(option, column, detail)
+        fault = f"has a missing or impossible value in {bad_rows:,.0f} {noun}"
+        raise bad_amount(option, column, fault)
 
 
 def missing_codes(plan: Plan, column: str) -> list[float]:
-    """Only what is said of this very column counts: a bare 999 is meant for the results."""
-    return cuts_among({label.key for label in plan.named if label.says_missing_in(column)})
+    """Return the codes for "missing" that name this very column. A bare 999 is for the results."""
+    return cuts_among(label.key for label in plan.named if label.says_missing_in(column))
 
 
 def read_amounts(
     plan: Plan, source: Source, piece: Piece, positions: dict[str, int]
 ) -> dict[str, Floats]:
-    """Each row's count and weight, by the option that names its column."""
-    found = {}
+    """Return each row's count and weight, by the option that names its column."""
+    amounts = {}
     for option, name in plan.amounts.items():
         cells = normalised(piece.columns[positions[name]], as_numbers=True)
-        values = _numbers(name, cells, plan, source.usual_marks)
-        valid = np.isfinite(values) & (values >= 0) & ~np.isin(values, missing_codes(plan, name))
+        values = _read_numbers(name, cells, plan, source.usual_marks)
+        is_valid = np.isfinite(values) & (values >= 0) & ~np.isin(values, missing_codes(plan, name))
         if option == "counts":
-            valid &= (values == np.floor(values)) & (values <= LARGEST)
-        if option == "weights" and plan.subset is not None:  # rows outside it need none
-            found[BAD_WEIGHTS], values = (~valid).astype(float), np.where(valid, values, 1.0)
-        elif not valid.all():
-            row = int(valid.argmin())
-            shown = quoted(text) if (text := as_text(value_at(cells, row))) else "a blank"
-            raise bad_amount(option, name, f"holds {shown} at {source.place(piece, row)}")
-        found[option] = values
-    return found
+            is_valid &= (values == np.floor(values)) & (values <= LARGEST)
+        if option == "weights" and plan.subset is not None:  # rows outside the subset need none
+            amounts[BAD_WEIGHTS] = (~is_valid).astype(float)
+            values = np.where(is_valid, values, 1.0)
+        elif not is_valid.all():
+            row = int(is_valid.argmin())
+            text = as_text(value_at(cells, row))
+            value = quoted(text) if text else "a blank"
+            raise bad_amount(option, name, f"holds {value} at {source.place(piece, row)}")
+        amounts[option] = values
+    return amounts
 
 
-def summands(given: dict[str, Amount], where: Callable[..., Amount]) -> dict[str, Amount]:
+def summands(amounts: dict[str, Amount], where: Callable[..., Amount]) -> dict[str, Amount]:
     """Return what a tally sums, from counts and weights as arrays or as an engine's expressions.
 
     `where(condition, value, otherwise)` chooses between two such values.
     """
-    amounts = {"subjects": given["counts"]} if "counts" in given else {}
-    if "weights" in given:
+    terms = {}
+    if "counts" in amounts:
+        terms["subjects"] = amounts["counts"]
+    if "weights" in amounts:
+        weight = amounts["weights"]
         with np.errstate(over="ignore"):  # such weights are refused once they are summed
-            each = given["weights"]
-            amounts["weight"] = each * given["counts"] if "counts" in given else each
-            amounts["weight_squared"] = amounts["weight"] * each
-            amounts["weight_cubed"] = amounts["weight_squared"] * each
-        holds_somebody = amounts["weight"] > 0
-        amounts[GREATEST_WEIGHT] = where(holds_somebody, each, 0.0)
-        amounts[LEAST_WEIGHT] = where(holds_somebody, each, 1e300)
-    if BAD_WEIGHTS in given:
-        amounts[BAD_WEIGHTS] = given[BAD_WEIGHTS]
-    return amounts
+            terms["weight"] = weight * amounts["counts"] if "counts" in amounts else weight
+            terms["weight_squared"] = terms["weight"] * weight
+            terms["weight_cubed"] = terms["weight_squared"] * weight
+        holds_somebody = terms["weight"] > 0
+        terms[GREATEST_WEIGHT] = where(holds_somebody, weight, 0.0)
+        terms[LEAST_WEIGHT] = where(holds_somebody, weight, 1e300)
+    if BAD_WEIGHTS in amounts:
+        terms[BAD_WEIGHTS] = amounts[BAD_WEIGHTS]
+    return terms
 
 
-def _numbers(name: str, cells: Cells, plan: Plan, usual: set[str]) -> Floats:
-    """nan for a value that is no number."""
-    decimal, are_counts = plan.options.decimal, name == plan.options.counts
-    scan = Scanner(decimal, usual).scan(cells)
+def _read_numbers(name: str, cells: Cells, plan: Plan, usual_marks: set[str]) -> Floats:
+    """Return the column as numbers, with nan for a value that is not one."""
+    decimal = plan.options.decimal
+    are_counts = name == plan.options.counts
+    scan = Scanner(decimal, usual_marks).scan(cells)
     values = scan.numbers.astype(float)
     if are_counts and scan.marks.assumed:  # 1.000 is likelier a thousand than one
         values[:] = np.nan
+
+    # What could not be read in bulk is read singly.
     rows = np.flatnonzero(np.isnan(values))
-    rest = distinct(name, taken(cells, rows))
-    readings = [None if is_number(x) else numbers.read(as_text(x)) for x in rest.values]
-    shown = numbers.marks_shown(readings) | scan.marks.shown
+    unread = distinct(name, taken(cells, rows))
+    readings = [None if is_number(x) else numbers.read(as_text(x)) for x in unread.values]
+    proven_marks = numbers.marks_shown(readings) | scan.marks.shown
     parsed = []
-    for value, reading in zip(rest.values, readings, strict=True):
-        text, meant = as_text(value), []
+    for value, reading in zip(unread.values, readings, strict=True):
+        text = as_text(value)
+        candidates = []
         if is_number(value) and not is_null(value):
-            meant = [as_float(value)]
+            candidates = [as_float(value)]
         elif reading and not reading.relation:
-            meant = numbers.candidates(text, reading, shown or usual, decimal)
-            if are_counts and not (shown or decimal):
-                either = dict.fromkeys(x for x in reading[:2] if x is not None)
-                meant = [x for x in either if x.is_integer()] or meant
-        if len(meant) > 1:
-            raise DataError(
-                f"Column {quoted(name)} holds {quoted(text)}, which may be {meant[0]:g} or "
-                f"{meant[1]:g}. Give the decimal mark: decimal='.' or ',' (--decimal)."
-            )
-        parsed.append(meant[0] if meant else np.nan)
-    values[rows] = np.array(parsed)[rest.codes]
+            candidates = numbers.candidates(text, reading, proven_marks or usual_marks, decimal)
+            if are_counts and not (proven_marks or decimal):
+                candidates = _whole_readings(reading) or candidates
+        if len(candidates) > 1:
+            raise _ambiguous_number(name, text, candidates)
+        parsed.append(candidates[0] if candidates else np.nan)
+    values[rows] = np.array(parsed)[unread.codes]
     return values
+
+
+def _whole_readings(reading: numbers.Reading) -> list[float]:
+    either = dict.fromkeys([reading.point, reading.comma])
+    return [number for number in either if number is not None and number.is_integer()]
+
+
+def _ambiguous_number(column: str, text: str, candidates: list[float]) -> DataError:
+    return DataError(
+        f"Column {quoted(column)} holds {quoted(text)}, which may be {candidates[0]:g} or "
+        f"{candidates[1]:g}.",
+        f"Give the decimal mark: {messages.option('decimal', '.')} or "
+        f"{messages.option('decimal', ',')}.",
+        option="decimal",
+        column=column,
+    )

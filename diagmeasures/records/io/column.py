@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from diagmeasures.inference.arrays import Floats, Integers
 
-_FEW = 4  # values that are quicker sought singly than counted
+_FEW = 4  # up to this many values are quicker to seek one by one than to count
 
 
 @attrs.frozen
@@ -32,7 +32,7 @@ class Identifiers:
 class Marks:
     """What the numbers that were read in bulk said about their decimal mark."""
 
-    shown: frozenset[str] = frozenset()  # the marks that some of them prove
+    shown: frozenset[str] = frozenset()  # the marks that some of them prove to be decimal
     # For a mark, a text such as 1,234 that was read with it. The whole column must bear that out.
     assumed: dict[str, str] = attrs.Factory(dict)
 
@@ -49,7 +49,7 @@ class Column:
     order: Sequence[object] | None = None  # the levels of an ordered categorical
     order_in_doubt: bool = False  # whether pieces of the data disagreed about it
     numbers: Floats | None = None
-    lumped: frozenset[object] = frozenset()  # values that stand for others too
+    lumped: frozenset[object] = frozenset()  # stand-ins, each of which represents other values too
     exact: bool = True  # False once values were merged that the formula cannot tell apart
     marks: Marks = Marks()
     # The least and greatest numbers with their subjects, where `values` does not include them.
@@ -57,38 +57,41 @@ class Column:
 
     @classmethod
     def of_numbers(cls, numbers: Floats) -> Column:
+        """Return a column that holds only an array of numbers."""
         return cls(np.zeros(len(numbers), dtype=np.int8), [None], numbers=numbers)
 
     def by_row(self, by_value: Sequence[int], of_numbers: int) -> Integers:
-        """A small number for each row, from one for each value and one for all the `numbers`."""
-        found = np.array(by_value, dtype=np.int8).take(self.codes)
+        """Return a small integer for each row, from one for each value and one for all numbers."""
+        result = np.array(by_value, dtype=np.int8).take(self.codes)
         if self.numbers is not None:
-            found[~np.isnan(self.numbers)] = of_numbers
-        return found
+            result[~np.isnan(self.numbers)] = of_numbers
+        return result
 
     def taken(self, rows: Integers) -> Column:
+        """Return these rows of the column, with only the values that they hold."""
         numbers = None if self.numbers is None else self.numbers[rows]
         if numbers is not None and np.isnan(numbers).all():
             numbers = None
         return attrs.evolve(self, codes=self.codes[rows], numbers=numbers).pruned()
 
     def listed(self, most: float = np.inf) -> Column:
-        """With its numbers among its values, unless there are more than `most` different ones."""
+        """Return the column with its numbers among its values, unless over `most` are distinct."""
         if self.numbers is None:
             return self
-        places, distinct = pd.factorize(self.numbers)
+        positions, distinct = pd.factorize(self.numbers)  # the position of nan is -1
         if len(distinct) > most:
             return self
-        index = {value: i for i, value in enumerate(self.values)}
-        typed = distinct.tolist() if distinct.itemsize == 8 else list(map(widened, distinct))
-        new = np.array(
-            [*(index.setdefault(x, len(self.values) + i) for i, x in enumerate(typed)), 0]
-        )
-        codes = np.where(places < 0, self.codes, new[places])
-        return attrs.evolve(self, codes=codes, values=[*self.values, *typed], numbers=None).pruned()
+        is_double = distinct.itemsize == 8
+        numbers = distinct.tolist() if is_double else list(map(widened, distinct))
+        code_of = {value: code for code, value in enumerate(self.values)}
+        new_codes = [code_of.setdefault(x, len(self.values) + i) for i, x in enumerate(numbers)]
+        new_codes.append(0)  # for position -1, whose rows keep their codes
+        codes = np.where(positions < 0, self.codes, np.array(new_codes)[positions])
+        values = [*self.values, *numbers]
+        return attrs.evolve(self, codes=codes, values=values, numbers=None).pruned()
 
     def pruned(self) -> Column:
-        """Without the values that no row holds."""
+        """Return the column without the values that no row holds."""
         if len(self.values) <= _FEW:
             used = np.array([(self.codes == code).any() for code in range(len(self.values))])
         else:
@@ -100,17 +103,22 @@ class Column:
             values = Identifiers(self.values.array.filter(pa.array(used)))
         else:
             values = [value for value, keep in zip(self.values, used, strict=True) if keep]
-        renumbered = (np.cumsum(used) - 1).astype(np.min_scalar_type(-len(used)))
+        renumbered = (np.cumsum(used) - 1).astype(code_type(len(used)))
         return attrs.evolve(self, codes=renumbered.take(self.codes), values=values)
 
 
+def code_type(size: int) -> np.dtype[np.signedinteger]:
+    """Return the smallest type of signed integer that can number this many values."""
+    return np.min_scalar_type(-size)
+
+
 def widened(number: float | np.floating) -> float:
-    """A number as it would be typed, even if it is kept in single precision."""
+    """Return a number as it would be typed: 0.1 in single precision becomes the double 0.1."""
     return float(str(number))
 
 
 def join(parts: Sequence[Column]) -> Column:
-    """One column after another, under one numbering of their values."""
+    """Return one column after another, under one numbering of their values."""
     if len(parts) == 1:
         return parts[0]
     values, renumbered = _shared_values(parts)
@@ -134,7 +142,7 @@ def join(parts: Sequence[Column]) -> Column:
 def _shared_values(
     parts: Sequence[Column],
 ) -> tuple[Sequence[object] | Identifiers, list[Integers]]:
-    """All the values, and for each part the new numbers of its own."""
+    """Return all the values, and for each part the new code of each of its own."""
     arrays = [part.values.array for part in parts if isinstance(part.values, Identifiers)]
     if len(arrays) == len(parts):
         if all(pa.types.is_string(x.type) or pa.types.is_large_string(x.type) for x in arrays):
@@ -143,31 +151,36 @@ def _shared_values(
             coded = pa.concat_arrays(arrays).dictionary_encode("encode")
             starts = np.cumsum([len(x) for x in arrays])[:-1]
             return Identifiers(coded.dictionary), np.split(coded.indices.to_numpy(), starts)
-    index: dict[object, int] = {}
-    numbers = [[index.setdefault(value, len(index)) for value in part.values] for part in parts]
-    kind = np.min_scalar_type(-len(index))
-    return list(index), [np.array(x, dtype=kind) for x in numbers]
+    code_of: dict[object, int] = {}
+    new_codes = []
+    for part in parts:
+        new_codes.append([code_of.setdefault(value, len(code_of)) for value in part.values])
+    return list(code_of), [np.array(codes, dtype=code_type(len(code_of))) for codes in new_codes]
 
 
 def shared_order(orders: Sequence[Sequence[object]]) -> tuple[list[object] | None, bool]:
-    """Levels as they first appear, as pandas has them from Arrow; and whether that is a guess."""
+    """Return one order for the levels of several pieces, and whether it is a guess.
+
+    The levels come as they first appear, which is how pandas has them from Arrow.
+    """
     if not orders:
         return None, False
     levels = list(dict.fromkeys(level for order in orders for level in order))
     # The order is sure only if every step in it, and no step against it, is in some piece.
     steps = {step for order in orders for step in pairwise(order)}
     rank = {level: i for i, level in enumerate(levels)}
-    sure = steps >= set(pairwise(levels)) and all(rank[a] < rank[b] for a, b in steps)
-    return levels, not sure
+    is_sure = steps >= set(pairwise(levels)) and all(rank[a] < rank[b] for a, b in steps)
+    return levels, not is_sure
 
 
 def _joined_numbers(parts: Sequence[Column]) -> Floats | None:
-    kinds = [part.numbers.dtype for part in parts if part.numbers is not None]
-    if not kinds:
+    precisions = [part.numbers.dtype for part in parts if part.numbers is not None]
+    if not precisions:
         return None
-    return np.concatenate(
-        [
-            np.full(len(part.codes), np.nan, kinds[0]) if part.numbers is None else part.numbers
-            for part in parts
-        ]
-    )
+    arrays = []
+    for part in parts:
+        if part.numbers is None:
+            arrays.append(np.full(len(part.codes), np.nan, precisions[0]))
+        else:
+            arrays.append(part.numbers)
+    return np.concatenate(arrays)

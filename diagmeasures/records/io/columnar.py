@@ -15,21 +15,25 @@ def is_arrow(data: object) -> bool:
     return isinstance(data, pa.Table | pa.RecordBatch | pa.RecordBatchReader)
 
 
-def _gathered(batches: Iterable[pa.RecordBatch], positions: Sequence[int]) -> Iterator[Piece]:
-    """Pieces of about the usual size, from batches of the columns at these positions."""
+def _in_pieces(batches: Iterable[pa.RecordBatch], positions: Sequence[int]) -> Iterator[Piece]:
+    """Yield pieces of about the usual size, from batches of the columns at these positions."""
     waiting: list[pa.RecordBatch] = []
-    read = size = 0
+    rows_before = 0
+    size = 0
 
     def piece() -> Piece:
         columns = pa.Table.from_batches(waiting).columns
-        return Piece(range(read + 1, read + size + 1), dict(zip(positions, columns, strict=True)))
+        places = range(rows_before + 1, rows_before + size + 1)
+        return Piece(places, dict(zip(positions, columns, strict=True)))
 
     for batch in batches:
         waiting.append(batch)
         size += len(batch)
         if size >= PIECE:
             yield piece()
-            waiting, read, size = [], read + size, 0
+            rows_before += size
+            waiting = []
+            size = 0
     if waiting:
         yield piece()
 
@@ -42,14 +46,16 @@ def in_memory(data: pa.Table | pa.RecordBatch | pa.RecordBatchReader) -> Source:
     def pieces(positions: Sequence[int]) -> Iterator[Piece]:
         nonlocal is_spent
         if isinstance(data, pa.Table):
-            yield from _gathered(data.select(positions).to_batches(PIECE), positions)
+            yield from _in_pieces(data.select(positions).to_batches(PIECE), positions)
         elif not is_spent:  # a stream can be read once, so an error cannot name its row
             is_spent = True
             try:
-                yield from _gathered((batch.select(positions) for batch in data), positions)
+                yield from _in_pieces((batch.select(positions) for batch in data), positions)
             except (pa.ArrowException, OSError) as error:
                 raise DataError(
-                    f"The stream broke off. Check its source. {describe_exception(error)}"
+                    "The stream broke off.",
+                    f"Check its source. {describe_exception(error)}",
+                    option="data",
                 ) from error
 
     return Source(title="the data", names=data.schema.names, pieces=pieces)
@@ -60,20 +66,23 @@ def parquet(path: Path, title: str) -> Source:
 
     def damaged(error: Exception) -> DataError:
         return DataError(
-            f"{title} cannot be read as Parquet: {error}. Check the file, or export it again."
+            f"{title} cannot be read as Parquet: {error}.",
+            "Check the file, or export it again.",
+            option="data",
         )
 
     # Python opens the file, since Arrow takes only names that are valid Unicode.
     try:
         with open(path, "rb") as stream, ParquetFile(stream) as file:
-            names, total = file.schema_arrow.names, file.metadata.num_rows
+            names = file.schema_arrow.names
+            total_rows = file.metadata.num_rows
     except pa.ArrowException as error:
         raise damaged(error) from None
-    read = 0
+    rows_read = 0
 
     def pieces(positions: Sequence[int]) -> Iterator[Piece]:
-        nonlocal read
-        read = 0
+        nonlocal rows_read
+        rows_read = 0
         wanted = None if len(positions) == len(names) else [names[i] for i in positions]
         try:
             with (
@@ -83,10 +92,14 @@ def parquet(path: Path, title: str) -> Source:
                 batches = file.iter_batches(PIECE, columns=wanted, use_threads=False)
                 if wanted:  # "a.b" also brings the field b of a nested column a
                     batches = (batch.select(wanted) for batch in batches)
-                for piece in _gathered(batches, positions):
-                    read += len(piece)
+                for piece in _in_pieces(batches, positions):
+                    rows_read += len(piece)
                     yield piece
         except pa.ArrowException as error:
             raise damaged(error) from None
 
-    return Source(title=title, names=names, pieces=pieces, done=lambda: read / max(total, 1))
+    def share_read() -> float:
+        share: float = rows_read / max(total_rows, 1)
+        return share
+
+    return Source(title=title, names=names, pieces=pieces, done=share_read)

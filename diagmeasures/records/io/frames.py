@@ -18,18 +18,23 @@ def of_dict(columns: Mapping[object, object]) -> pd.DataFrame:
         return pd.DataFrame(dict(columns))
     except (ValueError, OverflowError) as error:
         raise DataError(
-            f"The dict does not make a frame: {error}. Give columns of equal length."
+            f"The dict does not make a frame: {error}.",
+            "Give columns of equal length.",
+            option="data",
         ) from None
 
 
 def source(frame: pd.DataFrame, wanted: Sequence[str]) -> Source:
+    """Return the frame as a source of one piece, with the value labels of the wanted columns."""
+
     def pieces(positions: Sequence[int]) -> Iterator[Piece]:
         yield Piece(frame.index, {i: frame.iloc[:, i] for i in positions})
 
     names = list(frame.columns)
-    held = set(map(fold, names))
-    positions = find_columns([x for x in wanted if fold(x) in held], names, _TITLE)[0].values()
-    book, notes = codebook.recall(frame, positions)
+    folded_names = set(map(fold, names))
+    present = [name for name in wanted if fold(name) in folded_names]
+    positions, _ = find_columns(present, names, _TITLE)
+    book, notes = codebook.recall(frame, positions.values())
     return Source(
         title=_TITLE,
         names=names,

@@ -14,7 +14,7 @@ MAX_THREADS = 8
 
 
 def mapped(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """As `map`. It runs only a few items ahead of its reader, so memory stays bounded."""
+    """Yield `work(item)` for each item in order, running only a few ahead to bound the memory."""
     waiting = iter(items)
     first = list(islice(waiting, 2))
     if len(first) < 2:

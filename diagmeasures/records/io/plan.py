@@ -1,50 +1,44 @@
-"""What must be counted: the columns, and how finely each one's values need telling apart."""
+"""What must be counted: which columns are read, where they are, and what is asked of each."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from itertools import islice
 
 import attrs
 
 from diagmeasures.core.errors import DataError, listing, quoted, suggest
-from diagmeasures.records import grades, numbers
+from diagmeasures.core.messages import Note
+from diagmeasures.records import grades
 from diagmeasures.records.formula.terms import (
     Among,
     Atom,
     Comparison,
-    Computed,
-    Contains,
     Formula,
-    Label,
     Term,
     Threshold,
     atoms,
     columns_of,
     nodes,
-    written,
 )
+from diagmeasures.records.io.roles import MAX_GROUPS as MAX_GROUPS
+from diagmeasures.records.io.roles import ColumnUse, Role
+from diagmeasures.records.io.roles import not_two_classes as not_two_classes
+from diagmeasures.records.io.roles import too_many_groups as too_many_groups
 from diagmeasures.records.options import NamedLabel, Options
-from diagmeasures.records.vocabulary import Key, as_text, fold, is_number, key_of
+from diagmeasures.records.vocabulary import Key, fold, key_of
 
-MAX_LABELS = 1_000
-MAX_GROUPS = 10_000
-MAX_TEXT_VALUES = 100_000  # where text cannot be put in bins
 KEPT_VALUES = 50  # this many distinct values of a column in a condition are kept as they are
 WEIGHT_KEY = "\0weight"  # a name that no column has
-
-
-def _besides(columns: Iterable[str | None], left_out: Collection[str] = ()) -> list[str]:
-    return [name for name in dict.fromkeys(columns) if name is not None and name not in left_out]
+_COLUMN_OPTIONS = ("counts", "weights", "cluster", "strata", "subject", "names_from", "values_from")
 
 
 @attrs.frozen(slots=False, kw_only=True)
 class Plan:
     formula: Formula
     options: Options
-    named: list[NamedLabel]
+    named: list[NamedLabel]  # the labels that the user put in a class
     orders: dict[str, list[object]]
     subset: Term | None
     given: tuple[Term, ...]  # what verification depended on
@@ -66,10 +60,10 @@ class Plan:
             markers=markers,
             factors=factors,
         )
-        return plan.beside(())
+        return plan.for_columns(())
 
-    def beside(self, names: Sequence[object]) -> Plan:
-        """The plan for data with these columns. Whatever else it uses may be an assay."""
+    def for_columns(self, names: Sequence[object]) -> Plan:
+        """Return the plan for data with these columns. Whatever else it uses may be an assay."""
         texts = list(map(str, names))
         plan = attrs.evolve(
             self,
@@ -79,8 +73,9 @@ class Plan:
         )
         if self.options.names_from is None:
             return plan
-        held = set(map(fold, [*texts, *plan.row_columns]))
-        return attrs.evolve(plan, assays=tuple(x for x in plan.analysed if fold(x) not in held))
+        in_data = set(map(fold, [*texts, *plan.row_columns]))
+        assays = tuple(name for name in plan.analysed if fold(name) not in in_data)
+        return attrs.evolve(plan, assays=assays)
 
     # Which columns are read.
 
@@ -88,210 +83,183 @@ class Plan:
     def analysed(self) -> list[str]:
         """The columns that are needed of each subject."""
         options = self.options
-        weights = options.weights if options.subject is not None else None
-        design = [options.cluster, options.strata, *columns_of(*nodes(self.given)), weights]
-        return _besides([*self.formula.columns, *design, *self.factors])
+        design = [options.cluster, options.strata, *columns_of(*nodes(self.given))]
+        if options.subject is not None:
+            design.append(options.weights)
+        return _unique([*self.formula.columns, *design, *self.factors])
 
     @cached_property
     def subset_columns(self) -> list[str]:
         return columns_of(self.subset.node) if self.subset else []
 
-    @property
+    @cached_property
     def row_columns(self) -> list[str]:
         """The columns that say which rows to take, and how to join them."""
         joining = self.options.subject, self.options.names_from, self.options.values_from
-        return _besides([*self.subset_columns, *joining])
+        return _unique([*self.subset_columns, *joining])
 
-    @property
-    def keys(self) -> list[str]:
-        """The columns whose distinct values are counted."""
-        return _besides([*self.analysed, *self.row_columns], self.assays)
-
-    @property
+    @cached_property
     def amounts(self) -> dict[str, str]:
         """The columns that are summed, by the option that names each."""
-        given = {"counts": self.options.counts, "weights": self.options.weights}
         if self.options.subject is not None:  # a subject's weight is known once its rows are joined
             return {}
-        return {option: column for option, column in given.items() if column is not None}
+        columns = {"counts": self.options.counts, "weights": self.options.weights}
+        return {option: name for option, name in columns.items() if name is not None}
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
-        return _besides([*self.keys, *self.amounts.values()])
+        """Every column that the data must have."""
+        counted = _unique([*self.analysed, *self.row_columns], excluded=self.assays)
+        return _unique([*counted, *self.amounts.values()])
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The columns whose distinct values are counted."""
+        return [name for name in self.columns if self.use_of(name).role is not Role.AMOUNTS]
 
     @property
-    def perhaps(self) -> list[str]:
-        """The names that are columns too, if the data has them."""
-        return [
-            *self.assays,
-            *(x.unless_column for x in self.atoms if isinstance(x, Among) and x.unless_column),
-        ]
+    def optional_columns(self) -> list[str]:
+        """The names that are read as columns if the data has them, and otherwise as values."""
+        among = [atom for atom in self.atoms if isinstance(atom, Among)]
+        return [*self.assays, *(atom.unless_column for atom in among if atom.unless_column)]
+
+    def option_naming(self, column: str) -> str | None:
+        """Return the option that asks for a column, so that an error can point to it."""
+        if column in self.formula.columns:
+            return "formula"
+        if column in self.subset_columns:
+            return "subset"
+        if column in columns_of(*nodes(self.given)):
+            return "verification_given"
+        for option in _COLUMN_OPTIONS:
+            if getattr(self.options, option) == column:
+                return option
+        return None
 
     # What is asked of them.
 
     @cached_property
     def atoms(self) -> list[Atom]:
-        """Of every condition: in the tests, the reference, the groups and the options."""
-        derived = [x for x in (*self.formula.grouping, *self.given) if not x.is_column]
-        others = nodes(filter(None, [*derived, self.subset]))
-        return [*self.formula.atoms, *(atom for node in others for atom in atoms(node))]
-
-    @cached_property
-    def _uses(self) -> dict[str, list[Atom]]:
-        found = defaultdict(list)
-        for atom in self.atoms:
-            for column in columns_of(atom):
-                found[column].append(atom)
-        return found
-
-    def _is_in(self, column: str, *kinds: type) -> bool:
-        return any(isinstance(atom, kinds) for atom in self._uses.get(column, ()))
+        """The atoms of every condition: in the tests, the reference, the groups and the options."""
+        terms = [term for term in (*self.formula.grouping, *self.given) if not term.is_column]
+        if self.subset:
+            terms.append(self.subset)
+        return [*self.formula.atoms, *(atom for term in terms for atom in atoms(term.node))]
 
     @cached_property
     def grouped(self) -> list[str]:
         """The columns whose own values are groups."""
-        return [x.name for x in (*self.formula.grouping, *self.given) if x.is_column]
-
-    def is_labelled(self, column: str) -> bool:
-        return column not in self.markers and self._is_in(column, Label)
-
-    def is_operand(self, column: str) -> bool:
-        return self._is_in(column, Comparison, Computed)
-
-    def has_threshold(self, column: str) -> bool:
-        return self._is_in(column, Threshold)
-
-    def is_ranked(self, column: str) -> bool:
-        return column in self.markers or self.has_threshold(column) or self.is_operand(column)
-
-    def is_identifier(self, column: str) -> bool:
-        """Whether all that matters of it is which rows share a value."""
-        is_used = self.is_interpreted(column) or column == self.options.weights
-        return column in (self.options.cluster, self.options.subject) and not is_used
-
-    # How finely they are counted.
-
-    @cached_property
-    def _by_level(self) -> list[str | None]:
-        options = self.options
-        searched = [atom.column for atom in self.atoms if isinstance(atom, Contains)]
-        named = [options.strata, options.names_from, *self.factors]
-        return [*self.grouped, *self.orders, *searched, *named]
-
-    def is_interpreted(self, column: str) -> bool:
-        """Whether a label that names no column may be meant for it."""
-        return column in self._uses or column in (*self.grouped, self.options.strata, *self.factors)
-
-    def needs_levels(self, column: str) -> bool:
-        """Whether each of its values must be listed by the time that it is interpreted."""
-        identifies = column in (self.options.cluster, self.options.subject)
-        has_two_uses = column in self.markers and len(self._uses[column]) > 1
-        return identifies or has_two_uses or column in self._by_level or self.is_labelled(column)
-
-    def _is_listed(self, column: str) -> bool:
-        """Whether each must be listed from the start, when it may yet hold other rows' numbers."""
-        may_wait = self.subset is not None and column not in self.subset_columns
-        may_wait = may_wait and self.is_labelled(column) and column not in self._by_level
-        return self.needs_levels(column) and not may_wait
-
-    def needs_every_number(self, column: str) -> bool:
-        """Whether no two of its numbers may be merged, even by an engine that can compute."""
-        is_joined = self.options.subject is not None and column in self.analysed
-        is_ranked = column in self.markers or self._is_in(column, Computed)
-        is_spread = column == self.options.values_from
-        return is_joined or is_ranked or is_spread or self.needs_levels(column)
-
-    def is_measured(self, column: str) -> bool:
-        """Whether its numbers are kept as an array, with only its words and codes listed."""
-        # Bins would lose the range of the rows that are in the subset.
-        is_narrowed = self.subset is not None and column in self.analysed
-        is_kept = is_narrowed or self.keeps_levels(column)
-        is_exact = self.is_operand(column) or (is_kept and self.has_threshold(column))
-        return (is_exact or self.needs_every_number(column)) and not self._is_listed(column)
-
-    def constants(self, column: str) -> set[Key] | None:
-        """All that the column is ever compared with, or None if all of its values are listed."""
-        if self._is_listed(column):
-            return None
-        names = [column, *(self.assays if column == self.options.values_from else ())]
-        found = {x.key for x in self.named if x.column in (None, *names)}
-        for atom in (atom for name in names for atom in self._uses.get(name, ())):
-            if isinstance(atom, Among):
-                found.update(map(key_of, atom.levels))
-            elif isinstance(atom, Threshold):
-                found.add(key_of(atom.value))
-                if isinstance(atom.value, str) and (titre := grades.titre(atom.value)):
-                    found.add(titre.number)
-                elif isinstance(atom.value, str) and (grade := grades.grade(atom.value)):
-                    found.add(grade)
-        return found
-
-    def keeps_levels(self, column: str) -> bool:
-        """Whether its own values matter, since verification may have depended on them."""
-        is_tested = column in columns_of(*nodes(self.formula.tests))
-        return self.options.verification is not None and is_tested
+        return [term.name for term in (*self.formula.grouping, *self.given) if term.is_column]
 
     @property
     def keeps_weights_apart(self) -> bool:
         """Whether rows of different weights must not be merged, since they may be resampled."""
         return bool(self.markers) and "weights" in self.amounts
 
+    def use_of(self, column: str) -> ColumnUse:
+        """Return what is asked of a column, with the role that it therefore has."""
+        if column not in self._uses:
+            self._uses[column] = self._find_use(column)
+        return self._uses[column]
+
+    @cached_property
+    def _uses(self) -> dict[str, ColumnUse]:
+        return {}
+
+    @cached_property
+    def _atoms_by_column(self) -> dict[str, list[Atom]]:
+        by_column = defaultdict(list)
+        for atom in self.atoms:
+            for column in columns_of(atom):
+                by_column[column].append(atom)
+        return by_column
+
+    @cached_property
+    def _test_columns(self) -> list[str]:
+        return columns_of(*nodes(self.formula.tests))
+
+    def _find_use(self, name: str) -> ColumnUse:
+        options = self.options
+        is_analysed = name in self.analysed
+        is_counted = is_analysed or name in self.row_columns
+        return ColumnUse(
+            name=name,
+            atoms=self._atoms_by_column.get(name, []),
+            constants=self._constants(name),
+            is_only_summed=name in self.amounts.values() and not is_counted,
+            is_weight=name == options.weights,
+            is_marker=name in self.markers,
+            is_group=name in self.grouped,
+            is_factor=name in (options.strata, *self.factors),
+            has_stated_order=name in self.orders,
+            identifies_rows=name in (options.cluster, options.subject),
+            holds_assay_names=name == options.names_from,
+            holds_assay_results=name == options.values_from,
+            is_joined=is_analysed and options.subject is not None,
+            is_narrowed=is_analysed and self.subset is not None,
+            defines_subset=name in self.subset_columns,
+            may_decide_verification=options.verification is not None and name in self._test_columns,
+        )
+
+    def _constants(self, column: str) -> set[Key]:
+        names = [column]
+        if column == self.options.values_from:  # it holds the values of every assay
+            names += self.assays
+        constants = {label.key for label in self.named if label.column in (None, *names)}
+        for name in names:
+            for atom in self._atoms_by_column.get(name, ()):
+                constants.update(_constants_in(atom))
+        return constants
+
+    # Shorthand for `use_of`.
+
+    def is_labelled(self, column: str) -> bool:
+        return self.use_of(column).is_labelled
+
+    def has_threshold(self, column: str) -> bool:
+        return self.use_of(column).has_threshold
+
+    def is_ranked(self, column: str) -> bool:
+        return self.use_of(column).is_ranked
+
+    def is_identifier(self, column: str) -> bool:
+        return self.use_of(column).role is Role.IDENTIFIERS
+
+    def is_interpreted(self, column: str) -> bool:
+        return self.use_of(column).is_interpreted
+
+    def needs_levels(self, column: str) -> bool:
+        return self.use_of(column).role in (Role.LEVELS, Role.LABELS_IN_SUBSET, Role.IDENTIFIERS)
+
     def limit(self, column: str, *, of_all_rows: bool = True) -> int | None:
-        """How many distinct values the column may have."""
-        if self.is_labelled(column):
-            return MAX_LABELS if self._is_listed(column) or not of_all_rows else MAX_TEXT_VALUES
-        return MAX_GROUPS if column in self.grouped else None
+        return self.use_of(column).max_values(of_all_rows=of_all_rows)
 
     def too_many(self, column: str, count: int, examples: Iterable[object]) -> DataError:
-        if not self.is_labelled(column):
-            return too_many_groups(quoted(column), count)
-        return not_two_classes(column, f"more than {MAX_LABELS:,}", examples)
+        return self.use_of(column).too_many_values(count, examples)
 
 
-def empty(title: str) -> DataError:
-    return DataError(
-        f"There are no rows in {title}: it is empty. Give at least one subject's record."
-    )
+def _unique(columns: Iterable[str | None], excluded: Collection[str] = ()) -> list[str]:
+    return [name for name in dict.fromkeys(columns) if name is not None and name not in excluded]
 
 
-def too_many_groups(what: str, count: int) -> DataError:
-    return DataError(
-        f"Grouping by {what} gives at least {count:,} groups; the limit is {MAX_GROUPS:,}. "
-        "Group by something coarser, such as bands: cut(x, 18, 65). For an "
-        "identifier of subjects, use cluster."
-    )
-
-
-def not_two_classes(column: str, count: str, examples: Iterable[object]) -> DataError:
-    shown = list(islice(filter(as_text, examples), 20))
-    measured = [value for value in shown if is_number(key_of(value))]
-    if 2 * len(measured) > len(shown):
-        middle = sorted(float(key_of(value)) for value in measured)[len(measured) // 2]
-        remedy = (
-            f"For a numeric marker give a threshold, such as I({written(column)} >= "
-            f"{middle:.4g}), or use roc."
-        )
-    else:
-        remedy = f'Check the column, or say which is positive: I({written(column)} == "...").'
-    sample = ", ".join(quoted(as_text(value)) for value in shown[:3])
-    return DataError(
-        f"Column {quoted(column)} has {count} distinct values ({sample}, ...) where two classes "
-        f"are needed. {remedy}"
-    )
+def _constants_in(atom: Atom) -> list[Key]:
+    """Return what an atom compares its column with. A titre or a grade is also a number."""
+    if isinstance(atom, Among):
+        return list(map(key_of, atom.levels))
+    if not isinstance(atom, Threshold):
+        return []
+    constants = [key_of(atom.value)]
+    if isinstance(atom.value, str):
+        if titre := grades.titre(atom.value):
+            constants.append(titre.number)
+        elif grade := grades.grade(atom.value):
+            constants.append(grade)
+    return constants
 
 
 def verdict_key(comparison: Comparison) -> str:
-    """Of the column in which an engine gives the sign of left - right, or None if it is unsure."""
+    """Return the name of the tally's column in which an engine gives the sign of left - right."""
     return f"\0{comparison.text}"
-
-
-def cuts_among(constants: set[Key]) -> list[float]:
-    """The numbers among some keys, with both readings of one such as 1,234."""
-    found = {key for key in constants if isinstance(key, float)}
-    for key in constants:
-        if isinstance(key, str) and (reading := numbers.read(key)) and not reading.relation:
-            found.update(x for x in reading[:2] if x is not None)
-    return sorted(found)
 
 
 class NoSuchColumn(DataError):
@@ -301,28 +269,35 @@ class NoSuchColumn(DataError):
 def find_columns(
     wanted: Sequence[str], names: Sequence[object], where: str
 ) -> tuple[dict[str, int], list[str]]:
-    """Each wanted column's position, with a note for every name that was not an exact match."""
-    texts, positions, notes = [str(name) for name in names], {}, []
+    """Return each wanted column's position, and a note for every name that matched only loosely."""
+    texts = [str(name) for name in names]
+    positions = {}
+    notes: list[str] = []
     for column in wanted:
-        matches = [i for i, name in enumerate(texts) if name == column]
-        matches = matches or [i for i, name in enumerate(texts) if fold(name) == fold(column)]
-        if not matches:
-            hint = (
-                suggest(column, texts)
-                or f" Its columns are {listing(map(quoted, texts), most=12) or 'none'}."
-            )
-            error = NoSuchColumn(f"There is no column {quoted(column)} in {where}.{hint}")
-            error.column = column
-            raise error
-        if len(matches) > 1:
-            places = listing(f"{i + 1} ({quoted(texts[i])})" for i in matches)
-            raise DataError(
-                f"The name {quoted(column)} fits more than one column of {where}: columns "
-                f"{places}. Rename all but one."
-            )
-        positions[column] = matches[0]
-        if texts[matches[0]] != column:
-            notes.append(
-                f"{quoted(column)} was taken to mean the column {quoted(texts[matches[0]])}."
-            )
+        positions[column] = _position(column, texts, where)
+        match = texts[positions[column]]
+        if match != column:
+            problem = f"{quoted(column)} was taken to mean the column {quoted(match)}."
+            notes.append(Note(problem, column=column))
     return positions, notes
+
+
+def _position(column: str, names: list[str], where: str) -> int:
+    matches = [i for i, name in enumerate(names) if name == column]
+    if not matches:
+        matches = [i for i, name in enumerate(names) if fold(name) == fold(column)]
+    if not matches:
+        available = listing(map(quoted, names), most=12) or "none"
+        raise NoSuchColumn(
+            f"There is no column {quoted(column)} in {where}.",
+            suggest(column, names).strip() or f"Its columns are {available}.",
+            column=column,
+        )
+    if len(matches) > 1:
+        places = listing(f"{i + 1} ({quoted(names[i])})" for i in matches)
+        raise DataError(
+            f"The name {quoted(column)} fits more than one column of {where}: columns {places}.",
+            "Rename all but one.",
+            column=column,
+        )
+    return matches[0]

@@ -11,15 +11,21 @@ from diagmeasures.inference.arrays import Floats, Integers, greatest
 from diagmeasures.records.io.column import Column, join
 
 # Of these two amounts the greatest and the least are kept, and of any other the sum.
-GREATEST_WEIGHT, LEAST_WEIGHT = "greatest_weight", "least_weight"
+GREATEST_WEIGHT = "greatest_weight"
+LEAST_WEIGHT = "least_weight"
 
 _DENSE = 1 << 16  # up to this many possible combinations, each always gets a slot
+_FEW_SLOTS = 16  # up to this many are quicker to seek one by one than to count together
 _BLOCK = 1 << 17  # rows at a time, which keeps the working arrays in cache
 
 
 @attrs.frozen
 class Tally:
-    """`sums` has rows and subjects and, with weights, the sums of their powers and their ends."""
+    """A table in which each row stands for the records that hold one combination of values.
+
+    `sums` has the numbers of "rows" and of "subjects" in each. With weights it also has the sums of
+    their first three powers, and the least and the greatest of them.
+    """
 
     columns: dict[str, Column]
     sums: dict[str, Floats]
@@ -31,6 +37,10 @@ class Tally:
     def has_numbers(self) -> bool:
         return any(column.numbers is not None for column in self.columns.values())
 
+    def pruned(self) -> "Tally":
+        """Return the tally without the listed values that no row holds."""
+        return Tally({name: column.pruned() for name, column in self.columns.items()}, self.sums)
+
     def taken(self, rows: Integers) -> "Tally":
         sums = {
             name: _ones(len(rows)) if _are_ones(x) else x[rows] for name, x in self.sums.items()
@@ -39,7 +49,7 @@ class Tally:
 
 
 def _ones(size: int) -> Floats:
-    """They take no memory, and show by their stride of zero that every row counts once."""
+    """Return ones that take no memory, and show by their stride of zero that they are ones."""
     return np.broadcast_to(1.0, size)
 
 
@@ -48,88 +58,116 @@ def _are_ones(amounts: Floats) -> bool:
 
 
 def of_rows(columns: dict[str, Column], amounts: dict[str, Floats]) -> Tally:
-    """The rows as they are, each with its `amounts`."""
+    """Return a tally of the rows as they are. Each counts once unless `amounts` says otherwise."""
     ones = _ones(len(next(iter(columns.values())).codes))
     # A constant column of a frame may have a stride of zero too.
-    given = {name: x.copy() if _are_ones(x) else x for name, x in amounts.items()}
-    return Tally(columns, {"rows": ones, "subjects": given.get("rows", ones)} | given)
+    sums = {name: x.copy() if _are_ones(x) else x for name, x in amounts.items()}
+    return Tally(columns, {"rows": ones, "subjects": sums.get("rows", ones)} | sums)
 
 
 def combine(codes: Sequence[Integers], sizes: Sequence[int]) -> tuple[Integers, Integers]:
-    """Number the distinct combinations. Gives each row's number and one row for each number."""
-    key, span = np.zeros(len(codes[0]), dtype=np.int64), 1
+    """Number the distinct combinations of some columns' codes, which lie below their `sizes`.
+
+    Return each row's number, and for each number one row that has it.
+    """
+    key = np.zeros(len(codes[0]), dtype=np.int64)
+    span = 1
     for column, size in zip(codes, sizes, strict=True):
-        if span * size >= 1 << 62:
+        if span * size >= 1 << 62:  # the key would overflow
             key, distinct = pd.factorize(key)
             span = len(distinct)
-        key, span = key * size + column, span * size
+        key = key * size + column
+        span *= size
     numbered, distinct = pd.factorize(key)
     examples = np.empty(len(distinct), dtype=np.int64)
     examples[numbered] = np.arange(len(numbered))
     return numbered, examples
 
 
+def collapsed(tally: Tally) -> Tally:
+    """Return the tally with one row for all those that hold the same values."""
+    combinations = math.prod(len(column.values) for column in tally.columns.values())
+    if not tally.has_numbers and combinations <= max(_DENSE, 2 * len(tally)):
+        return _collapse_by_slots(tally).pruned()
+    return _collapse_by_hashing(tally).pruned()
+
+
+def _collapse_by_hashing(tally: Tally) -> Tally:
+    codes = [column.codes for column in tally.columns.values()]
+    sizes = [len(column.values) for column in tally.columns.values()]
+    for column in tally.columns.values():
+        if column.numbers is not None:
+            number_codes, distinct = pd.factorize(column.numbers, use_na_sentinel=False)
+            codes.append(number_codes)
+            sizes.append(len(distinct))
+    groups, examples = combine(codes, sizes)
+    rows = np.bincount(groups)
+    sums = {}
+    for name, amounts in tally.sums.items():
+        sums[name] = rows.astype(float) if _are_ones(amounts) else _aggregate(name, groups, amounts)
+    columns = {}
+    for name, column in tally.columns.items():
+        numbers = None if column.numbers is None else column.numbers[examples]
+        columns[name] = attrs.evolve(column, codes=column.codes[examples], numbers=numbers)
+    return Tally(columns, sums)
+
+
+def _collapse_by_slots(tally: Tally) -> Tally:
+    """Collapse with a slot for every possible combination: several times faster than hashing."""
+    codes = [column.codes for column in tally.columns.values()]
+    sizes = [len(column.values) for column in tally.columns.values()]
+    rows = _rows_by_slot(codes, sizes)
+    used = np.flatnonzero(rows)
+    slots = None
+    sums = {}
+    for name, amounts in tally.sums.items():
+        if _are_ones(amounts):
+            sums[name] = rows[used].astype(float)
+            continue
+        if slots is None:
+            slots = _slots(codes, sizes, slice(None))
+        sums[name] = _aggregate(name, slots, amounts)[used]
+    used_codes = np.unravel_index(used, sizes)
+    columns = {
+        name: attrs.evolve(column, codes=new_codes)
+        for (name, column), new_codes in zip(tally.columns.items(), used_codes, strict=True)
+    }
+    return Tally(columns, sums)
+
+
 def _slots(codes: Sequence[Integers], sizes: Sequence[int], rows: slice) -> Integers:
-    """The place of each row's combination among all that are possible."""
-    kind = np.uint8 if math.prod(sizes) < 256 else np.intp
-    key: Integers = codes[0][rows].astype(kind)
+    """Return the position of each row's combination among all that are possible."""
+    dtype = np.uint8 if math.prod(sizes) < 256 else np.intp
+    slots: Integers = codes[0][rows].astype(dtype)
     for column, size in zip(codes[1:], sizes[1:], strict=True):
-        key *= size
-        key += column[rows].astype(kind, copy=False)
-    return key
+        slots *= size
+        slots += column[rows].astype(dtype, copy=False)
+    return slots
 
 
 def _rows_by_slot(codes: Sequence[Integers], sizes: Sequence[int]) -> Integers:
     span = math.prod(sizes)
-    counts, step = np.zeros(span, dtype=np.int64), max(_BLOCK, span)
+    counts = np.zeros(span, dtype=np.int64)
+    step = max(_BLOCK, span)
     for start in range(0, len(codes[0]), step):
-        key = _slots(codes, sizes, slice(start, start + step))
-        if span <= 16:
-            counts += [np.count_nonzero(key == slot) for slot in range(span)]
+        slots = _slots(codes, sizes, slice(start, start + step))
+        if span <= _FEW_SLOTS:
+            counts += [np.count_nonzero(slots == slot) for slot in range(span)]
         else:
-            counts += np.bincount(key, minlength=span)
+            counts += np.bincount(slots, minlength=span)
     return counts
 
 
-def _aggregated(name: str, slots: Integers, amounts: Floats) -> Floats:
+def _aggregate(name: str, groups: Integers, amounts: Floats) -> Floats:
     if name == GREATEST_WEIGHT:
-        return greatest(slots, amounts, int(slots.max()) + 1)
+        return greatest(groups, amounts, int(groups.max()) + 1)
     if name == LEAST_WEIGHT:
-        return -greatest(slots, -amounts, int(slots.max()) + 1)
-    return np.bincount(slots, amounts).astype(float, copy=False)
-
-
-def collapsed(tally: Tally) -> Tally:
-    """With one row for all those that hold the same values."""
-    codes = [column.codes for column in tally.columns.values()]
-    sizes = [len(column.values) for column in tally.columns.values()]
-    summed = {name: x for name, x in tally.sums.items() if not _are_ones(x)}
-    numbers = {name: x.numbers for name, x in tally.columns.items() if x.numbers is not None}
-    kept: list[Integers]
-    if not numbers and math.prod(sizes) <= max(_DENSE, 2 * len(tally)):
-        # The fast path: a slot for every possible combination, and no hashing.
-        rows = _rows_by_slot(codes, sizes)
-        used = np.flatnonzero(rows)
-        key = _slots(codes, sizes, slice(None)) if summed else used
-        sums = {name: _aggregated(name, key, x)[used] for name, x in summed.items()}
-        rows, kept = rows[used], list(np.unravel_index(used, sizes))
-    else:
-        coded = [pd.factorize(x, use_na_sentinel=False) for x in numbers.values()]
-        key, examples = combine(
-            [*codes, *(x for x, _ in coded)], [*sizes, *(len(x) for _, x in coded)]
-        )
-        sums = {name: _aggregated(name, key, x) for name, x in summed.items()}
-        rows, kept = np.bincount(key), [column[examples] for column in codes]
-        numbers = {name: x[examples] for name, x in numbers.items()}
-    columns = {
-        name: attrs.evolve(column, codes=x, numbers=numbers.get(name)).pruned()
-        for (name, column), x in zip(tally.columns.items(), kept, strict=True)
-    }
-    return Tally(columns, {name: sums.get(name, rows).astype(float) for name in tally.sums})
+        return -greatest(groups, -amounts, int(groups.max()) + 1)
+    return np.bincount(groups, amounts).astype(float, copy=False)
 
 
 def stacked(tallies: Sequence[Tally]) -> Tally:
-    """The rows of one tally after those of another."""
+    """Return the rows of one tally after those of another."""
     if len(tallies) == 1:
         return tallies[0]
     columns = {name: join([x.columns[name] for x in tallies]) for name in tallies[0].columns}

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import attrs
 import narwhals.stable.v2 as nw
+import numpy as np
 import pandas as pd
 from narwhals.dtypes import DType
 
@@ -15,10 +16,14 @@ from diagmeasures.core.errors import DataError, missing_extra
 from diagmeasures.records.io.column import shared_order
 
 Frame: TypeAlias = nw.LazyFrame[Any]
+# The levels of an ordered categorical, and whether the partitions left their order in doubt.
+_Order: TypeAlias = tuple[list[object] | None, bool]
 
 
 @attrs.frozen
 class Field:
+    """One column of an engine's frame, with the expressions that read it."""
+
     alias: str
     kind: DType
     order: list[object] | None = None
@@ -28,24 +33,47 @@ class Field:
     def column(self) -> nw.Expr:
         return nw.col(self.alias)
 
+    @property
+    def precision(self) -> type[np.floating]:
+        return np.float32 if self.kind == nw.Float32 else np.float64
 
-def _asked_itself(data: Any) -> str | None:
+    @property
+    def as_double(self) -> nw.Expr:
+        if self.kind == nw.Decimal:  # a direct cast can be an ulp off
+            return self.column.cast(nw.String).cast(nw.Float64)
+        return self.column.cast(nw.Float64)
+
+    @property
+    def filled(self) -> nw.Expr:
+        """The numbers, with 0 for null. They mean nothing where `is_absent` holds."""
+        return self.as_double.fill_null(0.0)
+
+    @property
+    def is_absent(self) -> nw.Expr:
+        """Whether each number is null or NaN, which engines rank differently."""
+        return self.as_double.is_null() | self.filled.is_nan()
+
+
+def _native_engine(data: Any) -> str | None:
+    """Return the name of the engine, if it is one that must be asked for its columns itself."""
     engine = type(data).__module__.partition(".")[0].lstrip("_")
     is_known = engine in ("duckdb", "pyspark", "dask", "dask_expr")
     return engine if is_known and hasattr(data, "columns") else None
 
 
 def names_of(data: Any) -> list[str]:
-    return list(data.columns) if _asked_itself(data) else _lazy(data).collect_schema().names()
+    if _native_engine(data):
+        return list(data.columns)
+    return _lazy(data).collect_schema().names()
 
 
 def select(
     data: Any, names: list[str], positions: dict[str, int]
 ) -> tuple[Frame, dict[str, Field]]:
-    """The frame of the columns at these positions, and what each is."""
-    engine = _asked_itself(data)
+    """Return a frame of the columns at these positions, and the field for each name."""
+    engine = _native_engine(data)
     aliases = {position: f"column_{position}" for position in positions.values()}
-    orders: dict[str, tuple[list[object] | None, bool]] = {}
+    orders: dict[str, _Order] = {}
     if engine is None:
         frame = _lazy(data).select([nw.nth(i).alias(alias) for i, alias in aliases.items()])
     elif engine == "duckdb":
@@ -55,11 +83,17 @@ def select(
         frame = _lazy(renamed.select(*aliases.values()))
     else:
         frame, orders = _of_dask(data, aliases)
-    schema, fields = frame.collect_schema(), {}
+    schema = frame.collect_schema()
+    fields = {}
     for name, position in positions.items():
-        kind = schema[alias := aliases[position]]
-        order = list[object](kind.categories) if isinstance(kind, nw.Enum) else None
-        fields[name] = Field(alias, kind, *orders.get(alias, (order, False)))
+        alias = aliases[position]
+        kind = schema[alias]
+        if alias in orders:
+            fields[name] = Field(alias, kind, *orders[alias])
+        elif isinstance(kind, nw.Enum):
+            fields[name] = Field(alias, kind, list(kind.categories))
+        else:
+            fields[name] = Field(alias, kind)
     return frame, fields
 
 
@@ -68,8 +102,9 @@ def _lazy(data: Any) -> Frame:
         frame: Frame = nw.from_native(data).lazy()
     except (TypeError, AttributeError):
         raise DataError(
-            f"The data is a {type(data).__name__}. Give a path, or a frame of pandas, Polars, "
-            "Arrow, DuckDB, Dask or PySpark."
+            f"The data is a {type(data).__name__}.",
+            "Give a path, or a frame of pandas, Polars, Arrow, DuckDB, Dask or PySpark.",
+            option="data",
         ) from None
     return frame
 
@@ -86,10 +121,11 @@ def _of_duckdb(relation: Any, names: list[str], aliases: dict[int, str]) -> Any:
     return relation.project("*").project(wanted)
 
 
-def _of_dask(
-    data: Any, aliases: dict[int, str]
-) -> tuple[Frame, dict[str, tuple[list[object] | None, bool]]]:
-    """Each partition may have its own categories, so those columns are counted as text."""
+def _of_dask(data: Any, aliases: dict[int, str]) -> tuple[Frame, dict[str, _Order]]:
+    """Return the wanted columns, and the order of each that has one.
+
+    Each partition may have its own categories, so categorical columns are counted as text.
+    """
     data = data.iloc[:, list(aliases)]
     data.columns = list(aliases.values())
     orders = {}
