@@ -41,12 +41,12 @@ def rounded_cuts(cuts: Sequence[float], precision: DTypeLike) -> Floats:
 
 
 def interval_numbers(
-    values: Values, cuts: Floats, start: Counts, as_count: Callable[..., Counts] = np.asarray
+    values: Values, cuts: Floats, start: Counts, as_count: Callable[..., Counts]
 ) -> Counts:
     """Return the number of cuts below each value, which is the number of its interval.
 
     `cuts` comes from `rounded_cuts`. The counts are added to `start`, and `as_count` makes a truth
-    value into something that can be added.
+    value into something that can be added; for arrays, `np.asarray` does.
     """
     intervals = start
     for cut in cuts.tolist():

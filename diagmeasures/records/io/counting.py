@@ -78,7 +78,7 @@ def _count_frame(plan: Plan, data: Data) -> Counted:
             "Give a data frame or the path of a file after it.",
             option="data",
         )
-    if file_options := list(plan.options.changed(*FILE_OPTIONS)):
+    if file_options := plan.options.changed(*FILE_OPTIONS):
         names = listing(messages.option(name) for name in file_options)
         raise OptionError(
             f"{names} applies to a file, but the data is already a frame.",

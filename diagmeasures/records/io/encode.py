@@ -141,7 +141,8 @@ def _bin_rows(name: str, cells: Cells, scan: Scan, constants: set[Key]) -> Colum
     stand_ins = bins.stand_ins(inner_cuts, above=widened(low))
     all_values = [*stand_ins, *listed.values]
     zeros: Integers = np.zeros(len(values), dtype=code_type(len(all_values)))
-    codes = bins.interval_numbers(values, bins.rounded_cuts(inner_cuts, values.dtype), zeros)
+    rounded = bins.rounded_cuts(inner_cuts, values.dtype)
+    codes = bins.interval_numbers(values, rounded, zeros, np.asarray)
     codes[rows] = listed.codes.astype(codes.dtype) + len(stand_ins)
     lumped = listed.lumped | frozenset(stand_ins)
     return Column(codes, all_values, lumped=lumped, exact=False, marks=scan.marks)
@@ -204,7 +205,9 @@ def _reading(value: object) -> numbers.Reading | None:
 def _bin_names(values: Floats, cuts: list[float]) -> list[tuple[int, bool]]:
     """Return each number's interval and whether it is at a cut. The interval of nan is -1."""
     zeros: Integers = np.zeros(len(values), dtype=np.intp)
-    intervals = bins.interval_numbers(values, bins.rounded_cuts(cuts, values.dtype), zeros)
+    intervals = bins.interval_numbers(
+        values, bins.rounded_cuts(cuts, values.dtype), zeros, np.asarray
+    )
     intervals[np.isnan(values)] = -1
     return list(zip(intervals.tolist(), bins.is_at_cut(values, cuts).tolist(), strict=True))
 
