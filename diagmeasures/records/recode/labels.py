@@ -212,9 +212,8 @@ def _what_do_they_mean(
 
 
 def _column_holds(values: Values) -> str:
-    return (
-        f"Column {quoted(values.name)} holds {values.counts_text(values.usable, MAX_LABELS_ASKED)}"
-    )
+    counts = values.counts_text(values.usable, MAX_LABELS_ASKED)
+    return f"Column {quoted(values.name)} holds {counts}"
 
 
 def _distinct_by_text(items: list[Value]) -> list[Value]:

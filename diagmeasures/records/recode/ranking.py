@@ -104,7 +104,8 @@ def cutoff_of(values: Values, level: float | str) -> float:
             "levels with in (...)."
         )
     raise DataError(
-        f"Column {quoted(values.name)} cannot be ranked against {quoted(as_text(level))}: {reason}.",
+        f"Column {quoted(values.name)} cannot be ranked against {quoted(as_text(level))}: "
+        f"{reason}.",
         remedy,
         option=option,
         column=values.name,

@@ -85,7 +85,8 @@ class Values:
         options = dict.fromkeys(label.option for label in matches)
         if len(options) > 1:
             raise OptionError(
-                f"{quoted(item.text)} in column {quoted(self.name)} is named as {listing(options)}.",
+                f"{quoted(item.text)} in column {quoted(self.name)} is named as "
+                f"{listing(options)}.",
                 "Choose one.",
                 option=matches[0].option,
                 column=self.name,

@@ -72,7 +72,7 @@ def test_spellings_mixed_in_one_column():
     ("values", "message"),
     [
         ((1, 2, 2), r"'2' \(2 rows\) and '1' \(1 row\); which one means positive"),
-        (("A", "B"), "--positive result=LABEL"),
+        (("A", "B"), "positive={'result': 'LABEL'}"),
         (("pos", "pending"), "what does 'pending' mean"),
         (("A",), "is that positive or negative"),
         (("pos", "neg", "psoitive"), "what does 'psoitive' mean"),

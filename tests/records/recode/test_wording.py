@@ -1,5 +1,6 @@
 """Grades, titres and a laboratory's phrases; and the refusal of those that are not known."""
 
+import ast
 import json
 import pickle
 import shlex
@@ -201,21 +202,33 @@ UNKNOWN = pd.DataFrame(
 
 
 @pytest.mark.parametrize("subset", [None, "consent"])
-def test_one_refusal_has_every_unknown_label_and_what_settles_them(subset, tmp_path):
+def test_one_refusal_has_every_unknown_label_and_what_settles_them(subset):
     formula = "rdt + I(ct < 35) ~ truth"
     with pytest.raises(dm.DataError) as caught:
         counted(UNKNOWN, formula, subset=subset)
     expected = {"rdt": ["see notes, p. 2", "smudged"], "ct": ["Undetermined", "clotted"]}
     expected |= {"truth": ["9"]} | ({"consent": ["verbal"]} if subset else {})
     assert pickle.loads(pickle.dumps(caught.value)).labels == expected
+    assert caught.value.option in ("positive", "negative", "equivocal", "missing")
+    assert caught.value.column in expected
+    assert caught.value.problem.splitlines() == [x.problem for x in caught.value.questions]
+    call = ast.parse(f"f({str(caught.value).splitlines()[-1]})", mode="eval").body
+    offered = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+    result = dm.tabulate(formula, UNKNOWN, subset=subset, **offered)
+    assert result.account["analysed"].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("subset", [[], ["--subset=consent"]])
+def test_the_command_offers_flags_that_settle_every_unknown_label(subset, tmp_path):
     UNKNOWN.to_csv(path := tmp_path / "unknown.csv")
-    flags = shlex.split(str(caught.value).splitlines()[-2]) + ["--subset=consent"] * bool(subset)
-    done = run("evaluate", formula, path, *flags, "--format=json")
+    arguments = ["evaluate", "rdt + I(ct < 35) ~ truth", path, *subset]
+    flags = shlex.split(run(*arguments, status=2).stderr.splitlines()[-1])
+    done = run(*arguments, *flags, "--format=json")
     assert [x["analysed"] for x in json.loads(done.stdout)["account"]] == [2, 3]
 
 
 def test_the_refusal_never_offers_a_positive_class():
-    with pytest.raises(dm.DataError, match="--positive result=LABEL --positive truth=LABEL"):
+    with pytest.raises(dm.DataError, match=r"positive={'result': \['LABEL'], 'truth': \['LABEL']}"):
         counted(pd.DataFrame({"result": ["A", "B"], "truth": [1, 2]}))
 
 
