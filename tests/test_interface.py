@@ -150,7 +150,7 @@ def test_the_interface_is_as_pinned():
 
 def test_every_record_option_is_typed_and_is_a_flag():
     names = list(inspect.signature(Options).parameters)
-    assert list(RecordOptions.__annotations__) == names
+    assert sorted(RecordOptions.__annotations__) == sorted(names)
     for analysis in (
         "evaluate",
         "compare-tests",

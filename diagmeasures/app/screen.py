@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -12,21 +13,27 @@ import pandas as pd
 from markupsafe import Markup
 
 import diagmeasures as dm
-from diagmeasures.app import fields
-from diagmeasures.app.call import Call
-from diagmeasures.app.form import FieldError, Form, blamed, blank_field, counted_values
-from diagmeasures.app.pages import Page, Request
+from diagmeasures.app import calls
+from diagmeasures.app.form import MEANINGS, FieldError, Form, blank_field, counted_values
+from diagmeasures.app.layout import FORMULA, Page
+from diagmeasures.app.spelling import PageSpelling
 from diagmeasures.app.store import Records
+from diagmeasures.core import messages
+from diagmeasures.frontend.call import Call
+from diagmeasures.records.formula.parsing import parse
+from diagmeasures.records.formula.terms import Term, columns_of, nodes
+from diagmeasures.records.formula.unreferenced import parse_unreferenced
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.unknown import UnknownLabels
-from diagmeasures.records.vocabulary import MISSING, as_text, key_of, meaning_of
+from diagmeasures.records.vocabulary import MISSING, as_text, fold, key_of, meaning_of
 from diagmeasures.report.result import Result
 
-_ANALYSED = ("test", "test2", "test3", "reference")
 _MOST_ASSAYS = 200
 
 
 @attrs.frozen
 class Answer:
+    page: Page
     call: Call
     result: Result
     report: Markup
@@ -44,38 +51,52 @@ class Screen:
 
     @cached_property
     def cells(self) -> dict[str, pd.Series]:
-        """Of each column that a formula may name: the file's, and then those of its assays."""
+        """Return each column that a formula may name: the file's, and then those of its assays."""
         if self.frame is None:
             return {}
-        found = {str(name): column for name, column in self.frame.items()}
-        names, results = (found.get(self.form.text(x)) for x in ("names_from", "values_from"))
+        cells = {str(name): column for name, column in self.frame.items()}
+        names = cells.get(self.form.text("names_from"))
+        results = cells.get(self.form.text("values_from"))
         if names is not None and results is not None and names.nunique() <= _MOST_ASSAYS:
-            for name, own in results.groupby(names.to_numpy()):
-                found.setdefault(as_text(name).strip(), own)
-        return found
+            for name, of_assay in results.groupby(names.to_numpy()):
+                cells.setdefault(as_text(name).strip(), of_assay)
+        return cells
 
     @cached_property
     def analysed(self) -> list[str]:
-        """The columns whose values may need a meaning."""
-        formula = re.sub(r"\|[^()]*$", "", self.form.text("formula"))  # without its groups
-        typed = f"{formula} {self.form.text('subset')}"
-        named = [x for x in self.cells if re.search(rf"(?<!\w){re.escape(x)}(?!\w)", typed)]
-        chosen = [x for x in map(self.form.text, _ANALYSED) if x in self.cells]
-        return list(dict.fromkeys([*chosen, *named]))
+        """Return the columns whose values may need a meaning."""
+        lists = [field for field in self.page.fields if field.widget in ("term", "marker")]
+        chosen = [self.form.text(field.name) for field in lists]
+        typed = set(map(fold, columns_of(*nodes(self._typed_terms()))))
+        named = [column for column in self.cells if fold(column) in typed]
+        return [column for column in dict.fromkeys([*chosen, *named]) if column in self.cells]
+
+    def _typed_terms(self) -> list[Term]:
+        """Return the terms of a typed formula, but for its groups, and that of the subset."""
+        terms: list[Term | None] = []
+        shape = self.page.analysis.formula
+        # A fault in either is told when the analysis is run.
+        with suppress(dm.DiagMeasuresError):
+            if shape is not None and (text := self.form.text(FORMULA).strip()):
+                formula = parse(text) if shape.has_reference else parse_unreferenced(text)
+                terms += [*formula.tests, formula.reference]
+        with suppress(dm.DiagMeasuresError):
+            terms.append(Options(subset=self.form.text("subset").strip() or None).subset_term)
+        return [term for term in terms if term is not None]
 
     def values(self, column: str) -> list[tuple[str, int]]:
         return counted_values(self.cells[column])
 
     def blanks(self, column: str) -> int:
-        """How many there are, in a column for which the page can say what they mean."""
-        terms = [self.form.text(x.name) for x in self.page.fields if x.kind == "term"]
+        """Return the number of blanks, in a column for which the page can say what they mean."""
+        terms = [self.form.text(x.name) for x in self.page.fields if x.widget == "term"]
         # Once rows are joined, a blank may be an assay that a subject never had.
         if column not in terms or self.form.text("subject"):
             return 0
         return int(self.cells[column].isna().sum())
 
     def _check_blanks(self) -> None:
-        """A formula cannot tell a blank from another missing value."""
+        """Refuse to count blanks as negative where they cannot be told from missing values."""
         for column in self.analysed:
             if self.form.text(blank_field(column)) != "negative":
                 continue
@@ -93,13 +114,23 @@ class Screen:
             )
 
     def read(self) -> None:
-        """The columns, once it is clear which sheet holds them."""
+        """Read the columns, once it is clear which sheet holds them."""
         if self.records is None or (self.records.sheets and not self.form.text("sheet")):
             return
         try:
-            self.frame = self.records.frame(self._reading())
-        except (FieldError, dm.DiagMeasuresError) as error:
-            self._refuse(error, "file")
+            with messages.spelling(PageSpelling(self.page)):
+                self.frame = self.records.frame(self._reading(self.records))
+        except dm.DiagMeasuresError as error:
+            is_shown = error.option in ["sheet", *(field.name for field in self.page.reading)]
+            self.errors[error.option if error.option and is_shown else "file"] = self._worded(error)
+
+    def _reading(self, records: Records) -> dict[str, object]:
+        options = calls.values_of(self.page.reading, self.form)
+        if records.sheets:
+            options["sheet"] = self.form.text("sheet")
+        if options and records.path is None:
+            raise FieldError(next(iter(options)), "This applies to a file, not to an example.")
+        return options
 
     def run(self) -> None:
         if self.page.takes_file and self.frame is None:
@@ -107,54 +138,48 @@ class Screen:
                 field = "file" if self.records is None else "sheet"
                 self.errors[field] = f"Choose a {field} first."
             return
+        source = None if self.records is None else self.records.source
         try:
-            self._check_blanks()
-            call = self.page.build(Request(self.form, self.records, self.analysed, self._reading()))
-            result = call.run()
-            self.answer = Answer(call, result, _inside(saved(result, self.folder, "html")))
-        except (FieldError, dm.DiagMeasuresError) as error:
-            self._refuse(error, "")
+            with messages.spelling(PageSpelling(self.page)):
+                self._check_blanks()
+                call = calls.call_of(self.page, self.form, source, self.analysed)
+                result = call.run()
+            report = _inside(saved(self.page, result, self.folder, "html"))
+            self.answer = Answer(self.page, call, result, report)
+        except dm.DiagMeasuresError as error:
+            self.errors[self._field_of(error)] = self._worded(error)
 
-    def _reading(self) -> dict[str, object]:
-        if self.records is None:
-            return {}
-        sheet = {"sheet": self.form.text("sheet")} if self.records.sheets else {}
-        found = {**sheet, **self.form.options(fields.READING)}
-        if found and self.records.path is None:
-            raise FieldError(next(iter(found)), "This applies to a file, not to an example.")
-        return found
+    def _worded(self, error: dm.DiagMeasuresError) -> str:
+        text = str(error)
+        if isinstance(error, UnknownLabels):  # the lists below the message are its remedy
+            text = "\n".join(question.problem for question in error.questions)
+        return text if self.records is None else self.records.without_folder(text)
 
-    def _refuse(self, error: Exception, otherwise: str) -> None:
-        message = str(error) if self.records is None else self.records.worded(str(error))
+    def _field_of(self, error: dm.DiagMeasuresError) -> str:
+        """Return the field beside which an error belongs, or nothing for the form as a whole."""
         if isinstance(error, FieldError):
-            field = error.field
-        elif isinstance(error, UnknownLabels):  # its remedy is in flags; here it is the lists
-            field, message = "labels", "\n".join(x.problem for x in error.questions)
-        elif (
-            any(f"--{x}" in message for x in ("positive", "negative", "missing")) and self.analysed
-        ):
-            field = "labels"
-        elif (subset := self.form.text("subset").strip()) and subset in message:
-            field = "subset"
-        elif isinstance(error, dm.FormulaError) and self.form.text("formula").strip():
-            field = "formula"
-        else:
-            shown = (
-                fields.READING if self.page.takes_file and self.frame is None else self.page.fields
-            )
-            field = blamed(message, shown, self.form) or otherwise
-        self.errors[field] = message
+            return error.field
+        if error.option in MEANINGS and self.analysed:
+            return "labels"
+        names = [field.name for field in self.page.fields]
+        if error.option in names and (error.option != FORMULA or self.form.text(FORMULA).strip()):
+            return str(error.option)
+        if error.option in ("measure", "measures") and self.page.subjects:
+            return self.page.subjects[0].name
+        holders = [name for name in names if error.column and self.form.text(name) == error.column]
+        return holders[0] if holders else ""
 
 
-def saved(result: Result, folder: Path, ending: str, kind: str | None = None) -> bytes:
-    """The very file that `save` writes."""
-    with tempfile.TemporaryDirectory(dir=folder) as own:
-        result.save(path := Path(own) / f"result.{ending}", kind=kind)
+def saved(page: Page, result: Result, folder: Path, ending: str, kind: str | None = None) -> bytes:
+    """Return the very file that `save` writes."""
+    with tempfile.TemporaryDirectory(dir=folder) as scratch, messages.spelling(PageSpelling(page)):
+        path = Path(scratch) / f"result.{ending}"
+        result.save(path, kind=kind)
         return path.read_bytes()
 
 
 def _inside(report: bytes) -> Markup:
-    """A report's body, with its headings one level down. It has escaped its own text."""
+    """Return a report's body, with its headings one level down. It has escaped its own text."""
     body = report.decode().partition("<body>")[2].rpartition("</body>")[0]
     body = re.sub(r"<(/?)h(\d)>", lambda tag: f"<{tag[1]}h{int(tag[2]) + 1}>", body)
     return Markup(body.replace('<div class="grid">', '<div class="grid" tabindex="0">'))

@@ -16,17 +16,23 @@ import pandas as pd
 from werkzeug.datastructures import FileStorage
 
 import diagmeasures as dm
+from diagmeasures.core.errors import counted
+from diagmeasures.frontend.call import Source
 
 MOST_MEGABYTES = 200
 Item = TypeVar("Item")
 
 
-class Shelf(Generic[Item]):
+class Store(Generic[Item]):
+    """The latest few items, each under a token. The oldest is discarded to make room."""
+
     def __init__(
         self, discard: Callable[[Item], object] = lambda item: None, kept: int = 20
     ) -> None:
         self._items: dict[str, Item] = {}
-        self._discard, self._kept, self._lock = discard, kept, threading.Lock()
+        self._discard = discard
+        self._kept = kept
+        self._lock = threading.Lock()
 
     def add(self, item: Item) -> str:
         with self._lock:
@@ -58,8 +64,9 @@ class Records:
         # The name is kept for its ending and for messages, but can lead nowhere else.
         name = re.split(r"[/\\]", upload.filename or "")[-1]
         name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", name).strip(". ")[-60:] or "records"
-        (own := folder / secrets.token_hex(8)).mkdir()
-        upload.save(path := own / name)
+        path = folder / secrets.token_hex(8) / name
+        path.parent.mkdir()
+        upload.save(path)
         return cls(name, path, _sheets(path))
 
     def discard(self) -> None:
@@ -67,16 +74,16 @@ class Records:
             shutil.rmtree(self.path.parent, ignore_errors=True)
 
     @property
-    def data(self) -> Path | pd.DataFrame:
-        return dm.example(self.name) if self.path is None else self.path
+    def source(self) -> Source:
+        return Source(self.name, self.path)
 
     def frame(self, reading: dict[str, object]) -> pd.DataFrame:
         if self.path is None:
             return dm.example(self.name)
         return _read(self.path, **reading)
 
-    def worded(self, text: str) -> str:
-        """Without the folder, which means nothing to the user."""
+    def without_folder(self, text: str) -> str:
+        """Return the text without the upload's folder, which means nothing to the user."""
         return text if self.path is None else text.replace(str(self.path), self.name)
 
 
@@ -91,14 +98,16 @@ def _sheets(path: Path) -> list[Sheet]:
             names = book.sheet_names
     except (CalamineError, OSError):  # not a workbook; if it should be, reading will say so
         return []
-    found = []
+    sheets = []
     for name in names if len(names) > 1 else ():
         try:
             frame = dm.read(path, sheet=name)
         except dm.DiagMeasuresError:
-            found.append(Sheet(name, "no records were found"))
+            sheets.append(Sheet(name, "no records were found"))
         else:
-            columns = ", ".join(map(str, frame.columns[:6])) + ", ..." * (frame.shape[1] > 6)
-            rows = f"{len(frame):,} row{'s' * (len(frame) != 1)}"
-            found.append(Sheet(name, f"{rows} of {columns}"))
-    return found
+            columns = ", ".join(map(str, frame.columns[:6]))
+            if frame.shape[1] > 6:
+                columns += ", ..."
+            rows = counted(len(frame), "row")
+            sheets.append(Sheet(name, f"{rows} of {columns}"))
+    return sheets

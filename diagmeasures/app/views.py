@@ -15,12 +15,18 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 import diagmeasures as dm
 from diagmeasures.app import guard
-from diagmeasures.app.fields import READING
-from diagmeasures.app.form import MEANINGS, RELATIONS, Form, blank_field, label_field
-from diagmeasures.app.pages import PAGES
+from diagmeasures.app.form import (
+    MEANINGS,
+    RELATIONS,
+    Form,
+    blank_field,
+    label_field,
+    parameters_field,
+)
+from diagmeasures.app.layout import PAGES
 from diagmeasures.app.screen import Answer, Screen, saved
-from diagmeasures.app.store import MOST_MEGABYTES, Records, Shelf
-from diagmeasures.app.visit import Visit, forget_file
+from diagmeasures.app.state import FormState, forget_file
+from diagmeasures.app.store import MOST_MEGABYTES, Records, Store
 from diagmeasures.core import catalogue
 from diagmeasures.core.lookup import DEFAULT
 
@@ -33,10 +39,6 @@ DOCUMENTS = {
     "json": "JSON",
 }
 PICTURES = ("png", "svg", "pdf")
-EXAMPLES = {
-    "synthetic": "Made-up lesions: two tests, two markers, three sites",
-    "cass": "CASS: two tests for heart disease",
-}
 TOO_LARGE = f"A file may be at most {MOST_MEGABYTES} MB here. The command and Python have no limit."
 
 
@@ -50,29 +52,28 @@ def create_app(folder: Path, port: int, plugins: Sequence[str] = ()) -> flask.Fl
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.globals.update(
         PAGES=PAGES,
-        READING=READING,
         DOCUMENTS=DOCUMENTS,
         PICTURES=PICTURES,
-        EXAMPLES=EXAMPLES,
         MEANINGS=MEANINGS,
         RELATIONS=RELATIONS,
         MOST_MEGABYTES=MOST_MEGABYTES,
         TOO_LARGE=TOO_LARGE,
         label_field=label_field,
+        parameters_field=parameters_field,
         PLUGINS=plugins,
         version=dm.__version__,
     )
     app.jinja_env.filters["blank_field"] = blank_field
     guard.protect(app, port)
-    files, answers = Shelf[Records](Records.discard), Shelf[Answer]()
-    visits = Shelf[Visit](kept=500)
+    files, answers = Store[Records](Records.discard), Store[Answer]()
+    states = Store[FormState](kept=500)
 
-    def opened(typed: MultiDict[str, str]) -> bool:
-        """Take in a new file or example, if one came. Says whether it did."""
+    def opened(name: str, typed: MultiDict[str, str]) -> bool:
+        """Take in a new file or example, if one came. Return whether one did."""
         upload, example = request.files.get("file"), typed.pop("example", "")
         if upload is not None and upload.filename:
             typed["data"] = files.add(Records.uploaded(upload, folder))
-        elif example in EXAMPLES:
+        elif example in PAGES[name].analysis.examples:
             typed["data"] = files.add(Records(example))
         else:
             return False
@@ -90,45 +91,45 @@ def create_app(folder: Path, port: int, plugins: Sequence[str] = ()) -> flask.Fl
 
     tabs = f"<any({', '.join(map(repr, PAGES))}):name>"
 
-    @app.get("/", defaults={"name": "counts"})
+    @app.get("/", defaults={"name": next(iter(PAGES))})
     @app.get(f"/{tabs}")
     def form(name: str) -> ResponseReturnValue:
-        visit = visits.get(request.args.get("visit", "")) or Visit()
-        screen = screen_of(name, visit.of(name))
-        if visit.tab == name:
-            screen.errors |= visit.errors
-            screen.answer = answers.get(visit.answer)
-        questions = _by_question(None)
+        state = states.get(request.args.get("visit", "")) or FormState()
+        screen = screen_of(name, state.of(name))
+        if state.tab == name:
+            screen.errors |= state.errors
+            screen.answer = answers.get(state.answer)
+        measures = _by_question(None)
         return render_template(
-            "form.html", name=name, screen=screen, token=visit.answer, questions=questions
+            "form.html", name=name, screen=screen, token=state.answer, measures=measures
         )
 
     @app.post(f"/submit/{tabs}")
     def submit(name: str) -> ResponseReturnValue:
-        visit = visits.get(request.form.get("visit", "")) or Visit()
-        typed = visit.updated(name, request.form)
-        is_new = PAGES[name].takes_file and opened(typed)
+        state = states.get(request.form.get("visit", "")) or FormState()
+        typed = state.updated(name, request.form)
+        is_new = PAGES[name].takes_file and opened(name, typed)
         leaving_for = typed.pop("leaving_for", "")
-        visit = visit.with_typed(name, typed)
+        state = state.with_typed(name, typed)
         if leaving_for == "measures":
-            return flask.redirect(url_for("measures", visit=visits.add(visit)), 303)
+            return flask.redirect(url_for("measure_list", visit=states.add(state)), 303)
         if leaving_for in PAGES:
-            return flask.redirect(url_for("form", name=leaving_for, visit=visits.add(visit)), 303)
+            return flask.redirect(url_for("form", name=leaving_for, visit=states.add(state)), 303)
         screen = screen_of(name, typed)
         # Columns that the user has not yet seen are shown first.
         unseen = is_new or typed.get("sheet", "") != request.form.get("shown_sheet", "")
         if not unseen and (screen.frame is None or "shown" in request.form):
             screen.run()
         answer = answers.add(screen.answer) if screen.answer else ""
-        token = visits.add(attrs.evolve(visit, tab=name, errors=screen.errors, answer=answer))
+        token = states.add(attrs.evolve(state, tab=name, errors=screen.errors, answer=answer))
         anchor = "result" if answer else None
         return flask.redirect(url_for("form", name=name, visit=token, _anchor=anchor), 303)
 
     @app.get("/measures")
-    def measures() -> ResponseReturnValue:
+    def measure_list() -> ResponseReturnValue:
         word = request.args.get("search", "").strip()
-        questions = _by_question(word)
-        return render_template("measures.html", name="measures", word=word, questions=questions)
+        measures = _by_question(word)
+        return render_template("measures.html", name="measures", word=word, measures=measures)
 
     @app.get("/download/<token>")
     def download(token: str) -> ResponseReturnValue:
@@ -139,10 +140,10 @@ def create_app(folder: Path, port: int, plugins: Sequence[str] = ()) -> flask.Fl
             abort(404, "There is no such download.")
         kind = request.args.get("kind") if ending in PICTURES else None
         try:
-            content = saved(answer.result, folder, ending, kind)
+            content = saved(answer.page, answer.result, folder, ending, kind)
         except dm.DiagMeasuresError as error:
             abort(422, str(error))
-        name = f"{kind or answer.call.function}.{ending}"
+        name = f"{kind or answer.call.analysis.function}.{ending}"
         return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=name)
 
     @app.errorhandler(HTTPException)

@@ -12,20 +12,11 @@ from collections import Counter
 import click
 
 from diagmeasures._version import __version__
-from diagmeasures.analyses.audit.command import audit
-from diagmeasures.analyses.compare_groups.command import compare_groups
-from diagmeasures.analyses.compare_measures.command import compare_measures
-from diagmeasures.analyses.compare_readers.command import compare_readers
-from diagmeasures.analyses.compare_tests.command import compare_tests
-from diagmeasures.analyses.evaluate.command import evaluate, table
-from diagmeasures.analyses.latent_class.command import latent_class
-from diagmeasures.analyses.meta_analysis.command import meta_analysis
-from diagmeasures.analyses.roc.command import roc
-from diagmeasures.analyses.sample_size.command import sample_size
-from diagmeasures.app.command import app
-from diagmeasures.cli import catalogue
+from diagmeasures.analyses import declared
+from diagmeasures.cli import analyses, app, catalogue, output
+from diagmeasures.cli.spelling import CommandSpelling
+from diagmeasures.core import messages
 from diagmeasures.core.errors import DiagMeasuresError, DiagMeasuresWarning, OptionError
-from diagmeasures.terminal import options
 
 
 class _Commands(click.Group):
@@ -36,21 +27,21 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         """Refuse an option given twice, where click would quietly keep the last."""
-        name, found, rest = super().resolve_command(ctx, args)
-        given = Counter(word.partition("=")[0] for word in rest)
-        for option in found.params if found else ():
+        name, chosen, rest = super().resolve_command(ctx, args)
+        uses = Counter(word.partition("=")[0] for word in rest)
+        for option in chosen.params if chosen else ():
             if (
                 isinstance(option, click.Option)
                 and not (option.multiple or option.is_flag)
-                and given[option.opts[0]] > 1
+                and uses[option.opts[0]] > 1
             ):
                 raise OptionError(
-                    f"{option.opts[0]} is given more than once, but takes one value. Keep one."
+                    f"{option.opts[0]} is given more than once, but takes one value.", "Keep one."
                 )
-        return name, found, rest
+        return name, chosen, rest
 
     def invoke(self, ctx: click.Context) -> object:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), messages.spelling(CommandSpelling()):
             warnings.simplefilter("default", DiagMeasuresWarning)
             warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
             try:
@@ -68,30 +59,17 @@ def _complain(kind: str, message: object) -> None:
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="diagmeasures")
-@options.plugin_files
+@output.plugin_files
 def command(plugin: tuple[str, ...]) -> None:
     """Judge diagnostic and screening tests.
 
     \b
     Try:  diagmeasures evaluate "result ~ truth" --example breast
     """
-    options.load_plugins(plugin)
+    output.load_plugins(plugin)
 
 
-_ANALYSES = (
-    evaluate,
-    table,
-    compare_tests,
-    compare_groups,
-    roc,
-    sample_size,
-    meta_analysis,
-    latent_class,
-    compare_readers,
-    compare_measures,
-    audit,
-)
-for _each in (app, *_ANALYSES, *catalogue.COMMANDS):
+for _each in (app.app, *map(analyses.command_of, declared().values()), *catalogue.COMMANDS):
     command.add_command(_each)
 
 

@@ -5,8 +5,8 @@ import shlex
 import click
 
 import diagmeasures as dm
-from diagmeasures.terminal import options
-from diagmeasures.terminal.output import show
+from diagmeasures.cli import output
+from diagmeasures.frontend import option_text
 
 
 @click.command("list")
@@ -21,7 +21,7 @@ from diagmeasures.terminal.output import show
     metavar="NAME|FILE.py",
     help="Only this plugin's measures; or a file to load.",
 )
-@options.format_
+@output.format_
 def list_(
     word: str | None, search: str | None, set_: str | None, plugin: tuple[str, ...], format_: str
 ) -> None:
@@ -33,30 +33,30 @@ def list_(
         raise dm.OptionError(
             "list filters by one plugin and one word at a time. Leave out the others."
         )
-    options.load_plugins([name for name in plugin if name not in names])
+    output.load_plugins([name for name in plugin if name not in names])
     frame = dm.list_measures(plugin=next(iter(names), None), set=set_, search=word or search)
-    show(listing.of_measures(frame), format_)
+    output.show(listing.of_measures(frame), format_)
 
 
 @click.command()
 @click.argument("name")
-@options.format_
-@options.plugin_files
+@output.format_
+@output.plugin_files
 def describe(name: str, format_: str, plugin: tuple[str, ...]) -> None:
     """Describe one measure: its range, methods and source."""
     from diagmeasures.cli import listing
     from diagmeasures.core.facts import settings_of
 
-    options.load_plugins(plugin)
+    output.load_plugins(plugin)
     measure, frame = dm.get_measure(name), dm.list_measures()
     frame = frame[frame["name"] == measure.name].assign(parameters=settings_of(measure))
     row = {str(key): value for key, value in frame.iloc[0].items()}
-    show(listing.Listing("describe", frame, listing.description(row, measure)), format_)
+    output.show(listing.Listing("describe", frame, listing.description(row, measure)), format_)
 
 
 @click.command()
-@options.format_
-@options.plugin_files
+@output.format_
+@output.plugin_files
 def plugins(format_: str, plugin: tuple[str, ...]) -> None:
     """List the plugins, and why any did not load.
 
@@ -64,16 +64,16 @@ def plugins(format_: str, plugin: tuple[str, ...]) -> None:
     """
     from diagmeasures.cli import listing
 
-    options.load_plugins(plugin)
-    show(listing.of_plugins(dm.list_plugins()), format_)
+    output.load_plugins(plugin)
+    output.show(listing.of_plugins(dm.list_plugins()), format_)
 
 
 @click.command()
 @click.argument("name")
 @click.option("--method", metavar="NAME", help="Check this method, not the default.")
 @click.option("--skip", multiple=True, metavar="CHECKS", help="Checks to leave out.")
-@options.format_
-@options.plugin_files
+@output.format_
+@output.plugin_files
 def check(
     name: str, method: str | None, skip: tuple[str, ...], format_: str, plugin: tuple[str, ...]
 ) -> None:
@@ -83,13 +83,13 @@ def check(
     from diagmeasures.core.progress import track
     from diagmeasures.estimation import checks, choosing
 
-    options.load_plugins(plugin)
+    output.load_plugins(plugin)
     chosen = choosing.with_methods(choosing.measures(name), method)
     failures = {
-        full_name(m): checks.failures(m, options.split(skip)) for m in track(chosen, "Checking")
+        full_name(m): checks.failures(m, option_text.split(skip)) for m in track(chosen, "Checking")
     }
-    show(listing.of_checks(failures), format_)
-    if any(any(found.values()) for found in failures.values()):
+    output.show(listing.of_checks(failures), format_)
+    if any(any(by_check.values()) for by_check in failures.values()):
         raise SystemExit(1)
 
 

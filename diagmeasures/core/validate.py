@@ -8,10 +8,11 @@ import numpy as np
 
 from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError, listing, suggest
+from diagmeasures.declarations.common import ALTERNATIVE, DESIGN
 from diagmeasures.inference.arrays import Floats
 
-ALTERNATIVES = ("two-sided", "greater", "less")
-DESIGNS = ("cohort", "case-control")
+ALTERNATIVES = tuple(ALTERNATIVE.choices)
+DESIGNS = tuple(DESIGN.choices)
 
 
 def _refusal(name: str, fault: str, remedy: str = "", measure: str | None = None) -> OptionError:

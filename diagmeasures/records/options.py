@@ -1,15 +1,19 @@
-"""The options about records, which every function that takes a formula shares."""
+"""The options about records, checked against each other and against the formula."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
-from typing import TypeAlias, TypedDict, cast
+from collections.abc import Collection, Iterable, Mapping, Set
+from dataclasses import dataclass
+from typing import cast
 
 import attrs
 
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, listing, quoted, suggest
+from diagmeasures.declarations.option import Kind, Option
+from diagmeasures.declarations.records import BY_NAME, OF_FILES, RecordValues
+from diagmeasures.declarations.records import RecordOptions as RecordOptions
 from diagmeasures.records.formula.expression import parse_option
 from diagmeasures.records.formula.terms import Formula, Label, Term, columns_of, nodes
 from diagmeasures.records.vocabulary import (
@@ -28,36 +32,20 @@ LABEL_OPTIONS = {
     "equivocal": EQUIVOCAL,
     "missing": MISSING,
 }
-_ELSEWHERE = ("measures", "method", "level", "prevalence", "design", "null", "alternative", "seed")
 DESIGN_OPTIONS = ("cluster", "weights", "strata", "verification")
+# Those that say how to split a file into cells. The decimal mark applies to a frame's text too.
+FILE_OPTIONS = tuple(option.name for option in OF_FILES if option.name != "decimal")
 _COLUMN_OPTIONS = ("counts", "weights", "cluster", "strata", "subject", "values_from")
-FILE_OPTIONS = ("sheet", "encoding", "delimiter", "header_row")
-Labels: TypeAlias = object  # one value, a list of values, or a dict of either by column
-
-
-class RecordOptions(TypedDict, total=False):
-    positive: Labels
-    negative: Labels
-    equivocal: Labels
-    missing: Labels
-    equivocal_as: str
-    order: Mapping[str, Sequence[object]] | None
-    subset: str | None
-    subject: str | None
-    names_from: str | None
-    values_from: str | None
-    counts: str | None
-    weights: str | None
-    cluster: str | None
-    strata: str | None
-    verification: str | None
-    verification_given: str | Sequence[str] | None
-    comparator: bool
-    decimal: str | None
-    sheet: str | int | None
-    encoding: str | None
-    delimiter: str | None
-    header_row: int | None
+_OF_OTHER_ANALYSES = (
+    "measures",
+    "method",
+    "level",
+    "prevalence",
+    "design",
+    "null",
+    "alternative",
+    "seed",
+)
 
 
 @attrs.frozen
@@ -84,94 +72,52 @@ class NamedLabel:
         return LABEL_OPTIONS[self.option]
 
     def says_missing_in(self, column: str) -> bool:
-        """Whether it is a missing code of this very column, and not one for any column."""
+        """Return whether it is a missing code of this very column, and not one for any column."""
         return self.option == "missing" and self.column == column
 
 
-@attrs.frozen(kw_only=True)
-class Options:
-    positive: Labels = None
-    negative: Labels = None
-    equivocal: Labels = None
-    missing: Labels = None
-    equivocal_as: str = "exclude"
-    order: Mapping[str, Sequence[object]] | None = None
-    subset: str | None = None
-    subject: str | None = None
-    names_from: str | None = None
-    values_from: str | None = None
-    counts: str | None = None
-    weights: str | None = None
-    cluster: str | None = None
-    strata: str | None = None
-    verification: str | None = None
-    verification_given: str | Sequence[str] | None = None
-    comparator: bool = False
-    decimal: str | None = None
-    sheet: str | int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    header_row: int | None = None
+@dataclass(frozen=True, kw_only=True)
+class Options(RecordValues):
+    """The options about records, checked."""
 
     @classmethod
-    def of(cls, given: Mapping[str, object]) -> Options:
-        known = attrs.fields_dict(cls)
-        for name in given:
-            if name not in known:
-                hint = (
-                    " Only other analyses have it; leave it out."
-                    if name in _ELSEWHERE
-                    else suggest(name, [*known, *_ELSEWHERE])
-                )
-                raise OptionError(f"This function has no option {name!r}.{hint}")
-        return cls(**cast(RecordOptions, given))
+    def of(cls, keywords: Mapping[str, object]) -> Options:
+        for name in keywords:
+            if name in BY_NAME:
+                continue
+            remedy = suggest(name, [*BY_NAME, *_OF_OTHER_ANALYSES]).strip()
+            if name in _OF_OTHER_ANALYSES:
+                remedy = "Only other analyses have it; leave it out."
+            raise OptionError(f"This function has no option {name!r}.", remedy, option=name)
+        return cls(**cast(RecordOptions, keywords))
 
-    def __attrs_post_init__(self) -> None:
-        validate.choice(
-            "equivocal_as", self.equivocal_as, ("exclude", "positive", "negative", "wrong")
-        )
-        if not isinstance(self.comparator, bool):
-            raise OptionError(f"comparator must be True or False, not {self.comparator!r}.")
-        if self.decimal is not None:
-            validate.choice("decimal", self.decimal, (".", ","))
-        if self.header_row is not None:
-            validate.whole("header_row", self.header_row)
-        for name in (*_COLUMN_OPTIONS, "names_from"):
-            if not isinstance(value := getattr(self, name), str | None):
-                raise OptionError(
-                    f"{name} must be the name of a column, not a {type(value).__name__}."
-                )
-        if self.verification is not None:
-            validate.choice("verification", self.verification, ("partial",))
+    def __post_init__(self) -> None:
+        for name in BY_NAME:
+            _check_type(BY_NAME[name], getattr(self, name))
         if self._verification_texts and self.verification is None:
             raise OptionError(
-                "verification_given says what verification depended on, so it needs "
-                "verification='partial' (--verification partial). Add that, or leave it out."
-            )
-        if (
-            not isinstance(self.subset, str | None)
-            or (self.subset or "x").isspace()
-            or self.subset == ""
-        ):
-            raise OptionError(
-                'subset must be a condition as text, such as "age >= 18 & consent". For every '
-                "row, leave it out."
+                f"{messages.option('verification_given')} says what verification depended on, so "
+                f"it needs {messages.option('verification', 'partial')}.",
+                "Add that, or leave it out.",
+                option="verification_given",
             )
         self._check_subject()
 
     def _check_subject(self) -> None:
-        named = [x for x in (self.subject, self.names_from, self.values_from) if x is not None]
-        if self.changed("names_from", "values_from") and len(named) < 3:
-            raise OptionError(
-                "For a row per assay, give all three of subject (--subject), names_from "
-                "(--names-from) and values_from (--values-from)."
-            )
-        if len(set(map(fold, named))) < len(named):
-            raise OptionError("subject, names_from and values_from must be different columns.")
+        joining = ("subject", "names_from", "values_from")
+        spelled = listing(map(messages.option, joining))
+        columns = [getattr(self, name) for name in self.changed(*joining)]
+        if self.changed("names_from", "values_from") and len(columns) < len(joining):
+            lacking = next(name for name in joining if getattr(self, name) is None)
+            raise OptionError(f"For a row per assay, give all three of {spelled}.", option=lacking)
+        if len(set(map(fold, columns))) < len(columns):
+            raise OptionError(f"{spelled} must be different columns.", option="subject")
         if self.subject is not None and self.counts is not None:
             raise OptionError(
-                "subject joins the rows of one subject, but with counts each row stands for "
-                "several subjects. Leave one of them out."
+                f"{messages.option('subject')} joins the rows of one subject, but with "
+                f"{messages.option('counts')} each row stands for several subjects.",
+                "Leave one of them out.",
+                option="subject",
             )
 
     @property
@@ -180,7 +126,7 @@ class Options:
 
     @property
     def verification_terms(self) -> tuple[Term, ...]:
-        """Each is a column, a condition or bands."""
+        """Return what verification depended on. Each is a column, a condition or bands."""
         return tuple(
             parse_option("verification_given", text, "group")
             if re.fullmatch(r" *((I|cut)\(.*\)|\{.*\}) *", text)
@@ -190,79 +136,116 @@ class Options:
 
     @property
     def _verification_texts(self) -> tuple[str, ...]:
-        given = self.verification_given
-        names = [given] if isinstance(given, str) else [] if given is None else given
-        if not isinstance(names, list | tuple) or not all(isinstance(x, str) for x in names):
-            raise OptionError(
-                "verification_given must be the name of a column or a list of names, not a "
-                f"{type(given).__name__}."
-            )
-        return tuple(dict.fromkeys(names))
+        names = self.verification_given
+        return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names or ()))
 
     def changed(self, *names: str) -> list[str]:
-        """Those of the named options, or of all, that are not at their defaults."""
-        fields = attrs.fields_dict(Options)
+        """Return those of the named options, or of all, that are not at their defaults."""
 
-        def differs(value: object, default: object) -> bool:
+        def is_changed(name: str) -> bool:
+            value, default = getattr(self, name), BY_NAME[name].default
             return value is not None if default is None else bool(value != default)
 
-        return [
-            name for name in names or fields if differs(getattr(self, name), fields[name].default)
-        ]
+        return [name for name in names or BY_NAME if is_changed(name)]
 
-    def refuse(self, function: str, *names: str) -> None:
-        if given := self.changed(*names):
-            raise OptionError(f"{function} does not support {listing(given)}. Leave it out.")
+    def refuse(self, analysis: str, *names: str) -> None:
+        """Raise an error if any of these options was given. `analysis` is in the message's words."""
+        if refused := self.changed(*names):
+            problem = f"{analysis} does not support {listing(map(messages.option, refused))}."
+            raise OptionError(problem, "Leave it out.", option=refused[0])
 
     def columns(self, formula: Formula) -> list[str]:
-        """Those that a label or an order may name."""
+        """Return the columns that a label or an order may name."""
         terms = nodes(filter(None, [self.subset_term, *self.verification_terms]))
         others = filter(None, (getattr(self, name) for name in _COLUMN_OPTIONS))
         return list(dict.fromkeys([*formula.columns, *columns_of(*terms), *others]))
 
     def orders(self, formula: Formula) -> dict[str, list[object]]:
-        """The levels that `order` states, from the lowest, by column."""
-        example = '{"grade": ["low", "middle", "high"]} (--order grade=low,middle,high)'
+        """Return the levels that `order` states, from the lowest, by column."""
+        grades = {"grade": ["low", "middle", "high"]}
+        example = f"Write it as in {messages.option('order', grades)}."
         if not isinstance(self.order, Mapping | None):
-            raise OptionError(f"order must give the levels by column, as in {example}.")
-        found = {}
-        for column, levels in (self.order or {}).items():
-            is_list = isinstance(levels, Collection) and not isinstance(levels, str | bytes | Set)
-            keys = list(map(key_of, listed := list[object](levels if is_list else ())))
-            if len(set(keys) - {""}) < max(2, len(keys)):
+            problem = f"{messages.option('order')} must give the levels by column."
+            raise OptionError(problem, example, option="order")
+        by_column = {}
+        for column, stated in (self.order or {}).items():
+            is_list = isinstance(stated, Collection) and not isinstance(stated, str | bytes | Set)
+            levels = list[object](stated if is_list else ())
+            distinct = {key_of(level) for level in levels} - {""}
+            if len(distinct) < max(2, len(levels)):
                 raise OptionError(
                     f"The order of {quoted(column)} must be a list of two or more different "
-                    f"levels, from the lowest, as in {example}."
+                    "levels, from the lowest.",
+                    example,
+                    option="order",
+                    column=column,
                 )
-            found[_formula_column("order", column, self.columns(formula))] = listed
-        return found
+            by_column[_formula_column("order", column, self.columns(formula))] = levels
+        return by_column
 
     def named_labels(self, formula: Formula) -> list[NamedLabel]:
-        """A label with commas comes with its parts. The data will show which was meant."""
-        columns, found = self.columns(formula), []
-        for option in LABEL_OPTIONS:
-            given = getattr(self, option)
-            if given is None:
-                continue
-            for column, labels in (given if isinstance(given, Mapping) else {None: given}).items():
+        """Return the labels that were given a meaning, and then the parts of any with commas.
+
+        The data will show whether such a label was meant as a list.
+        """
+        columns = self.columns(formula)
+        named = []
+        for option in self.changed(*LABEL_OPTIONS):
+            value = getattr(self, option)
+            by_column = value if isinstance(value, Mapping) else {None: value}
+            for column, labels in by_column.items():
                 if column is not None:
                     column = _formula_column(option, column, columns)
                 if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
                     labels = [labels]
-                found += [NamedLabel(option, column, x, key_of(x)) for x in labels]
-        if blank := next((x for x in found if x.key == "" and x.option != "missing"), None):
-            raise OptionError(
-                f"A blank is always missing, never {blank.option}. Fill those cells, or use "
-                "is_missing(x)."
+                named += [NamedLabel(option, column, label, key_of(label)) for label in labels]
+        for label in named:
+            if label.key == "" and label.option != "missing":
+                raise OptionError(
+                    f"A blank is always missing, never {label.option}.",
+                    "Fill those cells, or use is_missing(x).",
+                    option=label.option,
+                    column=label.column,
+                )
+        return [*named, *(part for label in named for part in label.parts)]
+
+
+def _check_type(option: Option, value: object) -> None:
+    """Refuse a value that is not of its option's declared kind."""
+    if value is None and option.default is None:
+        return
+    problem, remedy = "", ""
+    if option.kind is Kind.CHOICE:
+        validate.choice(option.name, value, option.choices)
+    elif option.kind is Kind.INTEGER:
+        validate.whole(option.name, value)
+    elif option.kind is Kind.FLAG and not isinstance(value, bool):
+        problem = f"must be True or False, not {value!r}"
+    elif option.kind is Kind.COLUMN:
+        names = value if option.several and isinstance(value, list | tuple) else [value]
+        if not all(isinstance(name, str) for name in names):
+            allowed = (
+                "the name of a column or a list of names"
+                if option.several
+                else "the name of a column"
             )
-        return [*found, *(part for label in found for part in label.parts)]
+            problem = f"must be {allowed}, not a {type(value).__name__}"
+    elif option.kind is Kind.CONDITION and not (isinstance(value, str) and value.strip()):
+        problem = 'must be a condition as text, such as "age >= 18 & consent"'
+        remedy = "For every row, leave it out."
+    if problem:
+        raise OptionError(f"{messages.option(option.name)} {problem}.", remedy, option=option.name)
 
 
-def _formula_column(option: str, given: object, columns: list[str]) -> str:
-    matches = [c for c in columns if c == given] or [c for c in columns if fold(c) == fold(given)]
+def _formula_column(option: str, name: object, columns: list[str]) -> str:
+    """Return the formula's column that an option names, exactly or else in another case."""
+    matches = [column for column in columns if column == name]
+    matches = matches or [column for column in columns if fold(column) == fold(name)]
     if len(matches) != 1:
         raise OptionError(
-            f"{option} names the column {quoted(given)}, which is not in the formula."
-            f"{suggest(str(given), columns)} The formula uses {listing(map(quoted, columns))}."
+            f"{messages.option(option)} names the column {quoted(name)}, which is not in the "
+            f"formula.{suggest(str(name), columns)}",
+            f"The formula uses {listing(map(quoted, columns))}.",
+            option=option,
         )
     return matches[0]

@@ -61,7 +61,7 @@ class Visitor:
         return self.client.get(path, **{"base_url": OURS, **settings})
 
     def post(self, path, values, **settings):
-        address = f"/submit/{path.strip('/') or 'counts'}"
+        address = f"/submit/{path.strip('/') or 'table'}"
         settings = {"base_url": OURS, "follow_redirects": True, **settings}
         return Screen(self.client.post(address, data=values, **settings))
 
@@ -112,9 +112,10 @@ def test_downloads(visitor, ending, start):
 _TESTS = {"test": "rapid", "test2": "elisa", "reference": "truth"}
 _MARKER = {"test": "marker_a", "reference": "truth"}
 _PLAN = {"prevalence": "30%", "sensitivity": "0.9", "specificity": "0.85"}
+_SIZES = {"diseased": "8", "healthy": "9", "method": "all"}
 FORMS = [
     ("/", COUNTS | {"prevalence": "2%", "method": "exact", "measures": ["ppv", "g_mean"]}),
-    ("/", COUNTS | {"side_by_side": "on", "measures": ["youden", "mcc", "f1"]}),
+    ("/", COUNTS | {"compare_measures": "on", "measures": ["youden", "mcc", "f1"]}),
     ("/evaluate", _TESTS | {"group": "site", "cluster": "patient", "measures": "g_mean"}),
     ("/evaluate", _MARKER | {"test_relation": ">", "test_cut": "1.5", "level": "0.9"}),
     ("/evaluate", {"formula": "I(rapid | elisa) ~ truth", "comparator": "on"}),
@@ -128,8 +129,8 @@ FORMS = [
     (
         "/roc",
         _MARKER
-        | {"question": "cutpoints", "goal_measure": "sensitivity"}
-        | {"floor_measure": "specificity", "floor": "0.9"},
+        | {"question": "cutpoints", "cutpoints": "sensitivity"}
+        | {"at_least_key": "specificity", "at_least": "0.9"},
     ),
     ("/sample-size", _PLAN | {"measure": "sensitivity", "half_width": "0.1"}),
     (
@@ -143,6 +144,25 @@ FORMS = [
         | {"correlation": "0.1"},
     ),
     ("/sample-size", {"prevalence": "0.5", "auc": "0.85", "null": "0.7"}),
+    ("/", COUNTS | {"measures": "net_benefit", "parameters:net_benefit": "threshold=0.3"}),
+    ("/", COUNTS | {"null": "0.7", "null_key": "sensitivity", "alternative": "greater"}),
+    ("/", COUNTS | {"reference_accuracy": "sensitivity=0.95, specificity=0.9", "measures": "ppv"}),
+    ("/compare-tests", _TESTS | {"ratio_margin": "90%", "method": "wald", "measures": "ppv"}),
+    ("/roc", _MARKER | {"test2": "marker_b", "question": "compare", "margin": "0.1"}),
+    ("/roc", _MARKER | {"question": "partial", "partial": "0.8, 1", "partial_key": "specificity"}),
+    (
+        "/roc",
+        _MARKER
+        | {"question": "cutpoints", "cutpoints": "net_benefit", "resamples": "0"}
+        | {"cutpoints_parameters": "threshold=0.3", "evaluate": "on", "measures": "ppv"},
+    ),
+    ("/tabulate", _TESTS | {"group": "site"}),
+    ("/compare-measures", {"test": "rapid", "reference": "truth", "measures": "youden"}),
+    (
+        "/latent-class",
+        {"test": "rapid", "test2": "elisa", "test3": "truth", "measures": "sensitivity"},
+    ),
+    ("/audit", {"measure": "youden", "sensitivity": "0.6, 0.9", "specificity": "0.8"} | _SIZES),
 ]
 
 
@@ -165,6 +185,36 @@ def test_the_command_and_the_call_repeat_the_analysis(visitor, path, typed, tmp_
     exec(screen.part("python"), names)
     assert json.loads(names["result"].to_json())["results"] == shown
     assert re.findall("<option>(.*?)<", screen.part("kind")) == names["result"].plot_kinds
+
+
+@pytest.mark.parametrize(
+    ("path", "example", "typed", "expected"),
+    [
+        ("/meta-analysis", "telomerase", {}, lambda data: dm.meta_analysis(data)),
+        (
+            "/compare-readers",
+            "readers",
+            {"test": "rating", "reference": "truth", "modality": "modality"},
+            lambda data: dm.compare_readers("rating ~ truth", data, modality="modality"),
+        ),
+    ],
+)
+def test_an_analysis_of_other_records_runs_on_its_example(visitor, path, example, typed, expected):
+    screen = visitor.post(path, visitor.post(path, {"example": example}).values | typed)
+    assert visitor.results(screen) == json.loads(expected(dm.example(example)).to_json())["results"]
+
+
+def test_a_curve_is_shown_at_the_named_thresholds(visitor):
+    values = visitor.post("/roc", {"example": "synthetic"}).values | _MARKER
+    screen = visitor.post("/roc", values | {"question": "curve", "thresholds": "4, 6"})
+    assert [row["threshold"] for row in visitor.results(screen)] == [4, 6]
+
+
+def test_a_message_names_the_page_s_own_fields(visitor):
+    typed = _PLAN | {"measure": "ppv", "half_width": "0.1", "case_share": "0.5"}
+    (message,) = visitor.post("/sample-size", typed).errors.values()
+    assert "“Recruitment” as “Cases and controls, chosen separately”" in message
+    assert not re.search("--|_|=", message)
 
 
 def test_it_asks_for_the_sheet_and_then_for_the_labels(visitor, workbook):

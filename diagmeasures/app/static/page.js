@@ -48,12 +48,12 @@ document.getElementById("formula")?.addEventListener("input", () => {
   document.querySelectorAll(".term > select, .marker > select, .term input, #group").forEach((x) => (x.value = ""));
 });
 
-// The fields for a cut-point, a comparison or bands appear with their question.
+// A field that matters only to some questions appears with them.
 const question = document.getElementById("question");
 function showFieldsOfQuestion() {
-  document.querySelector('[data-holds="goal_measure"]').hidden = question.value !== "cutpoints";
-  document.querySelector('[data-holds="breaks"]').hidden = question.value !== "levels";
-  document.querySelector('[data-holds="margin"]').hidden = !question.value.startsWith("compare");
+  for (const field of document.querySelectorAll("[data-questions]")) {
+    field.hidden = !field.dataset.questions.split(" ").includes(`ask-${question.value}`);
+  }
 }
 if (question) {
   question.addEventListener("change", showFieldsOfQuestion);

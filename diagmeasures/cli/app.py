@@ -5,8 +5,8 @@ from importlib.util import find_spec
 
 import click
 
+from diagmeasures.cli import output
 from diagmeasures.core.errors import missing_extra
-from diagmeasures.terminal import options
 
 
 @click.command()
@@ -14,7 +14,7 @@ from diagmeasures.terminal import options
     "--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="The port (any free one)."
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-@options.plugin_files
+@output.plugin_files
 def app(port: int, no_browser: bool, plugin: tuple[str, ...]) -> None:
     """Open a page for all this, on this computer only.
 
@@ -25,5 +25,5 @@ def app(port: int, no_browser: bool, plugin: tuple[str, ...]) -> None:
             raise missing_extra("The page", package, "app")
     from diagmeasures.app.server import serve
 
-    options.load_plugins(plugin)
+    output.load_plugins(plugin)
     serve(port, not no_browser, [os.path.abspath(path) for path in plugin])

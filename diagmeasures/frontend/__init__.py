@@ -1,0 +1,1 @@
+"""What the command and the page share: options as text, and one call of an analysis."""
