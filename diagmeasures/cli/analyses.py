@@ -11,9 +11,10 @@ from diagmeasures.cli import output
 from diagmeasures.cli.spelling import CommandSpelling
 from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError, listing
-from diagmeasures.declarations.analysis import MAIN, Analysis
+from diagmeasures.declarations.analysis import Analysis
 from diagmeasures.declarations.common import CELLS
 from diagmeasures.declarations.option import Kind, Option
+from diagmeasures.declarations.records import BY_NAME
 from diagmeasures.frontend import option_text
 from diagmeasures.frontend.call import Call, Source
 
@@ -25,10 +26,11 @@ _FORMATS = "CSV, Excel, Parquet, JSON Lines, SPSS, Stata or SAS; - is standard i
 
 def command_of(analysis: Analysis) -> click.Command:
     parameters = _inputs(analysis)
-    for option in analysis.all_options.values():
-        questions = [name for name in analysis.questions_of(option.name) if name != MAIN]
-        is_own = option in analysis.options
-        parameters.append(_flag(option, () if is_own else questions, option.is_required))
+    for option in sorted(analysis.all_options.values(), key=lambda x: x.name in BY_NAME):
+        questions = () if option in analysis.options else analysis.questions_of(option.name)
+        flag = _flag(option, questions, option.is_required)
+        flag.hidden = option.name in analysis.refused
+        parameters.append(flag)
     return click.Command(
         analysis.name,
         callback=partial(_run, analysis),
@@ -144,7 +146,6 @@ def _values(analysis: Analysis, texts: Mapping[str, list[str]]) -> dict[str, obj
 
 
 def _columns(analysis: Analysis, formula: str, values: Mapping[str, object]) -> list[str]:
-    from diagmeasures.declarations.records import BY_NAME
     from diagmeasures.records.formula.parsing import parse
     from diagmeasures.records.formula.unreferenced import parse_unreferenced
     from diagmeasures.records.options import Options

@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from diagmeasures.declarations.analysis import Analysis
 from diagmeasures.declarations.option import Kind, Option
-from diagmeasures.declarations.records import BY_NAME
 
 Function = TypeVar("Function", bound=Callable[..., object])
 _TYPES = {
@@ -71,8 +70,7 @@ def documented(analysis: Analysis, takes_table: bool = False) -> Callable[[Funct
             ]
         if analysis.measures is not None:
             lines += _described([analysis.measures])
-        own_first = sorted(analysis.options, key=lambda option: option.name in BY_NAME)
-        lines += _described(own_first)
+        lines += _described(x for x in analysis.options if x.name not in analysis.refused)
         opening, heading, examples = (inspect.getdoc(function) or "").partition("\nExamples\n")
         function.__doc__ = "\n".join([opening.rstrip(), "", *lines, heading + examples])
         return function
