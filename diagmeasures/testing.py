@@ -32,12 +32,13 @@ def check_measure(measure: OneMeasure, *, skip: Collection[str] = ()) -> None:
     The checks, any of which ``skip`` may name, are ``bounds``, ``zero_cells``, ``arrays``,
     ``scale``, ``direction``, ``null``, ``variance`` and ``coverage``.
     """
-    if complaints := list(filter(None, checks.failures(measure, skip).values())):
-        raise CheckFailed("\n".join(complaints))
+    failures = [failure for failure in checks.failures(measure, skip).values() if failure]
+    if failures:
+        raise CheckFailed("\n".join(failures))
 
 
 def parametrize_with_checks(measures: Measures, *, skip: Collection[str] = ()) -> MarkDecorator:
-    """A pytest decorator that gives a test the arguments ``measure`` and ``check``."""
+    """Return a pytest decorator that gives a test the arguments ``measure`` and ``check``."""
     import pytest
 
     cases = [

@@ -50,6 +50,7 @@ class Nature:
 
 
 def facts(measure: BaseMeasure) -> Nature:
+    """Return what a listing says of a measure's behaviour."""
     try:
         traits = traits_of(measure)
     except Exception:  # a measure that raises is still listed; its reports say what it raised
@@ -58,24 +59,45 @@ def facts(measure: BaseMeasure) -> Nature:
 
 
 def question(measure: BaseMeasure, sets: Mapping[str, Sequence[str]]) -> str:
-    agreeing = [*sets.get("agreement", ()), *sets.get("agreement_others", ())]
-    return purposes.question_of(measure, measure.name in agreeing)
+    """Return the question under which a listing puts the measure."""
+    agreement_measures = [*sets.get("agreement", ()), *sets.get("agreement_others", ())]
+    return purposes.question_of(measure, measure.name in agreement_measures)
 
 
 def prominence(name: str, sets: Mapping[str, Sequence[str]]) -> int:
-    """Lowest for the measures that are reported by default, in their order."""
-    usual = [*sets.get("default", ()), *sets.get("agreement", ())]
-    return usual.index(name) if name in usual else len(usual)
+    """Return a key that sorts first the measures that are reported by default, in their order."""
+    defaults = [*sets.get("default", ()), *sets.get("agreement", ())]
+    return defaults.index(name) if name in defaults else len(defaults)
 
 
 def by_question(
     frame: pd.DataFrame, sets: Mapping[str, Sequence[str]]
 ) -> dict[str, list[dict[str, object]]]:
-    """The rows of `measures_frame`, in the order in which a clinician looks for them."""
+    """Return the rows of `measures_frame` by question, in the order in which a clinician asks."""
     rows = [{str(key): value for key, value in row.items()} for row in frame.to_dict("records")]
     rows.sort(key=lambda row: prominence(str(row["name"]), sets))
-    found = {text: [row for row in rows if row["question"] == text] for text in purposes.QUESTIONS}
-    return {text: members for text, members in found.items() if members}
+    groups = {}
+    for text in purposes.QUESTIONS:
+        if members := [row for row in rows if row["question"] == text]:
+            groups[text] = members
+    return groups
+
+
+def _row(measure: BaseMeasure, plugin: Plugin, sets: dict[str, list[str]]) -> dict[str, object]:
+    its_sets = [name for name, members in sets.items() if measure.name in members and name != "all"]
+    return {
+        "name": measure.name,
+        "label": measure.label,
+        "plugin": plugin.name,
+        "aliases": ", ".join(measure.aliases),
+        "methods": ", ".join(measure.methods),
+        "parameters": settings_of(measure),
+        "sets": ", ".join(its_sets),
+        "description": measure.description,
+        "reference": measure.reference,
+        **attrs.asdict(facts(measure)),
+        "question": question(measure, sets),
+    }
 
 
 def measures_frame(
@@ -85,25 +107,14 @@ def measures_frame(
     in_set: str | None,
     search: str | None,
 ) -> pd.DataFrame:
+    """Return a row for each measure that is in the plugin and the set, and matches the search."""
     import pandas as pd
 
     if plugin is not None:
         validate.choice("plugin", plugin, [record.name for record in plugins])
     members = sets[validate.choice("set", in_set or "all", sets)]
     rows = [
-        {
-            "name": measure.name,
-            "label": measure.label,
-            "plugin": record.name,
-            "aliases": ", ".join(measure.aliases),
-            "methods": ", ".join(measure.methods),
-            "parameters": settings_of(measure),
-            "sets": ", ".join(k for k, v in sets.items() if measure.name in v and k != "all"),
-            "description": measure.description,
-            "reference": measure.reference,
-            **attrs.asdict(facts(measure)),
-            "question": question(measure, sets),
-        }
+        _row(measure, record, sets)
         for record in plugins
         for measure in record.measures
         if plugin in (None, record.name) and measure.name in members

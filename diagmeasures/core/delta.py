@@ -1,4 +1,8 @@
-"""The delta method: a measure's gradient against the covariance of the counts."""
+"""The delta method: a measure's variance from its gradient and the covariance of the counts.
+
+The measure is differentiated in the logits of sensitivity, specificity and prevalence, since no
+step in those can leave the possible tables. The chain rule then gives its gradient in the cells.
+"""
 
 from collections.abc import Callable
 
@@ -8,52 +12,62 @@ from diagmeasures.core import rates
 from diagmeasures.core.cache import IdentityCache
 from diagmeasures.core.table import Table, prevalence_is_fixed
 from diagmeasures.inference.arrays import Floats, divide_or_zero
+from diagmeasures.inference.derivatives import central_differences, stencil
 
-_STEP = 5e-5
-_NUDGES = np.exp(_STEP * np.hstack([np.zeros((3, 1)), np.eye(3), -np.eye(3)]))[:, :, None]
+_STEP = 5e-5  # in a logit
+_ODDS_FACTORS = np.exp(stencil(np.zeros((3, 1)), _STEP))  # shaped (rates, points, 1)
 
 
 @IdentityCache
-def _neighbours(table: Table) -> tuple[Table, Floats]:
-    """The table nudged along each logit, up and down, and how the logits move with the cells.
+def _neighbourhood(table: Table) -> tuple[Table, Floats]:
+    """Return the tables at the stencil's points, and the logits' derivatives in the cells.
 
-    No such step can leave the possible tables. Every measure of a report needs the same ones.
+    The tables are shaped (points, tables), and the derivatives (tables, rates, cells). They are
+    cached because every measure of a report needs the same ones.
     """
     cells = rates.stacked(table.study)
-    if (unknown := np.isnan(cells)).any():  # any value serves a measure that does not use it
-        cells = np.where(unknown, np.nansum(cells, axis=1, keepdims=True), cells)
+    if (is_unknown := np.isnan(cells)).any():  # any value serves a measure that does not use it
+        cells = np.where(is_unknown, np.nansum(cells, axis=1, keepdims=True), cells)
     hits, misses = rates.hits_and_misses(cells)
-    jacobian = divide_or_zero(rates.HITS, hits.T[..., None]) - divide_or_zero(
-        rates.MISSES, misses.T[..., None]
-    )
-    jacobian *= ((hits > 0) & (misses > 0)).T[..., None]
+
+    # A logit is log(hits) - log(misses). That of a rate of 0 or 1 does not vary.
+    of_hits = divide_or_zero(rates.HITS, hits.T[..., None])
+    of_misses = divide_or_zero(rates.MISSES, misses.T[..., None])
+    varies = (hits > 0) & (misses > 0)
+    logits_by_cell = (of_hits - of_misses) * varies.T[..., None]
     if prevalence_is_fixed(table):
-        jacobian[:, 2] = 0
-    raised, kept = hits[:, None] * _NUDGES, misses[:, None]
-    p, q = divide_or_zero(raised, raised + kept), divide_or_zero(kept, raised + kept)
+        logits_by_cell[:, rates.PREVALENCE] = 0
+
+    moved_hits = hits[:, None] * _ODDS_FACTORS
+    totals = moved_hits + misses[:, None]
+    p = divide_or_zero(moved_hits, totals)
+    q = divide_or_zero(misses[:, None], totals)
     if table.origin.target is not None:
         target = np.broadcast_to(table.origin.target, table.shape).ravel()
-        p[2], q[2] = target, 1 - target
-    return rates.assemble(p, q, cells.sum(axis=1), table.design), jacobian
+        p[rates.PREVALENCE] = target
+        q[rates.PREVALENCE] = 1 - target
+    return rates.assemble(p, q, cells.sum(axis=1), table.design), logits_by_cell
 
 
 def gradient(estimate: Callable[[Table], Floats], table: Table) -> Floats:
-    """The slope in each observed cell, with a row per table, along what the design left free."""
-    nudged, jacobian = _neighbours(table)
-    values = estimate(nudged)
-    up, down = values[1:4] - values[0], values[0] - values[4:]
-    # At a kink the two sides cancel, so take their root mean square, not their mean.
-    steps = np.copysign(np.hypot(up, down), up + down)
-    steps[np.abs(steps) < 2e-15 * np.abs(values[0])] = 0  # rounding, not a slope
-    slopes: Floats = np.einsum("jt,tja->ta", steps / (_STEP * 2**0.5), jacobian)
-    return slopes
+    """Return a measure's derivative in each observed cell, shaped (tables, cells).
+
+    It follows only the rates that the design left free to vary.
+    """
+    neighbours, logits_by_cell = _neighbourhood(table)
+    by_logit = central_differences(estimate(neighbours), _STEP, kinks=True)
+    by_cell: Floats = np.einsum("rt,trc->tc", by_logit, logits_by_cell)
+    return by_cell
 
 
 def variance(estimate: Callable[[Table], Floats], table: Table) -> Floats:
-    slopes, sampling = gradient(estimate, table), table.origin.sampling
-    if sampling is not None:
+    """Return the delta method's variance: for simple counts, the sum of count times slope squared.
+
+    That formula takes the cells for Poisson counts. The gradient is blind to whatever totals the
+    design fixed, so it is also exact for the binomial and the multinomial.
+    """
+    slopes = gradient(estimate, table)
+    if (sampling := table.origin.sampling) is not None:
         return sampling.variance(slopes).reshape(table.shape)
-    # Poisson's variance. The gradient is blind to whatever totals the design fixed, so this is
-    # exact for the binomial and the multinomial.
-    found: Floats = (slopes**2 * rates.stacked(table.study)).sum(axis=1)
-    return found.reshape(table.shape)
+    variances: Floats = (slopes**2 * rates.stacked(table.study)).sum(axis=1)
+    return variances.reshape(table.shape)

@@ -15,16 +15,18 @@ from diagmeasures.inference.roots import invert
 
 @ignoring_float_errors()
 def variance(measure: MeasureProtocol, table: Table) -> Floats:
+    """Return the method's variance, or else the delta method's. An infinite estimate has none."""
     method, table, _ = plan(measure, table)
     if method.variance:
-        found = method.variance(measure, table)
+        variances = method.variance(measure, table)
     else:
-        found = delta.variance(measure.estimate, table)
-    return np.where(np.isfinite(measure.estimate(table)), found, np.nan)[()]
+        variances = delta.variance(measure.estimate, table)
+    return np.where(np.isfinite(measure.estimate(table)), variances, np.nan)[()]
 
 
 @ignoring_float_errors()
 def limits(measure: MeasureProtocol, table: Table, z: Real) -> Limits:
+    """Return the confidence limits at the normal deviate z."""
     method, table, _ = plan(measure, table)
     assert method.limits is not None
     estimate = measure.estimate(table)
@@ -33,53 +35,59 @@ def limits(measure: MeasureProtocol, table: Table, z: Real) -> Limits:
     slack = 1e-12 * np.maximum(np.abs(estimate), 1e-3)
     lower = np.where((lower > estimate) & (lower - estimate < slack), estimate, lower)
     upper = np.where((upper < estimate) & (estimate - upper < slack), estimate, upper)
-    undefined = np.isnan(estimate)
     if isinstance(method, Guaranteed):
         return lower, upper
-    if undefined.any():
+    has_no_limits = np.isnan(estimate)
+    if has_no_limits.any():
         # With every margin filled, a 0/0 from empty cells still has limits, however wide.
-        t = table.study
-        filled = t.diseased * t.healthy * t.positives * t.negatives > 0
-        undefined = undefined & ~(filled & (t.tp * t.fp * t.fn * t.tn == 0) & (lower <= upper))
-    return np.where(undefined, np.nan, lower), np.where(undefined, np.nan, upper)
+        study = table.study
+        has_all_margins = study.diseased * study.healthy * study.positives * study.negatives > 0
+        has_empty_cell = study.tp * study.fp * study.fn * study.tn == 0
+        has_no_limits = has_no_limits & ~(has_all_margins & has_empty_cell & (lower <= upper))
+    return np.where(has_no_limits, np.nan, lower), np.where(has_no_limits, np.nan, upper)
 
 
 @ignoring_float_errors()
 def test(
     measure: MeasureProtocol, table: Table, null: float | None, alternative: str
 ) -> TestResult:
+    """Return the method's own test, or else that of no association, or else invert its limits."""
     method, table, _ = plan(measure, table)
-    found = method.test(measure, table, null, alternative) if method.test else None
-    if found is None:
-        by_default = method.name == measure.methods[0] or method is general.PROPIMP
-        if null is None or (by_default and null == traits_of(measure).null):
-            found = general.association_test(measure, table, alternative)
+    result = method.test(measure, table, null, alternative) if method.test else None
+    if result is None:
+        is_default = method.name == measure.methods[0] or method is general.PROPIMP
+        if null is None or (is_default and null == traits_of(measure).null):
+            result = general.association_test(measure, table, alternative)
         else:
-            found = _by_inversion(measure, method, table, null, alternative)
-    undefined = np.isnan(measure.estimate(table))
+            result = _test_by_inversion(measure, method, table, null, alternative)
+    is_undefined = np.isnan(measure.estimate(table))
     return TestResult(
-        statistic=np.where(undefined, np.nan, found.statistic)[()],
-        p_value=np.where(undefined, np.nan, found.p_value)[()],
-        null=np.full(table.shape, found.null, dtype=float)[()],
-        method=method.name if found.method == "custom" else found.method,
+        statistic=np.where(is_undefined, np.nan, result.statistic)[()],
+        p_value=np.where(is_undefined, np.nan, result.p_value)[()],
+        null=np.full(table.shape, result.null, dtype=float)[()],
+        method=method.name if result.method == "custom" else result.method,
     )
 
 
-def _by_inversion(
+def _test_by_inversion(
     measure: MeasureProtocol, method: Method, table: Table, null: float, alternative: str
 ) -> TestResult:
-    estimate, own = measure.estimate(table), own_part_applies(measure, "interval", table)
+    """Return the test whose deviate is the one at which the interval just reaches the null."""
+    estimate = measure.estimate(table)
+    is_overridden = own_part_applies(measure, "interval", table)
     if null in measure.bounds and traits_of(measure).monotone:  # no limit gets that far
         z = np.where(estimate == null, 0.0, np.sign(estimate - null) * np.inf)
     else:
-        z = invert(lambda z: (_stated_limits if own else limits)(measure, table, z), estimate, null)
-    name = "overridden" if own else method.name
+        limits_at = _overridden_limits if is_overridden else limits
+        z = invert(lambda z: limits_at(measure, table, z), estimate, null)
+    name = "overridden" if is_overridden else method.name
     return TestResult.from_deviate(z, null=null, alternative=alternative, method=name)
 
 
-def _stated_limits(measure: MeasureProtocol, table: Table, z: Real) -> Limits:
-    """Through an author's own `interval`, which takes one level, and none beyond z = 8."""
-    levels = np.clip(1 - 2 * tail(np.broadcast_to(np.nan_to_num(z), table.shape)), 1e-15, 1 - 1e-15)
+def _overridden_limits(measure: MeasureProtocol, table: Table, z: Real) -> Limits:
+    """Return the limits of an author's `interval`, which takes one level, and none beyond z = 8."""
+    deviates = np.broadcast_to(np.nan_to_num(z), table.shape)
+    levels = np.clip(1 - 2 * tail(deviates), 1e-15, 1 - 1e-15)
     pairs = zip(each(table), levels.ravel(), strict=True)
     lower, upper = np.array([list(measure.interval(single, level)) for single, level in pairs]).T
     return lower.reshape(table.shape), upper.reshape(table.shape)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from diagmeasures.core import messages
 from diagmeasures.core.messages import Note
 
 
@@ -56,12 +57,13 @@ def warn(message: str) -> None:
     frame = inspect.currentframe()
     depth = 1
     while frame and frame.f_globals.get("__name__", "").startswith("diagmeasures."):
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth += 1
     warnings.warn(message, DiagMeasuresWarning, stacklevel=depth)
 
 
 def quoted(value: object) -> str:
-    """A user's value as it appears in a message: quoted, and never long."""
+    """Return a user's value as it appears in a message: quoted, and never long."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
@@ -74,43 +76,54 @@ def counted(number: float, noun: str, plural: str | None = None) -> str:
 
 
 def listing(items: Iterable[str], most: int = 8, joiner: str = "and", separator: str = ", ") -> str:
+    """Return the items as "a, b and c". Beyond the first `most`, they are only counted."""
     items = list(items)
     if len(items) > most:
         return f"{separator.join(items[:most])} and {len(items) - most:,} more"
-    return f" {joiner} ".join(filter(None, [separator.join(items[:-1]), *items[-1:]]))
+    all_but_last = separator.join(items[:-1])
+    return f" {joiner} ".join(filter(None, [all_but_last, *items[-1:]]))
 
 
 def suggest(wanted: str, known: Iterable[str]) -> str:
-    """A sentence that offers the near matches, or nothing."""
-    by_lower = {name.lower(): name for name in known}
-    near = difflib.get_close_matches(wanted.lower(), by_lower, cutoff=0.6)
-    near = near or [name for name in by_lower if wanted and wanted.lower() in name][:3]
-    offers = listing((quoted(by_lower[name]) for name in near), joiner="or")
-    return f" Did you mean {offers}?" if near else ""
+    """Return " Did you mean ...?" with the near matches, or nothing if there are none."""
+    by_lower_case = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(wanted.lower(), by_lower_case, cutoff=0.6)
+    if wanted and not matches:
+        matches = [name for name in by_lower_case if wanted.lower() in name][:3]
+    if not matches:
+        return ""
+    choices = listing((quoted(by_lower_case[name]) for name in matches), joiner="or")
+    return f" Did you mean {choices}?"
 
 
 def describe_exception(error: BaseException) -> str:
-    return (
-        str(error) if isinstance(error, DiagMeasuresError) else f"{type(error).__name__}: {error}"
-    )
+    """Return an error's text, after the name of its class unless it is one of ours."""
+    if isinstance(error, DiagMeasuresError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
 
 
 def missing_extra(purpose: str, package: str, extra: str) -> DiagMeasuresError:
+    """Return the error for an optional package that is not installed."""
     return DiagMeasuresError(
-        f'{purpose} needs {package}. Install the {extra} extra: pip install ".[{extra}]" in the '
-        f"diagmeasures folder, or pip install {package}."
+        f"{purpose} needs {package}.",
+        f'Install the {extra} extra: pip install ".[{extra}]" in the diagmeasures folder, or pip '
+        f"install {package}.",
     )
 
 
 @contextmanager
 def blaming(measure: str) -> Iterator[None]:
-    """For an analysis that has no row in which to note what a measure's own code raised."""
+    """Turn whatever a measure's own code raises in this block into a `PluginError` that names it.
+
+    This is for an analysis that has no row in which to note the error.
+    """
     try:
         yield
     except DiagMeasuresError:
         raise
     except Exception as error:
         raise PluginError(
-            f"The measure {measure} raised {describe_exception(error)}. "
-            "Mend it; diagmeasures check can show a table that breaks it."
+            f"The measure {measure} raised {describe_exception(error)}.",
+            f"Mend it; {messages.analysis('check_measure')} can show a table that breaks it.",
         ) from error

@@ -12,21 +12,21 @@ import numpy as np
 from diagmeasures.core import general
 from diagmeasures.core.applicable import family_methods
 from diagmeasures.core.errors import PluginError
-from diagmeasures.core.exact import whole
+from diagmeasures.core.exact import require_whole
 from diagmeasures.core.measure import BaseMeasure, name_tuple
 from diagmeasures.core.method import DesignMethod, Method, TestResult
 from diagmeasures.core.survey_proportions import SurveyProportion
 from diagmeasures.core.table import CELLS, Table
 from diagmeasures.core.traits import traits_of
-from diagmeasures.inference import binomial, conditional
-from diagmeasures.inference import two_binomials as two
+from diagmeasures.inference import binomial, conditional, two_binomials
 from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import OPPOSITE_ALTERNATIVE
 from diagmeasures.inference.rao_scott import Correction
 
 
 @singledispatch
 def counts_of(measure: object, table: Table) -> tuple[Floats, ...]:
-    """The counts that fill a measure's form: hits and misses, of one proportion or of two."""
+    """Return the hits and the misses of a measure's proportion, or of each of its two."""
     raise TypeError(f"{measure!r} has no classical form")
 
 
@@ -35,11 +35,14 @@ def _require_distinct(name: str, cells: tuple[str, ...]) -> None:
         raise PluginError(f"{name} must name different cells among {CELLS}, not {cells}.")
 
 
-def _limits(function: Callable[..., Limits]) -> Callable[..., Limits]:
+def _limits_from_counts(function: Callable[..., Limits]) -> Callable[..., Limits]:
+    """Return a function of counts and z as the `limits` of a `Method`."""
     return lambda measure, table, z: function(*counts_of(measure, table), z)
 
 
 def _score_test(deviate: Callable[..., Floats]) -> Callable[..., TestResult | None]:
+    """Return the `test` of a `Method`. It leaves no association and the bounds to the core."""
+
     def test(
         measure: BaseMeasure, table: Table, null: float | None, alternative: str
     ) -> TestResult | None:
@@ -51,25 +54,24 @@ def _score_test(deviate: Callable[..., Floats]) -> Callable[..., TestResult | No
     return test
 
 
-def _fisher(measure: BaseMeasure, table: Table, alternative: str) -> TestResult:
-    """Fisher's test of no association, with `alternative` read on the measure's own scale."""
-    found = general.association_test(measure, table, alternative)
-    side = {"higher": alternative, "lower": _OPPOSITE[alternative]}.get(
-        traits_of(measure).direction
-    )
-    if side is None and alternative != "two-sided":
-        return found
-    a, b, c, d = whole((table.tp, table.fn, table.fp, table.tn))
-    p = conditional.fisher_p(a, b, c, d, 1.0, side or alternative)
-    return attrs.evolve(found, p_value=p, method="fisher")
+def _fisher_test(measure: BaseMeasure, table: Table, alternative: str) -> TestResult:
+    """Return Fisher's test of no association, with `alternative` on the measure's own scale."""
+    pearson = general.association_test(measure, table, alternative)
+    trend = traits_of(measure).trend
+    if not trend and alternative != "two-sided":  # neither of Fisher's tails is the measure's
+        return pearson
+    side = OPPOSITE_ALTERNATIVE[alternative] if trend < 0 else alternative
+    a, b, c, d = require_whole((table.tp, table.fn, table.fp, table.tn))
+    p_value = conditional.fisher_p(a, b, c, d, 1.0, side)
+    return attrs.evolve(pearson, p_value=p_value, method="fisher")
 
 
 def _binomial_test(
     measure: BaseMeasure, table: Table, null: float | None, alternative: str
 ) -> TestResult:
     if null is None:
-        return _fisher(measure, table, alternative)
-    hits, misses = whole(counts_of(measure, table))
+        return _fisher_test(measure, table, alternative)
+    hits, misses = require_whole(counts_of(measure, table))
     return TestResult(
         statistic=binomial.score_deviate(hits, misses, null) ** 2,
         p_value=binomial.exact_p(hits, misses, null, alternative),
@@ -78,17 +80,22 @@ def _binomial_test(
     )
 
 
+def _conditional_limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
+    a, b, c, d = require_whole(counts_of(measure, table))
+    return conditional.limits(a, b, c, d, z)
+
+
 def _conditional_test(
     measure: BaseMeasure, table: Table, null: float | None, alternative: str
 ) -> TestResult | None:
     if null == 0:
         return None
     if null is None and traits_of(measure).null != 1:  # a ratio of 1 need not mean no association
-        return _fisher(measure, table, alternative)
-    a, b, c, d = whole(counts_of(measure, table))
+        return _fisher_test(measure, table, alternative)
+    a, b, c, d = require_whole(counts_of(measure, table))
     null = 1.0 if null is None else null
     return TestResult(
-        statistic=two.odds_ratio_deviate(a, b, c, d, null) ** 2,
+        statistic=two_binomials.odds_ratio_deviate(a, b, c, d, null) ** 2,
         p_value=conditional.fisher_p(a, b, c, d, null, alternative),
         null=null,
         method="fisher",
@@ -96,13 +103,16 @@ def _conditional_test(
 
 
 def _log_method(variance: Callable[..., Floats], reference: str) -> Method:
-    def error(measure: BaseMeasure, table: Table) -> Floats:
-        spread = np.sqrt(variance(*counts_of(measure, table)))
-        return np.where(np.isfinite(spread), spread, np.nan)
+    """Return the Wald method on the log scale, from the variance of the measure's logarithm."""
+
+    def standard_error(measure: BaseMeasure, table: Table) -> Floats:
+        error = np.sqrt(variance(*counts_of(measure, table)))
+        return np.where(np.isfinite(error), error, np.nan)
 
     def limits(measure: BaseMeasure, table: Table, z: Floats) -> Limits:
-        centre, factor = measure.estimate(table), np.exp(z * error(measure, table))
-        return centre / factor, centre * factor
+        estimate = measure.estimate(table)
+        factor = np.exp(z * standard_error(measure, table))
+        return estimate / factor, estimate * factor
 
     def test(
         measure: BaseMeasure, table: Table, null: float | None, alternative: str
@@ -110,7 +120,7 @@ def _log_method(variance: Callable[..., Floats], reference: str) -> Method:
         if null is None and traits_of(measure).null != 1:
             return None
         null = 1.0 if null is None else null
-        z = np.log(measure.estimate(table) / null) / error(measure, table)
+        z = np.log(measure.estimate(table) / null) / standard_error(measure, table)
         return TestResult.from_deviate(z, null=null, alternative=alternative, method="log")
 
     return Method("log", limits=limits, test=test, reference=reference)
@@ -119,7 +129,9 @@ def _log_method(variance: Callable[..., Floats], reference: str) -> Method:
 def _score_method(
     name: str, limits: Callable[..., Limits], deviate: Callable[..., Floats], reference: str
 ) -> Method:
-    return Method(name, limits=_limits(limits), test=_score_test(deviate), reference=reference)
+    return Method(
+        name, limits=_limits_from_counts(limits), test=_score_test(deviate), reference=reference
+    )
 
 
 def _survey_method(
@@ -129,8 +141,8 @@ def _survey_method(
         return SurveyProportion.of(measure, table, np.add(*counts_of(measure, table)))
 
     def correction(measure: Proportion, table: Table) -> Correction:
-        own = proportion(measure, table)
-        return Correction.of_effect(np.ravel(own.design_effect), np.ravel(own.df))
+        sampled = proportion(measure, table)
+        return Correction.of_effect(np.ravel(sampled.design_effect), np.ravel(sampled.df))
 
     return DesignMethod(
         name,
@@ -140,8 +152,7 @@ def _survey_method(
     )
 
 
-_OPPOSITE = {"greater": "less", "less": "greater", "two-sided": "two-sided"}
-_PROPORTION = (
+_PROPORTION_METHODS = (
     _score_method(
         "wilson",
         binomial.wilson,
@@ -150,18 +161,18 @@ _PROPORTION = (
     ),
     Method(
         "exact",
-        limits=_limits(binomial.clopper_pearson),
+        limits=_limits_from_counts(binomial.clopper_pearson),
         test=_binomial_test,
         reference="the exact binomial method (Clopper and Pearson 1934, Biometrika 26:404)",
     ),
     Method(
         "jeffreys",
-        limits=_limits(binomial.jeffreys),
+        limits=_limits_from_counts(binomial.jeffreys),
         reference="the Jeffreys prior (Brown et al. 2001, Stat Sci 16:101)",
     ),
     Method(
         "agresti-coull",
-        limits=_limits(binomial.agresti_coull),
+        limits=_limits_from_counts(binomial.agresti_coull),
         reference="the adjusted Wald method (Agresti and Coull 1998, Am Stat 52)",
     ),
     _survey_method(
@@ -172,41 +183,44 @@ _PROPORTION = (
     ),
     _survey_method("logit", SurveyProportion.logit, "the Wald method on the logit scale"),
 )
-_DIFFERENCE = (
+_DIFFERENCE_METHODS = (
     _score_method(
         "score",
-        two.difference_score,
-        two.difference_deviate,
+        two_binomials.difference_score,
+        two_binomials.difference_deviate,
         "the score method (Mee 1984, Biometrics 40:1175)",
     ),
     Method(
         "newcombe",
-        limits=_limits(two.difference_newcombe),
+        limits=_limits_from_counts(two_binomials.difference_newcombe),
         reference="the hybrid score method (Newcombe 1998, Stat Med 17:873)",
     ),
 )
-_RATIO = (
+_RATIO_METHODS = (
     _score_method(
         "score",
-        two.ratio_score,
-        two.ratio_deviate,
+        two_binomials.ratio_score,
+        two_binomials.ratio_deviate,
         "the score method (Koopman 1984, Biometrics 40:513)",
     ),
     _log_method(
-        two.log_ratio_variance, "the log method (Simel et al. 1991, J Clin Epidemiol 44:763)"
+        two_binomials.log_ratio_variance,
+        "the log method (Simel et al. 1991, J Clin Epidemiol 44:763)",
     ),
 )
-_ODDS_RATIO = (
+_ODDS_RATIO_METHODS = (
     _score_method(
         "score",
-        two.odds_ratio_score,
-        two.odds_ratio_deviate,
+        two_binomials.odds_ratio_score,
+        two_binomials.odds_ratio_deviate,
         "the uncorrected score method (Cornfield 1956, Berkeley Symp 4:135)",
     ),
-    _log_method(two.log_odds_ratio_variance, "the log method (Woolf 1955, Ann Hum Genet 19:251)"),
+    _log_method(
+        two_binomials.log_odds_ratio_variance, "the log method (Woolf 1955, Ann Hum Genet 19:251)"
+    ),
     Method(
         "exact",
-        limits=lambda m, t, z: conditional.limits(*whole(counts_of(m, t)), z),  # type: ignore[call-arg]
+        limits=_conditional_limits,
         test=_conditional_test,
         reference="the exact conditional method (Cornfield 1956, Berkeley Symp 4:135)",
     ),
@@ -293,8 +307,8 @@ class OddsRatio(_Contrast):
 @counts_of.register
 def _of_proportion(measure: Proportion, table: Table) -> tuple[Floats, ...]:
     def total(cells: tuple[str, ...]) -> Floats:
-        found: Floats = functools.reduce(np.add, [getattr(table, cell) for cell in cells])
-        return found
+        count: Floats = functools.reduce(np.add, [getattr(table, cell) for cell in cells])
+        return count
 
     return total(measure.hits), total(measure.misses)
 
@@ -304,7 +318,7 @@ def _of_contrast(measure: _Contrast, table: Table) -> tuple[Floats, ...]:
     return tuple(getattr(table, cell) for cell in (*measure.first, *measure.second))
 
 
-family_methods.register(Proportion, lambda _: _PROPORTION)
-family_methods.register(Difference, lambda _: _DIFFERENCE)
-family_methods.register(Ratio, lambda _: _RATIO)
-family_methods.register(OddsRatio, lambda _: _ODDS_RATIO)
+family_methods.register(Proportion, lambda _: _PROPORTION_METHODS)
+family_methods.register(Difference, lambda _: _DIFFERENCE_METHODS)
+family_methods.register(Ratio, lambda _: _RATIO_METHODS)
+family_methods.register(OddsRatio, lambda _: _ODDS_RATIO_METHODS)

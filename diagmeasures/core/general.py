@@ -54,72 +54,81 @@ def _association_deviate(measure: MeasureProtocol, table: Table) -> Floats:
 
 
 def chance_value(measure: MeasureProtocol, table: Table) -> Real:
+    """Return the measure's value at no association, on the study's margins if those matter."""
     constant = traits_of(measure).null
     return measure.estimate(at_chance(table)) if constant is None else constant
 
 
 def association_test(measure: MeasureProtocol, table: Table, alternative: str) -> TestResult:
-    """The test of no association, with `alternative` read on the measure's own scale."""
-    z, null = _association_deviate(measure, table), chance_value(measure, table)
+    """Return the test of no association, with `alternative` on the measure's own scale."""
+    z = _association_deviate(measure, table)
+    null = chance_value(measure, table)
     name = "pearson" if is_simple(table) else RAO_SCOTT.name
-    side = np.sign(measure.estimate(table) - null)
-    trend = {"higher": 1, "lower": -1}.get(traits_of(measure).direction, 0)
-    if alternative == "two-sided" or (trend and traits_of(measure).monotone):
-        return TestResult.from_deviate(
-            z * (trend or 1), null=null, alternative=alternative, method=name
-        )
+    traits = traits_of(measure)
+    if alternative == "two-sided" or (traits.trend and traits.monotone):
+        signed = -z if traits.trend < 0 else z
+        return TestResult.from_deviate(signed, null=null, alternative=alternative, method=name)
     # Association of either sign may push this measure the same way, so neither tail is dropped.
-    towards = side == (1 if alternative == "greater" else -1)
-    p = np.where(towards | np.isnan(z), 2 * tail(np.abs(z)), 1.0)
-    return TestResult(statistic=z * z, p_value=p, null=null, method=name)
+    estimate = measure.estimate(table)
+    is_on_that_side = estimate > null if alternative == "greater" else estimate < null
+    p_value = np.where(is_on_that_side | np.isnan(z), 2 * tail(np.abs(z)), 1.0)
+    return TestResult(statistic=z * z, p_value=p_value, null=null, method=name)
 
 
 def _resampled(measure: MeasureProtocol, table: Table) -> Floats:
-    """The measure on seeded resamples of one table, less those on which it is undefined."""
-    random, study = np.random.default_rng(measure.seed), table.study
+    """Return the measure on seeded resamples of one table, less those on which it is undefined."""
+    study = table.study
     if study.n < 1:
         return np.array([])
+    generator = np.random.default_rng(measure.seed)
+    n = round(float(study.n))
     diseased = np.full(RESAMPLES, round(float(study.diseased)))
     if traits_of(measure).moves_with_prevalence and not prevalence_is_fixed(table):
-        diseased = random.binomial(round(float(study.n)), study.prevalence, RESAMPLES)
-    healthy = round(float(study.n)) - diseased
-    tp = random.binomial(diseased, np.nan_to_num(study.sensitivity))
-    tn = random.binomial(healthy, np.nan_to_num(study.specificity))
+        diseased = generator.binomial(n, study.prevalence, RESAMPLES)
+    healthy = n - diseased
+    tp = generator.binomial(diseased, np.nan_to_num(study.sensitivity))
+    tn = generator.binomial(healthy, np.nan_to_num(study.specificity))
     values = measure.estimate(like(table, np.array([tp, healthy - tn, diseased - tp, tn], float)))
     values = values[~np.isnan(values)]
     return values if len(values) and _differ(values.min(), values.max()) else np.array([])
 
 
 def _differ(lower: Floats, upper: Floats) -> bool:
-    """Resamples that all agree, as with an empty cell, say nothing about the uncertainty."""
+    # Resamples that all agree, as with an empty cell, say nothing about the uncertainty.
     return not np.isclose(lower, upper, rtol=1e-12, atol=0)
 
 
 def _bootstrap_limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
+    """Return the percentile interval: the resamples' quantiles at the two normal tails of z."""
     shape = np.broadcast_shapes(table.shape, np.shape(z))
     tails = np.broadcast_to(tail(z), shape).ravel()
-    found = np.full((len(tails), 2), np.nan)
+    ends = np.full((len(tails), 2), np.nan)
     for row, single in enumerate(each(spread(table, shape))):
-        if len(values := np.sort(_resampled(measure, single))):
+        values = np.sort(_resampled(measure, single))
+        if len(values):
             rank = int(tails[row] * len(values))
             if _differ(values[rank], values[-1 - rank]):
-                found[row] = values[rank], values[-1 - rank]
-    return found[:, 0].reshape(shape), found[:, 1].reshape(shape)
+                ends[row] = values[rank], values[-1 - rank]
+    return ends[:, 0].reshape(shape), ends[:, 1].reshape(shape)
 
 
 def _bootstrap_test(
     measure: MeasureProtocol, table: Table, null: float | None, alternative: str
 ) -> TestResult | None:
+    """Return the test whose one-sided p is (1 + resamples beyond the null) / (1 + resamples)."""
     if null is None:
         return None
-    draws = [_resampled(measure, single) for single in each(table)]
-    greater = np.array([(1 + np.sum(x <= null)) / (1 + len(x)) for x in draws]).reshape(table.shape)
-    less = np.array([(1 + np.sum(x >= null)) / (1 + len(x)) for x in draws]).reshape(table.shape)
-    both = np.minimum(2 * np.minimum(greater, less), 1)
-    p = {"greater": greater, "less": less}.get(alternative, both)
-    known = np.reshape([1 if len(x) else np.nan for x in draws], table.shape)
-    statistic = deviate_of(1 - both) ** 2 * known
-    return TestResult(statistic=statistic, p_value=p * known, null=null, method="bootstrap")
+    tails = np.full((table.tp.size, 2), np.nan)
+    for row, single in enumerate(each(table)):
+        values = _resampled(measure, single)
+        if len(values):
+            beyond = np.array([np.sum(values <= null), np.sum(values >= null)])
+            tails[row] = (1 + beyond) / (1 + len(values))
+    greater, less = tails.T.reshape(2, *table.shape)
+    two_sided = np.minimum(2 * np.minimum(greater, less), 1)
+    p_value = {"greater": greater, "less": less}.get(alternative, two_sided)
+    statistic = deviate_of(1 - two_sided) ** 2
+    return TestResult(statistic=statistic, p_value=p_value, null=null, method="bootstrap")
 
 
 def _rounded_outwards(measure: MeasureProtocol, limits: Limits, shortfall: float) -> Limits:

@@ -1,11 +1,12 @@
 """Wrappers that make an author's own code safe on every table.
 
 An author writes for the plain case: one table of simple counts. The wrappers serve arrays by a
-loop where they must, silence numpy, and step aside where the plain case does not hold.
+loop where they must, silence numpy, and hand over to the general methods where the plain case does
+not hold.
 """
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import SupportsFloat, cast
 
 import numpy as np
@@ -22,6 +23,7 @@ Part = Callable[..., object]
 
 # What scalar code raises in place of nan: math.log(0), float(x) / 0.
 _DOMAIN_ERRORS = (ArithmeticError, ValueError)
+# The attributes of what a part returns. A variance is a bare number.
 _FIELDS = {"interval": ("lower", "upper"), "test": ("statistic", "p_value", "null")}
 
 
@@ -29,13 +31,17 @@ def _real(value: object) -> float:
     return np.nan if isinstance(value, complex) else float(cast(SupportsFloat, value))
 
 
+def _single_tables(table: Table) -> Iterator[Table]:
+    if has_given_prevalence(table):
+        return each(table)
+    columns = map(np.ravel, cells_of(table))  # much faster than `each`
+    return (unchecked(cells, table.design) for cells in zip(*columns, strict=True))
+
+
 def one_by_one(formula: Formula, table: Table) -> Floats:
+    """Return the formula's value on each table in turn, with nan where it is undefined."""
     values = np.full(np.size(table.tp), np.nan)
-    plain = (
-        unchecked(cells, table.design)
-        for cells in zip(*map(np.ravel, cells_of(table)), strict=True)
-    )
-    for position, single in enumerate(each(table) if has_given_prevalence(table) else plain):
+    for position, single in enumerate(_single_tables(table)):
         try:
             values[position] = _real(formula(single))
         except _DOMAIN_ERRORS:
@@ -44,7 +50,7 @@ def one_by_one(formula: Formula, table: Table) -> Floats:
 
 
 def all_at_once(formula: Formula, table: Table) -> Floats | None:
-    """The formula on a whole array, or None if it cannot take one."""
+    """Return the formula's values on a whole array of tables, or None if it cannot take one."""
     try:
         values = np.asarray(formula(table))
     except Exception:  # the loop will raise again whatever has nothing to do with arrays
@@ -62,60 +68,70 @@ def _takes_arrays(formula: Formula) -> bool:
 
 @IdentityCache
 def array_safety(measure: MeasureProtocol) -> dict[Part, bool]:
-    """For each version of a measure's `estimate` that has been tried, whether it takes arrays."""
+    """Return a record of whether each `estimate` in the measure's classes takes arrays."""
     return {}
 
 
-def _guard_estimate(own: Part) -> Part:
+def _guard_estimate(override: Part) -> Part:
+    """Return an `estimate` that takes any table, and is nan where the author's is undefined."""
+
     def estimate(self: MeasureProtocol, table: Table) -> Floats | np.float64:
-        formula = functools.partial(own, self)
+        formula = functools.partial(override, self)
         if has_given_prevalence(table) and not traits.traits_of(self).moves_with_prevalence:
             table = table.study  # the same value, without the rounding of the move
         with np.errstate(all="ignore"):
             if table.shape:
-                if own not in (safe := array_safety(self)):
-                    safe[own] = _takes_arrays(formula)
-                values = all_at_once(formula, table) if safe[own] else None
+                takes_arrays = array_safety(self)
+                if override not in takes_arrays:
+                    takes_arrays[override] = _takes_arrays(formula)
+                values = all_at_once(formula, table) if takes_arrays[override] else None
                 return one_by_one(formula, table) if values is None else values
             try:
                 return np.float64(_real(formula(table)))
             except _DOMAIN_ERRORS:
-                if all(cell > 0 for cell in cells_of(table)):
+                if all(cell > 0 for cell in cells_of(table)):  # no empty cell explains it
                     raise
                 return np.float64(np.nan)
 
     return estimate
 
 
-def _guard_part(part: str, own: Part, general: Part) -> Part:
-    def on_one(
+def _numbers_in(part: str, result: object) -> list[object]:
+    """Return the numbers in what an author's part returned, which may be a plain tuple."""
+    if part == "variance":
+        return [result]
+    if hasattr(result, _FIELDS[part][0]):
+        return [getattr(result, name) for name in _FIELDS[part]]
+    return list(cast(Iterable[object], result))
+
+
+def _guard_part(part: str, override: Part, general: Part) -> Part:
+    """Return a `variance`, `interval` or `test` that calls the author's only where it holds."""
+    undefined: list[object] = [np.nan] if part == "variance" else [np.nan] * len(_FIELDS[part])
+
+    def on_one_table(
         self: MeasureProtocol, table: Table, *args: object, **keywords: object
     ) -> list[object]:
         try:
-            found = own(self, table, *args, **keywords)
+            result = override(self, table, *args, **keywords)
         except _DOMAIN_ERRORS:
+            # Only an empty or a fractional cell excuses the error.
             if all(cell > 0 and cell % 1 == 0 for cell in cells_of(table)):
                 raise
-            return [np.nan] * len(_FIELDS.get(part, "v"))
-        if part == "variance":
-            return [found]
-        return (
-            [getattr(found, name) for name in _FIELDS[part]]
-            if hasattr(found, _FIELDS[part][0])
-            else list(cast(Iterable[object], found))
-        )
+            return undefined
+        return _numbers_in(part, result)
 
     def guarded(self: MeasureProtocol, table: Table, *args: object, **keywords: object) -> object:
         if not own_part_applies(self, part, table):
             return general(self, table, *args, **keywords)
         with np.errstate(all="ignore"):
-            rows = [on_one(self, single, *args, **keywords) for single in each(table.study)]
-        values = [x.reshape(table.shape)[()] for x in np.array(rows, dtype=float).T]
+            rows = [on_one_table(self, single, *args, **keywords) for single in each(table.study)]
+        columns = [column.reshape(table.shape)[()] for column in np.array(rows, dtype=float).T]
         if part == "test":
-            return TestResult(statistic=values[0], p_value=values[1], null=values[2])
-        return (
-            Interval(*values, method=self.method or "custom") if part == "interval" else values[0]
-        )
+            return TestResult(statistic=columns[0], p_value=columns[1], null=columns[2])
+        if part == "interval":
+            return Interval(*columns, method=self.method or "custom")
+        return columns[0]
 
     return guarded
 
@@ -123,11 +139,14 @@ def _guard_part(part: str, own: Part, general: Part) -> Part:
 def guard(cls: type, base: type) -> None:
     """Wrap, once, whatever `cls` overrides among the four parts of `base`."""
     for part in ("estimate", "variance", "interval", "test"):
-        own, general = getattr(cls, part), getattr(base, part)
-        if own is not general and not hasattr(own, "unguarded"):
-            wrapper = (
-                _guard_estimate(own) if part == "estimate" else _guard_part(part, own, general)
-            )
-            functools.update_wrapper(wrapper, own)
-            wrapper.unguarded = own  # type: ignore[attr-defined]
-            setattr(cls, part, wrapper)
+        override = getattr(cls, part)
+        general = getattr(base, part)
+        if override is general or hasattr(override, "unguarded"):
+            continue
+        if part == "estimate":
+            wrapper = _guard_estimate(override)
+        else:
+            wrapper = _guard_part(part, override, general)
+        functools.update_wrapper(wrapper, override)
+        wrapper.unguarded = override  # type: ignore[attr-defined]
+        setattr(cls, part, wrapper)

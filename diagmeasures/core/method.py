@@ -97,28 +97,30 @@ class Method:
         note: str = "",
         reference: str = "",
     ) -> Method:
-        """The Wald interval, clipped to the bounds, and the Wald test that a variance implies.
+        """Return the Wald interval, clipped to the bounds, and the Wald test of a variance.
 
         ``null`` is the value tested when the caller gives none, in place of no association.
         """
 
-        def error(measure: MeasureProtocol, table: Table) -> Floats:
+        def standard_error(measure: MeasureProtocol, table: Table) -> Floats:
             return np.sqrt(variance(measure, table) if variance else measure.variance(table))
 
         def limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
-            centre, reach = measure.estimate(table), z * error(measure, table)
-            return np.clip(centre - reach, *measure.bounds), np.clip(
-                centre + reach, *measure.bounds
-            )
+            estimate = measure.estimate(table)
+            half_width = z * standard_error(measure, table)
+            lower = np.clip(estimate - half_width, *measure.bounds)
+            upper = np.clip(estimate + half_width, *measure.bounds)
+            return lower, upper
 
         def test(
-            measure: MeasureProtocol, table: Table, given: float | None, alternative: str
+            measure: MeasureProtocol, table: Table, tested: float | None, alternative: str
         ) -> TestResult | None:
-            value = next((x for x in (given, null, traits_of(measure).null) if x is not None), None)
-            if value is None or not np.isfinite(value):
+            if tested is None:
+                tested = traits_of(measure).null if null is None else null
+            if tested is None or not np.isfinite(tested):
                 return None
-            z = (measure.estimate(table) - value) / error(measure, table)
-            return TestResult.from_deviate(z, null=value, alternative=alternative, method="wald")
+            z = (measure.estimate(table) - tested) / standard_error(measure, table)
+            return TestResult.from_deviate(z, null=tested, alternative=alternative, method="wald")
 
         return cls(
             name,

@@ -1,4 +1,4 @@
-"""What the core asks of a sampling design. The `study` package supplies the answers."""
+"""What the core asks of a sampling design. The `design` package supplies the answers."""
 
 from __future__ import annotations
 

@@ -19,7 +19,9 @@ def track(
     if _busy.get() or not (sys.stderr and sys.stderr.isatty()):
         yield from items
         return
-    started, bar = time.monotonic(), None
+    length = len(items) if isinstance(items, Sized) else 0
+    started = time.monotonic()
+    bar = None
     with ExitStack() as stack:
         _busy.set(True)  # one bar at a time: the outermost
         stack.callback(_busy.set, False)
@@ -29,12 +31,12 @@ def track(
                 from rich.console import Console
                 from rich.progress import Progress
 
-                bar = stack.enter_context(
-                    Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                )
-                task = bar.add_task(
-                    description, total=1 if done or isinstance(items, Sized) else None
-                )
-            if bar is not None:
-                share = done() if done else count / len(items) if isinstance(items, Sized) else 0
-                bar.update(task, completed=share)
+                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                stack.enter_context(bar)
+                task = bar.add_task(description, total=1 if done or length else None)
+            if bar is None:
+                continue
+            if done:
+                bar.update(task, completed=done())
+            elif length:
+                bar.update(task, completed=count / length)

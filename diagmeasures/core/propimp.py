@@ -19,11 +19,13 @@ _NEWTON_BLOCK = 2048  # Newton's method has fewer points for each table
 
 
 def limits(measure: Estimator, table: Table, z: Real) -> Limits:
+    """Return the limits at the deviate z, in the shape to which it and the table broadcast."""
     shape = np.broadcast_shapes(table.shape, np.shape(z))
-    table, radii = spread(table, shape), np.broadcast_to(z, shape).ravel()
+    table = spread(table, shape)
+    radii = np.broadcast_to(z, shape).ravel()
     lower, upper = _search(measure, take(table, np.arange(len(radii))), radii)
-    centre = measure.estimate(table)
-    return np.fmin(lower.reshape(shape), centre), np.fmax(upper.reshape(shape), centre)
+    estimate = measure.estimate(table)
+    return np.fmin(lower.reshape(shape), estimate), np.fmax(upper.reshape(shape), estimate)
 
 
 def _search(measure: Estimator, table: Table, z: Floats) -> Floats:
@@ -60,7 +62,7 @@ def _suits_newton(measure: Estimator, table: Table, z: Floats) -> Flags:
     if _count_free_rates(measure, table) < 3 or traits_of(measure).rough:
         return np.zeros(table.shape, dtype=bool)
     shape = shape_of(measure)
-    if not (shape.smooth and shape.trends[0] and shape.trends[1]):
+    if not (shape.smooth and shape.trends[rates.SENSITIVITY] and shape.trends[rates.SPECIFICITY]):
         return np.zeros(table.shape, dtype=bool)
     # The rate of a small group ranges so widely that the measure often has several local extremes.
     has_large_groups = np.minimum(table.diseased, table.healthy) > z**2
@@ -79,9 +81,9 @@ def _newton_search(measure: Estimator, table: Table, z: Floats) -> Limits:
     inwards = np.sign(misses - hits)
     is_even = (hits == 0) | (misses == 0)
 
-    def value(place: Floats, rows: Integers) -> Floats:
+    def value(coordinates: Floats, rows: Integers) -> Floats:
         pairs = []
-        for i, u in enumerate(z[rows] * place):
+        for i, u in enumerate(z[rows] * coordinates):
             even = np.flatnonzero(is_even[i][rows])
             u[..., even] = np.copysign(u[..., even], inwards[i][rows[even]])
             pairs.append(wilson_point(hits[i][rows], misses[i][rows], u))
@@ -93,15 +95,16 @@ def _newton_search(measure: Estimator, table: Table, z: Floats) -> Limits:
 
 def _pattern_search(measure: Estimator, table: Table, z: Floats) -> Limits:
     """Return the extremes of any measure, at several times the cost of Newton's method."""
-    traits, prevalence, n = traits_of(measure), table.prevalence, table.study.n
+    prevalence = table.prevalence
+    n = table.study.n
     hits, misses = rates.hits_and_misses(rates.stacked(table.study))
     free = _count_free_rates(measure, table)
 
-    def value(place: Floats) -> Floats:
-        pairs = [wilson_point(hits[i], misses[i], z * place[i]) for i in range(free)]
+    def value(coordinates: Floats) -> Floats:
+        pairs = [wilson_point(hits[i], misses[i], z * coordinates[i]) for i in range(free)]
         p, q = zip(*pairs, (prevalence, 1 - prevalence), strict=True)
         return measure.estimate(rates.assemble(p, q, n, table.design))
 
     # The extremes of a monotone measure lie on the sphere. Any other is searched over the whole
-    # ball, which is the shadow of the sphere in one more dimension.
-    return sphere.extremes(value, free if traits.monotone else free + 1)
+    # ball, which is the projection of the sphere in one more dimension.
+    return sphere.extremes(value, free if traits_of(measure).monotone else free + 1)

@@ -19,15 +19,15 @@ class Measure(Protocol):
         """The least and the greatest value that it can take."""
 
     def estimate(self, table: Table) -> Floats:
-        """The value: infinite for x/0 and nan for 0/0."""
+        """Return the value: infinite for x/0 and nan for 0/0."""
 
     def variance(self, table: Table) -> Floats:
-        """The variance of the estimate, on the measure's own scale."""
+        """Return the variance of the estimate, on the measure's own scale."""
 
     def interval(self, table: Table, level: float = 0.95) -> Interval:
-        """Confidence limits."""
+        """Return confidence limits."""
 
     def test(
         self, table: Table, null: float | None = None, alternative: str = "two-sided"
     ) -> TestResult:
-        """A test against ``null`` or, without one, of no association."""
+        """Test against ``null`` or, without one, test for association."""

@@ -19,20 +19,25 @@ LARGEST = 1e15  # float64 counts every whole number up to here
 
 
 def _counts(name: str, value: ArrayLike) -> Floats:
+    """Return a cell as floats, or raise `DataError` if it does not hold counts."""
     try:
         if np.asarray(value).dtype.kind not in "iufO" or value is None:
             raise TypeError
         counts = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise DataError(f"{name} must be a count or an array of counts, not {value!r}.") from None
+        raise DataError(
+            f"{name} must be a count or an array of counts, not {value!r}.", option=name
+        ) from None
     valid = (counts >= 0) & (counts <= LARGEST)
     if not valid.all():
         raise DataError(
             f"{name} is {counts[~valid].flat[0]:g}, but a count must be finite, not negative, "
-            f"and at most {LARGEST:g}. Give the number of subjects."
+            f"and at most {LARGEST:g}.",
+            "Give the number of subjects.",
+            option=name,
         )
-    found: Floats = counts + 0.0  # turns -0.0, which would flip the sign of an infinity, into 0.0
-    return found
+    counts += 0.0  # turns -0.0, which would flip the sign of an infinity, into 0.0
+    return counts[()]
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
@@ -40,8 +45,8 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
         return part / whole
 
 
-def _given(value: ArrayLike) -> Floats:
-    """Tells type checkers what a cell may be given as. It is checked once its name is known."""
+def _unconverted(value: ArrayLike) -> Floats:
+    """Tell type checkers what a cell may be given as. It is checked once its name is known."""
     return cast(Floats, value)
 
 
@@ -76,10 +81,10 @@ class Table:
     28.0 0.821
     """
 
-    tp: Floats = attrs.field(converter=_given)
-    fp: Floats = attrs.field(converter=_given)
-    fn: Floats = attrs.field(converter=_given)
-    tn: Floats = attrs.field(converter=_given)
+    tp: Floats = attrs.field(converter=_unconverted)
+    fp: Floats = attrs.field(converter=_unconverted)
+    fn: Floats = attrs.field(converter=_unconverted)
+    tn: Floats = attrs.field(converter=_unconverted)
     design: str = "cohort"
     origin: Origin = attrs.field(default=_COUNTED, init=False)  # the library's own; not public
 
@@ -111,10 +116,12 @@ class Table:
         """Build a table from the two group sizes and the correct results in each."""
         fn = _counts("diseased", diseased) - _counts("tp", tp)
         fp = _counts("healthy", healthy) - _counts("tn", tn)
-        for rest, part, group in ((fn, "tp", "diseased"), (fp, "tn", "healthy")):
-            if np.any(rest < 0):
+        for errors, cell, group in ((fn, "tp", "diseased"), (fp, "tn", "healthy")):
+            if np.any(errors < 0):
                 raise DataError(
-                    f"{part} exceeds {group}, of which it is a part. Check both counts."
+                    f"{cell} exceeds {group}, of which it is a part.",
+                    "Check both counts.",
+                    option=cell,
                 )
         return cls(tp=tp, fp=fp, fn=fn, tn=tn, design=design)
 
@@ -169,7 +176,7 @@ class Table:
         return self.origin.study or self
 
     def at_prevalence(self, prevalence: ArrayLike) -> Table:
-        """The same test in a population of another prevalence.
+        """Return the same test in a population of another prevalence.
 
         The cells are those expected there. Variances, intervals and tests still rest on the
         study's own group sizes, and take the prevalence as known.
@@ -192,11 +199,13 @@ class Table:
         if self.origin.target is not None:
             return f"{self.study!r}.at_prevalence({show(self.origin.target)})"
         cells = ", ".join(f"{name}={show(getattr(self, name))}" for name in CELLS)
-        return f"Table({cells}{'' if self.design == 'cohort' else f', design={self.design!r}'})"
+        if self.design == "cohort":
+            return f"Table({cells})"
+        return f"Table({cells}, design={self.design!r})"
 
 
 def unchecked(cells: Iterable[Real], design: str = "cohort", origin: Origin = _COUNTED) -> Table:
-    """A table without validation, for cells that the library itself computed."""
+    """Return a table without validation, for cells that the library itself computed."""
     table = object.__new__(Table)
     for name, value in zip((*CELLS, "design", "origin"), (*cells, design, origin), strict=True):
         object.__setattr__(table, name, value)
@@ -212,45 +221,50 @@ def has_given_prevalence(table: Table) -> bool:
 
 
 def is_simple(table: Table) -> bool:
-    """Whether the study's cells are counts of independent subjects."""
+    """Return whether the study's cells are counts of independent subjects."""
     return table.origin.sampling is None
 
 
 def gaps_of(table: Table) -> list[str]:
-    """The strata in which nobody was verified, for each table that has a sampling design."""
+    """Return the strata in which nobody was verified, for each table that has a sampling design."""
     return [] if table.origin.sampling is None else table.origin.sampling.gaps()
 
 
 def prevalence_is_fixed(table: Table) -> bool:
+    """Return whether the prevalence was given or set by the design, and so was not sampled."""
     return has_given_prevalence(table) or table.design == "case-control"
 
 
 def prevalence_is_arbitrary(table: Table) -> bool:
-    """A case-control study's mix, with no prevalence given, describes no population."""
+    """Return whether the prevalence is a case-control study's mix, which is no population's."""
     return table.design == "case-control" and not has_given_prevalence(table)
 
 
 def at_prevalence(table: Table, prevalence: Real | None) -> Table:
-    """The study's table at this prevalence; with None, the table as it is."""
+    """Return the cells expected at this prevalence or, given None, the table as it is."""
     if prevalence is None:
         return table
-    study, target = table.study, np.asarray(prevalence)
+    study = table.study
+    target = np.asarray(prevalence)
     if target.ndim:
         shape = np.broadcast_shapes(study.shape, target.shape)
-        study, target = spread(study, shape), np.broadcast_to(target, shape)
+        study = spread(study, shape)
+        target = np.broadcast_to(target, shape)
     with np.errstate(all="ignore"):
-        ill, well = study.n * target / study.diseased, study.n * (1 - target) / study.healthy
-        cells = (study.tp * ill, study.fp * well, study.fn * ill, study.tn * well)
-    return unchecked(cells, table.design, Origin(study.origin.sampling, study, target))
+        diseased_weight = study.n * target / study.diseased
+        healthy_weight = study.n * (1 - target) / study.healthy
+        tp, fn = study.tp * diseased_weight, study.fn * diseased_weight
+        fp, tn = study.fp * healthy_weight, study.tn * healthy_weight
+    return unchecked((tp, fp, fn, tn), table.design, Origin(study.origin.sampling, study, target))
 
 
 def like(model: Table, cells: Iterable[Real]) -> Table:
-    """Other observed cells, under the model's design and at any prevalence that it was given."""
+    """Return a table of other observed cells, with the model's design and any given prevalence."""
     return at_prevalence(unchecked(cells, model.design), model.origin.target)
 
 
 def take(table: Table, positions: int | Integers) -> Table:
-    """The tables at these positions of the flattened array."""
+    """Return the tables at these positions of the flattened array."""
     if (target := table.origin.target) is not None:
         targets = np.broadcast_to(target, table.shape).ravel()
         return at_prevalence(take(table.study, positions), targets[positions])
@@ -260,18 +274,24 @@ def take(table: Table, positions: int | Integers) -> Table:
 
 
 def spread(table: Table, shape: tuple[int, ...]) -> Table:
-    """The table repeated to a shape that it broadcasts to."""
+    """Return the table repeated to a shape that it broadcasts to."""
     if shape == table.shape:
         return table
-    return take(table, np.broadcast_to(np.arange(table.tp.size).reshape(table.shape), shape))
+    positions = np.arange(table.tp.size).reshape(table.shape)
+    return take(table, np.broadcast_to(positions, shape))
 
 
 def each(table: Table) -> Iterator[Table]:
+    """Return the single tables of an array, one at a time."""
     return (take(table, position) for position in range(table.tp.size))
 
 
 def at_chance(table: Table) -> Table:
-    """The table expected under no association, with the study's margins."""
-    t = table.study
-    rows, columns = (t.positives, t.negatives), (t.diseased, t.healthy)
-    return like(table, [_ratio(row * column, t.n) for row in rows for column in columns])
+    """Return the table expected under no association, with the study's margins."""
+    study = table.study
+    cells = [
+        _ratio(row_total * column_total, study.n)
+        for row_total in (study.positives, study.negatives)
+        for column_total in (study.diseased, study.healthy)
+    ]
+    return like(table, cells)

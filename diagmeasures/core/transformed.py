@@ -15,6 +15,7 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.method import DesignMethod, MeasureProtocol, Method, TestResult
 from diagmeasures.core.table import Table
 from diagmeasures.inference.arrays import Floats, Limits
+from diagmeasures.inference.normal import OPPOSITE_ALTERNATIVE
 
 
 @attrs.frozen(kw_only=True, slots=False, repr=False)
@@ -32,20 +33,27 @@ class Transformed(BaseMeasure):
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
         with np.errstate(all="ignore"):
-            inner = np.sort(self.of.estimate(traits.probe()).ravel()[::7])
+            arguments = np.sort(self.of.estimate(traits.probe()).ravel()[::7])
+            arguments = arguments[~np.isnan(arguments)]
             try:
-                values = self.function(inner := inner[~np.isnan(inner)])
-                steps, back = traits.steps(values, 0), self.inverse(values)
+                values = self.function(arguments)
+                signs = traits.steps(values, 0)
+                inverted = self.inverse(values)
             except (TypeError, ValueError) as error:
                 raise PluginError(
                     f"The function and inverse of {self.name} must take arrays, as np.log does "
-                    f"and math.log does not ({error}). Write them so, or use define_measure."
+                    f"and math.log does not ({error}).",
+                    "Write them so, or use define_measure.",
                 ) from error
-            returns = np.isclose(self.function(back), values, rtol=1e-6, atol=1e-9)
-        if not (np.all(steps >= 0) or np.all(steps <= 0)):
-            raise PluginError(f"The function of {self.name} is not monotone. Use define_measure.")
-        if not np.all(returns):
-            raise PluginError(f"The inverse of {self.name} does not undo its function. Correct it.")
+            is_undone = np.isclose(self.function(inverted), values, rtol=1e-6, atol=1e-9)
+        if not (np.all(signs >= 0) or np.all(signs <= 0)):
+            raise PluginError(
+                f"The function of {self.name} is not monotone.", "Use define_measure."
+            )
+        if not np.all(is_undone):
+            raise PluginError(
+                f"The inverse of {self.name} does not undo its function.", "Correct it."
+            )
 
     def estimate(self, table: Table) -> Floats:
         return self.function(self.of.estimate(table))
@@ -53,17 +61,17 @@ class Transformed(BaseMeasure):
 
 @family_methods.register
 def _inherited(measure: Transformed) -> tuple[Method, ...]:
-    return tuple(_carried(method) for method in family_methods(measure.of))
+    return tuple(_transformed_method(method) for method in family_methods(measure.of))
 
 
 @general_exact.register
 def _inherited_exact(measure: Transformed, table: Table) -> Method:
-    return _carried(general_exact(measure.of, table))
+    return _transformed_method(general_exact(measure.of, table))
 
 
 @general_rao_scott.register
 def _inherited_rao_scott(measure: Transformed) -> Method:
-    return _carried(general.RAO_SCOTT)
+    return _transformed_method(general.RAO_SCOTT)
 
 
 @rao_scott.underlying.register
@@ -71,26 +79,32 @@ def _underlying(measure: Transformed) -> MeasureProtocol:
     return rao_scott.underlying(measure.of)
 
 
-def _carried(method: Method) -> Method:
+def _transformed_method(method: Method) -> Method:
+    """Return a method of the inner measure as a method of the transformed one."""
+
     def limits(measure: Transformed, table: Table, z: Floats) -> Limits:
-        ends = [measure.function(x) for x in derive.limits(measure.of.using(method.name), table, z)]
+        inner_limits = derive.limits(measure.of.using(method.name), table, z)
+        ends = [measure.function(limit) for limit in inner_limits]
         return np.minimum(*ends), np.maximum(*ends)
 
     def test(
         measure: Transformed, table: Table, null: float | None, alternative: str
     ) -> TestResult:
-        low, high = measure.function(np.array(measure.of.bounds))
-        if not high > low:
-            alternative = {"greater": "less", "less": "greater"}.get(alternative, alternative)
-        inner = None if null is None else float(measure.inverse(np.array(null)))
-        if inner is not None and not np.isfinite(inner):
-            inner = float(np.sign(inner) * 1e100)  # an end of the range: certain to be rejected
-        found = measure.of.using(method.name).test(table, inner, alternative)
-        return attrs.evolve(
-            found, null=general.chance_value(measure, table) if null is None else null
-        )
+        at_least, at_most = measure.function(np.array(measure.of.bounds))
+        is_increasing = at_most > at_least
+        if not is_increasing:
+            alternative = OPPOSITE_ALTERNATIVE[alternative]
+        inner_null = None if null is None else float(measure.inverse(np.array(null)))
+        if inner_null is not None and not np.isfinite(inner_null):
+            # This is an end of the range, which is certain to be rejected.
+            inner_null = float(np.sign(inner_null) * 1e100)
+        result = measure.of.using(method.name).test(table, inner_null, alternative)
+        tested = general.chance_value(measure, table) if null is None else null
+        return attrs.evolve(result, null=tested)
 
     if isinstance(method, DesignMethod):
-        inner = method.correction
-        method = attrs.evolve(method, correction=lambda measure, table: inner(measure.of, table))
+        inner_correction = method.correction
+        method = attrs.evolve(
+            method, correction=lambda measure, table: inner_correction(measure.of, table)
+        )
     return attrs.evolve(method, limits=limits, test=test)

@@ -1,4 +1,4 @@
-"""The types of the arrays that the library passes around."""
+"""The types of the arrays that the library passes around, and small operations on them."""
 
 import math
 from collections.abc import Iterator
@@ -17,14 +17,14 @@ Limits: TypeAlias = tuple[Floats, Floats]
 
 
 def divide_or_zero(part: Real, whole: Real) -> Floats:
-    """A quotient that is zero where the whole is: what is empty never varies."""
-    filled = whole > 0
-    return np.where(filled, part / np.where(filled, whole, 1), 0.0)
+    """Return part / whole, or zero where the whole is zero, since what is empty never varies."""
+    is_filled = whole > 0
+    return np.where(is_filled, part / np.where(is_filled, whole, 1), 0.0)
 
 
 @contextmanager
 def ignoring_float_errors() -> Iterator[None]:
-    """Without numpy's warnings about 0/0 and x/0. Unlike its own, safe as a decorator."""
+    """Silence numpy's warnings about 0/0 and x/0. Unlike `np.errstate`, it is a safe decorator."""
     with np.errstate(all="ignore"):
         yield
 
@@ -33,11 +33,12 @@ def scatter(values: Floats, slots: Integers, width: int) -> Floats:
     """Sum the last axis of `values` into `width` slots, each row by its own `slots`."""
     rows = values.shape[:-1]
     starts = np.arange(0, math.prod(rows) * width, width).reshape(*rows, 1)
-    return sums(np.ravel(starts + slots), values.ravel(), starts.size * width).reshape(*rows, width)
+    totals = sums(np.ravel(starts + slots), values.ravel(), starts.size * width)
+    return totals.reshape(*rows, width)
 
 
 def sums(slots: Integers, values: Floats | None, width: int = 0) -> Floats:
-    """The sum of the values, or else the count, in each slot."""
+    """Return the sum of the values in each slot or, without values, the count."""
     return np.bincount(slots, values, width).astype(float, copy=False)
 
 

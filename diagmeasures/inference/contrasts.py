@@ -14,58 +14,75 @@ import numpy as np
 
 from diagmeasures.inference.arrays import Floats, Integers, Limits
 
-# Of deviates with a row for each of several estimates.
+# From signed deviates to confidence limits, both shaped (estimates, points).
 CurveFunction = Callable[[Floats], Floats]
 
+# The positive deviates at which a curve's limits are computed. Between them it is interpolated.
 DEVIATES = np.concatenate(
     [np.geomspace(1e-3, 0.08, 6), np.arange(0.1, 5, 0.05), np.geomspace(5, 1e7, 50)]
 )
-_STEP = 2 * np.pi / 1440
-_COARSE = np.arange(0, 1440, 30)
-_FINER = (np.arange(-30, 31, 5), np.arange(-4, 5))
+# The search round the ellipse: a coarse ring of angles, and then two finer sets about the best.
+_ANGLE_UNIT = 2 * np.pi / 1440
+_COARSE_ANGLES = np.arange(0, 1440, 30)
+_FINER_OFFSETS = (np.arange(-30, 31, 5), np.arange(-4, 5))
 _HUGE = 1e150  # stands in for infinity, which cannot be interpolated
 
 
 @attrs.frozen(eq=False)
 class Curves:
+    """The confidence curves of several estimates, each a broken line through its knots."""
+
     deviates: Floats  # signed, and rising
-    knots: Floats  # a row for each estimate, on the log scale for a ratio
+    knots: Floats  # shaped (estimates, deviates), and on the log scale for a ratio
     on_log: bool
 
     @classmethod
     def through(cls, deviates: Floats, estimates: Floats, limits: Limits, on_log: bool) -> Curves:
-        """From limits with a row for each of the positive deviates."""
-        down = np.fmin.accumulate(np.vstack([estimates, limits[0]]))
-        up = np.fmax.accumulate(np.vstack([estimates, limits[1]]))
-        values = np.vstack([down[::-1], up[1:]]).T
-        edge = np.log(_HUGE) if on_log else _HUGE
-        signed = np.concatenate([-deviates[::-1], [0], deviates])
-        return cls(signed, np.clip(np.log(values) if on_log else values, -edge, edge), on_log)
+        """Return the curves through limits that are shaped (positive deviates, estimates)."""
+        # A limit may never move back towards the estimate as the deviate grows.
+        lower = np.fmin.accumulate(np.vstack([estimates, limits[0]]))
+        upper = np.fmax.accumulate(np.vstack([estimates, limits[1]]))
+        values = np.vstack([lower[::-1], upper[1:]]).T
+        if on_log:
+            knots = np.clip(np.log(values), -np.log(_HUGE), np.log(_HUGE))
+        else:
+            knots = np.clip(values, -_HUGE, _HUGE)
+        signed_deviates = np.concatenate([-deviates[::-1], [0], deviates])
+        return cls(signed_deviates, knots, on_log)
 
     def take(self, rows: Integers) -> Curves:
         return attrs.evolve(self, knots=self.knots[rows])
 
     def at(self, deviates: Floats) -> Floats:
-        place = np.interp(np.nan_to_num(deviates), self.deviates, np.arange(len(self.deviates)))
-        before = np.minimum(place.astype(np.intp), len(self.deviates) - 2)
-        flat = before + len(self.deviates) * np.arange(len(self.knots))[:, None]
-        low, high = self.knots.take(flat), self.knots.take(flat + 1)
-        values = low + (place - before) * (high - low)
+        """Return each curve's limits at signed deviates that are shaped (estimates, points)."""
+        count = len(self.deviates)
+        position = np.interp(np.nan_to_num(deviates), self.deviates, np.arange(count))
+        segment = np.minimum(position.astype(np.intp), count - 2)
+        flat_index = segment + count * np.arange(len(self.knots))[:, None]
+        start, end = self.knots.take(flat_index), self.knots.take(flat_index + 1)
+        values = start + (position - segment) * (end - start)
         if self.on_log:
             values = np.where(values < -np.log(_HUGE) / 2, 0, np.exp(values))
         return np.where(np.abs(values) > np.sqrt(_HUGE), values * np.inf, values)
 
-    def reaching(self, knots: Floats) -> Floats:
-        """For each curve, the signed deviate of least size at which it reaches these values."""
+    def deviates_at(self, values: Floats) -> Floats:
+        """Return the signed deviate of least size at which each curve reaches each value.
+
+        The values are on the scale of the knots. The result is shaped (estimates, values), and is
+        infinite where a curve never reaches a value.
+        """
         middle = len(self.deviates) // 2
 
-        def along(values: Floats, wanted: Floats) -> Floats:
-            distinct, first = np.unique(values, return_index=True)
+        def on_rising_half(knots: Floats, wanted: Floats) -> Floats:
+            distinct, first = np.unique(knots, return_index=True)
             return np.interp(wanted, distinct, self.deviates[middle:][first], right=np.inf)
 
-        return np.array(
-            [along(own[middle:], knots) - along(-own[middle::-1], -knots) for own in self.knots]
-        )
+        deviates = []
+        for knots in self.knots:
+            above = on_rising_half(knots[middle:], values)
+            below = on_rising_half(-knots[middle::-1], -values)
+            deviates.append(above - below)  # one of the two is zero
+        return np.array(deviates)
 
 
 def limits(
@@ -75,36 +92,49 @@ def limits(
     correlation: Floats,
     z: Floats,
 ) -> Limits:
-    """For several pairs at once, each with its own correlation and deviate."""
-    turn, radius = np.arccos(np.clip(correlation, -1, 1))[:, None], z[:, None]
+    """Return the least and the greatest contrast of two curves round their confidence ellipse.
 
-    def around(steps: Integers) -> Floats:
-        angles = steps * _STEP
-        return contrast(first(radius * np.cos(angles)), second(radius * np.cos(angles - turn)))
+    The ellipse is the deviates z cos(t) and z cos(t - arccos(correlation)), for all angles t. The
+    correlation, z and the limits have an entry for each of several pairs of curves.
+    """
+    phase = np.arccos(np.clip(correlation, -1, 1))[:, None]
+    radius = z[:, None]
+    at_zero = np.zeros(phase.shape)
+    estimate = contrast(first(at_zero), second(at_zero))[:, 0]
 
-    def greatest(sign: int, steps: Integers, values: Floats) -> Floats:
-        for offsets in _FINER:
+    def on_ellipse(angles: Integers) -> Floats:
+        radians = angles * _ANGLE_UNIT
+        return contrast(first(radius * np.cos(radians)), second(radius * np.cos(radians - phase)))
+
+    def extreme(sign: int, angles: Integers, values: Floats) -> Floats:
+        for offsets in _FINER_OFFSETS:
             best = np.where(np.isnan(values), -np.inf, sign * values).argmax(axis=1)
-            steps = np.take_along_axis(steps, best[:, None], 1) + offsets
-            values = around(steps)
-        found: Floats = sign * np.fmax(np.fmax.reduce(sign * values, axis=1), sign * centre)
-        return np.where(np.isnan(centre), np.nan, found)
+            angles = np.take_along_axis(angles, best[:, None], 1) + offsets
+            values = on_ellipse(angles)
+        greatest = np.fmax(np.fmax.reduce(sign * values, axis=1), sign * estimate)
+        return np.where(np.isnan(estimate), np.nan, sign * greatest)
 
-    centre = contrast(first(np.zeros(turn.shape)), second(np.zeros(turn.shape)))[:, 0]
-    steps = np.broadcast_to(_COARSE, (len(turn), len(_COARSE)))
-    coarse = around(steps)
-    return greatest(-1, steps, coarse), greatest(1, steps, coarse)
+    angles = np.broadcast_to(_COARSE_ANGLES, (len(phase), len(_COARSE_ANGLES)))
+    values = on_ellipse(angles)
+    return extreme(-1, angles, values), extreme(1, angles, values)
 
 
 def homogeneity(curves: Curves, correlation: Floats) -> float:
-    """The least chi-square of deviates that gives all the estimates one common value."""
-    candidates, precision = np.unique(curves.knots), np.linalg.pinv(correlation, hermitian=True)
+    """Return the least chi-square, u' R⁻¹ u, of deviates u that give all the curves one value.
+
+    R is the correlation of the estimates. The common value is sought among the knots, and then
+    twice on a finer grid about the best.
+    """
+    candidates = np.unique(curves.knots)
+    precision = np.linalg.pinv(correlation, hermitian=True)
     for _ in range(3):
-        deviates = curves.reaching(candidates)
-        reached = np.isfinite(deviates).all(axis=0)
-        deviates = np.where(reached, deviates, 0)
-        squares = np.where(reached, np.sum(deviates * (precision @ deviates), axis=0), np.inf)
-        best, least = int(squares.argmin()), float(squares.min())
-        around = candidates[max(best - 1, 0) : best + 2]
-        candidates = np.sort(np.append(np.linspace(around[0], around[-1], 41), candidates[best]))
-    return least
+        deviates = curves.deviates_at(candidates)
+        is_reached = np.isfinite(deviates).all(axis=0)
+        deviates = np.where(is_reached, deviates, 0)
+        chi_squares = np.sum(deviates * (precision @ deviates), axis=0)
+        chi_squares[~is_reached] = np.inf
+        best = int(chi_squares.argmin())
+        bracket = candidates[max(best - 1, 0) : best + 2]
+        finer = np.linspace(bracket[0], bracket[-1], 41)
+        candidates = np.sort(np.append(finer, candidates[best]))
+    return float(chi_squares.min())

@@ -6,23 +6,28 @@ from scipy import special
 from diagmeasures.inference.arrays import Floats, Real
 
 _FARTHEST = 30.0  # the tail beyond a much larger deviate underflows
+OPPOSITE_ALTERNATIVE = {"greater": "less", "less": "greater", "two-sided": "two-sided"}
 
 
 def deviate_of(level: Real) -> Floats:
-    """The z that leaves `level` of the normal distribution between -z and z."""
-    found: Floats = -special.ndtri((1 - np.asarray(level, dtype=float)) / 2)
-    return found
+    """Return the z that leaves `level` of the normal distribution between -z and z."""
+    z: Floats = -special.ndtri((1 - np.asarray(level, dtype=float)) / 2)
+    return z
 
 
 def t_deviate_of(level: float, df: Real) -> Floats:
-    """The same for Student's t. Infinite degrees of freedom give the normal's."""
+    """Return the t that leaves `level` of Student's distribution between -t and t.
+
+    Infinite degrees of freedom give the normal deviate.
+    """
     return np.asarray(-special.stdtrit(np.minimum(df, 1e10), (1 - level) / 2), dtype=float)
 
 
 def t_of_deviate(z: Real, df: Real) -> Floats:
     """Return the quantile of Student's t that has the same tail as the positive deviate z."""
-    beyond = np.maximum(np.asarray(z) / _FARTHEST, 1)
-    t = -special.stdtrit(np.minimum(df, 1e10), tail(z / beyond)) * beyond
+    # Past the farthest deviate, t is extrapolated in proportion to z.
+    stretch = np.maximum(np.asarray(z) / _FARTHEST, 1)
+    t = -special.stdtrit(np.minimum(df, 1e10), tail(z / stretch)) * stretch
     return np.where(np.isinf(df), z, t)
 
 
@@ -33,7 +38,7 @@ def deviate_of_t(t: Real, df: Real) -> Floats:
 
 
 def tail(z: Real) -> Floats:
-    """The normal probability above z."""
+    """Return the normal probability above z."""
     return special.ndtr(-np.asarray(z, dtype=float))
 
 
@@ -48,10 +53,13 @@ def chi_square_p(statistic: Real, df: Real) -> Floats:
 
 
 def holm(p_values: Floats) -> Floats:
-    """Holm's step-down adjustment. An undefined p-value is not counted in the family."""
+    """Return Holm's step-down adjusted p-values. An undefined one is not counted in the family.
+
+    The i-th smallest of m is multiplied by m - i + 1, and none may fall below an earlier one.
+    """
     p = np.asarray(p_values, dtype=float)
     order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
     adjusted = np.full(p.shape, np.nan)
-    steps = p[order] * np.arange(len(order), 0, -1)
-    adjusted[order] = np.minimum(np.maximum.accumulate(steps), 1)
+    scaled = p[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1)
     return adjusted

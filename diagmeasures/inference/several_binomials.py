@@ -1,4 +1,7 @@
-"""Whether several independent proportions are equal."""
+"""Tests of whether several independent proportions are equal.
+
+The hits and the misses are arrays with an entry for each group.
+"""
 
 import numpy as np
 from scipy import special
@@ -7,7 +10,7 @@ from diagmeasures.inference.arrays import Floats, sums
 
 DRAWS = 20_000
 _MOST_TABLES = 200_000
-_TIE = 1e-7
+_TIE = 1e-7  # log probabilities that differ by less count as equal
 
 
 def _expected(hits: Floats, misses: Floats) -> Floats:
@@ -16,6 +19,7 @@ def _expected(hits: Floats, misses: Floats) -> Floats:
 
 
 def pearson(hits: Floats, misses: Floats) -> float:
+    """Return Pearson's chi-square: the sum of (observed - expected)² / expected."""
     expected = _expected(hits, misses)
     return float(np.nansum((np.array([hits, misses]) - expected) ** 2 / expected))
 
@@ -24,43 +28,59 @@ def least_expected(hits: Floats, misses: Floats) -> float:
     return float(_expected(hits, misses).min())
 
 
-def _log_ways(n: Floats, x: Floats) -> Floats:
-    found: Floats = -np.log1p(n) - special.betaln(n - x + 1, x + 1)
-    return found
+def _log_choose(n: Floats, x: Floats) -> Floats:
+    logs: Floats = -np.log1p(n) - special.betaln(n - x + 1, x + 1)
+    return logs
 
 
 def fisher_p(hits: Floats, misses: Floats) -> tuple[float, bool]:
-    """Fisher's test as Freeman and Halton extend it, and whether it had to be simulated.
+    """Return the p of Fisher's test as Freeman and Halton extend it, and whether it was simulated.
 
-    It sums the tables with these margins that are no likelier than the observed one.
+    It sums the tables with these margins that are no likelier than the observed one. A table's
+    probability is proportional to its weight, the product over the groups of C(size, hits).
     """
-    sizes, rarer = hits + misses, min(hits, misses, key=np.sum)
-    observed = _log_ways(sizes, rarer).sum() + _TIE
-    if (exact := _summed(np.sort(sizes), rarer.sum(), observed)) is not None:
+    sizes = hits + misses
+    rarer = min(hits, misses, key=np.sum)
+    threshold = _log_choose(sizes, rarer).sum() + _TIE
+    exact = _enumerated_p(np.sort(sizes), rarer.sum(), threshold)
+    if exact is not None:
         return exact, False
-    random, total = np.random.default_rng(0), int(rarer.sum())
+    return _simulated_p(sizes, int(rarer.sum()), threshold), True
+
+
+def _simulated_p(sizes: Floats, total: int, threshold: float) -> float:
+    """Return the share of seeded random tables whose log weight is at most the threshold."""
+    generator = np.random.default_rng(0)
     if sizes.sum() < 1e9:
-        drawn = random.multivariate_hypergeometric(sizes.astype(np.int64), total, DRAWS)
+        draws = generator.multivariate_hypergeometric(sizes.astype(np.int64), total, DRAWS)
     else:  # beyond that generator; drawing with replacement errs towards a larger p
-        drawn = random.multinomial(total, sizes / sizes.sum(), DRAWS)
-    as_rare = _log_ways(sizes, np.minimum(drawn, sizes)).sum(axis=1) <= observed
-    return float((1 + as_rare.sum()) / (1 + DRAWS)), True
+        draws = generator.multinomial(total, sizes / sizes.sum(), DRAWS)
+    is_as_rare = _log_choose(sizes, np.minimum(draws, sizes)).sum(axis=1) <= threshold
+    return float((1 + is_as_rare.sum()) / (1 + DRAWS))
 
 
-def _summed(sizes: Floats, total: float, observed: float) -> float | None:
-    """Fill the groups in turn, merging part-filled tables that can no longer be told apart."""
-    left, logs, tables = np.array([total]), np.zeros(1), np.ones(1)
+def _enumerated_p(sizes: Floats, total: float, threshold: float) -> float | None:
+    """Return the chance of a log weight of at most the threshold, or None if tables are too many.
+
+    The groups are filled in turn. Part-filled tables that have the same weight, and the same
+    number of hits still to place, are merged and counted.
+    """
+    remaining = np.array([total])
+    log_weights = np.zeros(1)
+    multiplicities = np.ones(1)
     for size in sizes[:-1]:
-        if len(left) * (min(size, total) + 1) > _MOST_TABLES:
+        if len(remaining) * (min(size, total) + 1) > _MOST_TABLES:
             return None
-        taken = np.arange(min(size, total) + 1)
-        old, new = np.nonzero(left[:, None] >= taken)
-        left, logs = left[old] - taken[new], logs[old] + _log_ways(size, taken)[new]
-        _, first, same = np.unique(
-            left + 1j * np.round(logs, 9), return_index=True, return_inverse=True
-        )
-        left, logs, tables = left[first], logs[first], sums(same, tables[old])
-    fits = left <= sizes[-1]
-    logs = logs[fits] + _log_ways(sizes[-1], left[fits])
-    chances = tables[fits] * np.exp(logs - logs.max())
-    return float(chances[logs <= observed].sum() / chances.sum())
+        placed = np.arange(min(size, total) + 1)
+        parent, choice = np.nonzero(remaining[:, None] >= placed)
+        remaining = remaining[parent] - placed[choice]
+        log_weights = log_weights[parent] + _log_choose(size, placed)[choice]
+        pairs = remaining + 1j * np.round(log_weights, 9)  # as one number, for np.unique
+        _, kept, merged_into = np.unique(pairs, return_index=True, return_inverse=True)
+        remaining = remaining[kept]
+        log_weights = log_weights[kept]
+        multiplicities = sums(merged_into, multiplicities[parent])
+    fits = remaining <= sizes[-1]
+    log_weights = log_weights[fits] + _log_choose(sizes[-1], remaining[fits])
+    weights = multiplicities[fits] * np.exp(log_weights - log_weights.max())
+    return float(weights[log_weights <= threshold].sum() / weights.sum())

@@ -29,12 +29,14 @@ _NEWTON_STEPS = 8  # three or four are usual
 _LONGEST_STEP = 0.3  # in radians, like the next two: about half the grid's spacing
 _CONVERGED_STEP = 1e-4  # the value is then off by about its square, as a share of the range
 _SPACING = 1e-4  # of the finite differences
-# The fewest points that fix a quadratic: the centre, its four neighbours and one corner.
+# The fewest points that fix a quadratic: the centre, its four neighbours and one corner. They are
+# those of `derivatives.gradient_and_hessian`, written out because this is propimp's inner loop.
 _DIFFERENCES = _SPACING * np.array([[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, 1]])[:, :, None]
 
 
 @cache
 def _grid(dimensions: int, points_per_edge: int) -> Floats:
+    """Return a grid on a cube's faces, projected on the sphere, shaped (dimensions, points)."""
     edge = np.linspace(-1, 1, points_per_edge)
     cube = np.array([p for p in product(edge, repeat=dimensions) if max(map(abs, p)) == 1]).T
     points: Floats = cube / np.linalg.norm(cube, axis=0)
@@ -43,7 +45,7 @@ def _grid(dimensions: int, points_per_edge: int) -> Floats:
 
 @cache
 def _stencil(dimensions: int, step: int) -> Floats:
-    """Unit moves in the tangent space, turned at every step so that a ridge cannot trap them."""
+    """Return unit moves in the tangent space, turned at each step so that no ridge traps them."""
     if dimensions == 2:
         return np.array([[-1.0, 1.0]])
     angles = step * _GOLDEN_ANGLE + np.arange(6) * np.pi / 3
@@ -57,40 +59,45 @@ def _stencil(dimensions: int, step: int) -> Floats:
 
 
 def _around(centre: Floats, moves: Floats, size: Floats) -> Floats:
+    """Return the points of the sphere that moves of this size lead to from each centre.
+
+    The centres are shaped (dimensions, 2, batch), and the points (dimensions, moves, 2, batch).
+    """
     # A Householder reflection carries the moves from the first axis to the centre's tangents.
     normal = centre.copy()
     normal[0] += np.where(centre[0] >= 0, 1, -1)
     padded = np.vstack([np.zeros(moves.shape[1]), moves])[:, :, None, None]
     along = (normal[:, None] * padded).sum(axis=0) / np.abs(normal[0])
-    found: Floats = (centre[:, None] + size * (padded - along * normal[:, None])) / np.hypot(
-        1, size
-    )
-    return found
+    tangents = padded - along * normal[:, None]
+    points: Floats = (centre[:, None] + size * tangents) / np.hypot(1, size)
+    return points
 
 
-def _best(values: Floats, points: Floats) -> Limits:
+def _least(values: Floats, points: Floats) -> Limits:
+    """Return the least value along the first axis, ignoring nan, and the point that has it."""
     values = np.where(np.isnan(values), np.inf, values)
     index = values.argmin(axis=0)[None]
     return np.take_along_axis(values, index, 0)[0], np.take_along_axis(points, index[None], 1)[:, 0]
 
 
 def extremes(function: Callable[[Floats], Floats], dimensions: int) -> Limits:
-    """The extremes of a batch of functions. Points where one is nan are passed over.
+    """Return the least and greatest value of each function of a batch, ignoring any nan.
 
     `function` maps coordinates shaped (dimensions, ..., batch) to values shaped (..., batch).
     """
-    edge, steps, kept = _PLANS[dimensions]
-    signs = np.array([[1.0], [-1.0]])
+    edge, steps, shrinkage = _PLANS[dimensions]
+    signs = np.array([[1.0], [-1.0]])  # the function and its negative are minimised together
     grid = _grid(dimensions, edge)[:, :, None, None]
     values = signs * function(grid)
-    best, centre = _best(values, np.broadcast_to(grid, (dimensions, *values.shape)))
+    best, centre = _least(values, np.broadcast_to(grid, (dimensions, *values.shape)))
     size = np.full(best.shape, 1.2 / (edge - 1))
     for step in range(steps):
         points = _around(centre, _stencil(dimensions, step), size)
-        value, point = _best(signs * function(points), points)
-        better = value < best
-        best, centre = np.where(better, value, best), np.where(better, point, centre)
-        size = size * np.where(better, kept, 0.5)
+        value, point = _least(signs * function(points), points)
+        is_better = value < best
+        best = np.where(is_better, value, best)
+        centre = np.where(is_better, point, centre)
+        size = size * np.where(is_better, shrinkage, 0.5)
     return best[0], -best[1]
 
 

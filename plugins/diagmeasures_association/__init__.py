@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 import diagmeasures as dm
 from diagmeasures_association import agreement
 
-_RATE_DIFFERENCE = dm.Difference(first=("tp", "fn"), second=("fp", "tn"))
+_YOUDEN = dm.Difference(first=("tp", "fn"), second=("fp", "tn"))
 
 
 @dm.define_measure(
@@ -17,12 +17,14 @@ _RATE_DIFFERENCE = dm.Difference(first=("tp", "fn"), second=("fp", "tn"))
     direction="higher",
     null=0,
 )
-def mcc(t: dm.Table) -> NDArray[np.float64]:
+def mcc(table: dm.Table) -> NDArray[np.float64]:
     """The correlation between the result and the reference, also called phi."""
-    excess = t.tp * t.tn - t.fp * t.fn
-    # As two factors, each at most 1 in size, so that rounding cannot leave the range.
-    square = excess / (t.diseased * t.healthy) * (excess / (t.positives * t.negatives))
-    return np.sign(excess) * np.sqrt(square)
+    determinant = table.tp * table.tn - table.fp * table.fn
+    # Its square is the product of these two. Neither exceeds 1 in size, so that rounding cannot
+    # leave the range.
+    youden = determinant / (table.diseased * table.healthy)
+    markedness = determinant / (table.positives * table.negatives)
+    return np.sign(determinant) * np.sqrt(youden * markedness)
 
 
 relative_risk = dm.Ratio(
@@ -47,9 +49,9 @@ markedness = dm.Difference(
 
 
 @dm.define_measure(bounds=(-np.inf, 1), direction="higher", null=0)
-def relative_difference(t: dm.Table) -> NDArray[np.float64]:
+def relative_difference(table: dm.Table) -> NDArray[np.float64]:
     """Sheps' relative difference: markedness as a share of the negative predictive value."""
-    return 1 - t.fp * t.negatives / (t.positives * t.tn)
+    return 1 - table.fp * table.negatives / (table.positives * table.tn)
 
 
 yule_q = dm.Transformed(
@@ -86,7 +88,7 @@ f1 = dm.Transformed(
 balanced_accuracy = dm.Transformed(
     name="balanced_accuracy",
     description="The mean of sensitivity and specificity.",
-    of=_RATE_DIFFERENCE,
+    of=_YOUDEN,
     function=lambda index: (index + 1) / 2,
     inverse=lambda mean: 2 * mean - 1,
     bounds=(0, 1),
@@ -98,7 +100,7 @@ number_needed_to_diagnose = dm.Transformed(
     name="number_needed_to_diagnose",
     description="1 / Youden's index. It is infinite for a test that is no better than chance, "
     "where the reciprocal would be a negative number of people.",
-    of=_RATE_DIFFERENCE,
+    of=_YOUDEN,
     function=lambda index: 1 / np.abs(np.maximum(index, 0)),
     inverse=lambda number: 1 / number,
     bounds=(1, np.inf),
@@ -131,7 +133,8 @@ class NetBenefit(dm.BaseMeasure):
     def _is_a_risk(self, field: object, value: float) -> None:
         if not 0 < value < 1:
             raise dm.OptionError(
-                f"threshold is a risk between 0 and 1, such as 0.1, not {value:g}."
+                f"threshold is a risk between 0 and 1, such as 0.1, not {value:g}.",
+                option="measures",
             )
 
     def estimate(self, table: dm.Table) -> NDArray[np.float64]:

@@ -26,9 +26,10 @@ overall = dm.Proportion(
     ),
     reference="Cohen (1960). Educational and Psychological Measurement 20, 37-46.",
 )
-def kappa(t: dm.Table) -> NDArray[np.float64]:
+def kappa(table: dm.Table) -> NDArray[np.float64]:
     """Agreement beyond what the two margins give by chance, as a share of the most possible."""
-    return 2 * (t.tp * t.tn - t.fp * t.fn) / (t.positives * t.healthy + t.negatives * t.diseased)
+    determinant = table.tp * table.tn - table.fp * table.fn
+    return 2 * determinant / (table.positives * table.healthy + table.negatives * table.diseased)
 
 
 pabak = dm.Transformed(
@@ -45,10 +46,12 @@ pabak = dm.Transformed(
 
 
 @dm.define_measure(label="Gwet's AC1", bounds=(-1, 1), direction="higher")
-def gwet_ac1(t: dm.Table) -> NDArray[np.float64]:
+def gwet_ac1(table: dm.Table) -> NDArray[np.float64]:
     """Agreement corrected for chance in a way that stays stable when one class is rare."""
-    positive_share = (t.positives + t.diseased) / (2 * t.n)
-    return 1 - (t.fp + t.fn) / t.n / (1 - 2 * positive_share * (1 - positive_share))
+    positive_share = (table.positives + table.diseased) / (2 * table.n)
+    chance_agreement = 2 * positive_share * (1 - positive_share)
+    disagreement = (table.fp + table.fn) / table.n
+    return 1 - disagreement / (1 - chance_agreement)
 
 
 MEASURES = (overall, kappa, pabak, gwet_ac1)

@@ -14,6 +14,8 @@ _LOGISTIC_SCALE = np.sqrt(3) / np.pi
 
 
 class _Source(TypedDict):
+    """The keywords that say what the paper gives for a measure."""
+
     reference: str
     own_methods: tuple[dm.Method, ...]
 
@@ -27,8 +29,8 @@ _ESTIMATE_ONLY: _Source = {
 def _binomial_variance(measure: dm.BaseMeasure, table: dm.Table) -> NDArray[np.float64]:
     assert isinstance(measure, dm.Proportion)
     hits, misses = getattr(table, measure.hits[0]), getattr(table, measure.misses[0])
-    found: NDArray[np.float64] = hits * misses / (hits + misses) ** 3
-    return found
+    variance: NDArray[np.float64] = hits * misses / (hits + misses) ** 3
+    return variance
 
 
 # For sensitivity and specificity its test is also equations 10 and 23 of Oyeka and Okeh (2013).
@@ -45,18 +47,26 @@ _WITH_INTERVAL: _Source = {
 }
 
 
-def _read_power(value: float) -> str:
-    verdict = "effective" if value >= 3 else "not effective" if value <= 1 else "between the two"
+def _remark_on_power(value: float) -> str:
+    if value >= 3:
+        verdict = "effective"
+    elif value <= 1:
+        verdict = "not effective"
+    else:
+        verdict = "between the two"
     return f"Cardillo reads a power of 1 as not effective and 3 as effective; this is {verdict}."
 
 
-def _read_bias(value: float) -> str:
+def _remark_on_bias(value: float) -> str:
     if np.isclose(value, 1, rtol=1e-12):
         return "Positive results are as many as cases: the test has no bias."
-    more = value > 1
+    if value > 1:
+        return (
+            "The test overestimates the disease: it gives more positive results than there are "
+            "cases."
+        )
     return (
-        f"The test {'over' if more else 'under'}estimates the disease: it gives "
-        f"{'more' if more else 'fewer'} positive results than there are cases."
+        "The test underestimates the disease: it gives fewer positive results than there are cases."
     )
 
 
@@ -212,13 +222,17 @@ discriminant_power = dm.Transformed(
     inverse=lambda power: np.exp(power / _LOGISTIC_SCALE),
     direction="higher",
     null=0,
-    remark=_read_power,
+    remark=_remark_on_power,
     **_ESTIMATE_ONLY,
 )
 
 
 @dm.define_measure(
-    name="test_bias", bounds=(0, np.inf), direction="neither", remark=_read_bias, **_ESTIMATE_ONLY
+    name="test_bias",
+    bounds=(0, np.inf),
+    direction="neither",
+    remark=_remark_on_bias,
+    **_ESTIMATE_ONLY,
 )
 def bias(table: dm.Table) -> NDArray[np.float64]:
     """Positive results per case: above 1 the test overestimates the disease, below 1 it

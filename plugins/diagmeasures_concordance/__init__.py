@@ -15,18 +15,24 @@ SOURCE = (
 
 # The weights come from the table in hand and the group sizes from the study, so that the
 # paper's variances also hold at a given prevalence.
-def _equation_13(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
-    found: NDArray[np.float64] = t.tp * t.fn / t.n**2 / (t.study.diseased + (t.study.diseased == 0))
-    return found
+def _equation_13(measure: dm.BaseMeasure, table: dm.Table) -> NDArray[np.float64]:
+    """Return the published variance of the true positives' share: tp fn / (n² diseased)."""
+    return table.tp * table.fn / table.n**2 / _one_if_empty(table.study.diseased)
 
 
-def _equation_25(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
-    found: NDArray[np.float64] = t.tn * t.fp / t.n**2 / (t.study.healthy + (t.study.healthy == 0))
-    return found
+def _equation_25(measure: dm.BaseMeasure, table: dm.Table) -> NDArray[np.float64]:
+    """Return the published variance of the true negatives' share: tn fp / (n² healthy)."""
+    return table.tn * table.fp / table.n**2 / _one_if_empty(table.study.healthy)
 
 
-def _equation_29(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
-    return _equation_13(measure, t) + _equation_25(measure, t)
+def _equation_29(measure: dm.BaseMeasure, table: dm.Table) -> NDArray[np.float64]:
+    """Return the published variance of S, the sum of the two shares."""
+    return _equation_13(measure, table) + _equation_25(measure, table)
+
+
+def _one_if_empty(size: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return a divisor with which an empty group adds no variance, instead of 0/0."""
+    return np.where(size == 0, 1.0, size)
 
 
 def _published(
@@ -97,4 +103,5 @@ def diagmeasures_measures() -> list[dm.Measure]:
 
 @dm.hookimpl
 def diagmeasures_sets() -> dict[str, list[str]]:
-    return {"s_coefficient": [m.name for m in MEASURES] + ["sensitivity", "specificity"]}
+    names = [measure.name for measure in MEASURES]
+    return {"s_coefficient": [*names, "sensitivity", "specificity"]}

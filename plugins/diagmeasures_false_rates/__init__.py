@@ -12,19 +12,23 @@ SOURCE = "Okeh. Odds ratio as measure of strength of association in diagnostic s
 _ESTIMATE_ONLY = (dm.Method("published", note="Okeh gives the estimate only."),)
 
 
-def _equation_24(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
-    # n * Se * (1 - Se) is written in cells, which stay exact when Se is near 1.
-    return measure.estimate(t) ** 2 * (t.diseased / (t.tp * t.fn) + t.healthy / (t.tn * t.fp))
+def _equation_24(measure: dm.BaseMeasure, table: dm.Table) -> NDArray[np.float64]:
+    """Return the published variance: OR² times the sum over both classes of 1 / (n p (1 - p))."""
+    # Each n p (1 - p) is written in cells, which stay exact when p is near 1.
+    of_diseased = table.diseased / (table.tp * table.fn)
+    of_healthy = table.healthy / (table.tn * table.fp)
+    return measure.estimate(table) ** 2 * (of_diseased + of_healthy)
 
 
 def _equation_25(
-    measure: dm.BaseMeasure, t: dm.Table, null: float | None, alternative: str
+    measure: dm.BaseMeasure, table: dm.Table, null: float | None, alternative: str
 ) -> dm.TestResult | None:
+    """Return the published test of an odds ratio of 1, which is Pearson's chi-square."""
     if null not in (None, 1):
         return None
     # Se and Sp are multiplied into the brackets, so that an empty cell is not 0 * infinity.
-    spread = t.positives / t.diseased * t.negatives / t.healthy
-    z = (t.sensitivity + t.specificity - 1) * np.sqrt(t.n / spread)
+    ratio_of_margins = table.positives / table.diseased * table.negatives / table.healthy
+    z = (table.sensitivity + table.specificity - 1) * np.sqrt(table.n / ratio_of_margins)
     return dm.TestResult.from_deviate(z, null=1.0, alternative=alternative, method="pearson")
 
 
@@ -39,10 +43,9 @@ class _Odds(dm.Transformed):
 
     def estimate(self, table: dm.Table) -> NDArray[np.float64]:
         assert isinstance(self.of, dm.Proportion)
-        found: NDArray[np.float64] = getattr(table, self.of.hits[0]) / getattr(
-            table, self.of.misses[0]
-        )
-        return found
+        hits: NDArray[np.float64] = getattr(table, self.of.hits[0])
+        misses: NDArray[np.float64] = getattr(table, self.of.misses[0])
+        return hits / misses
 
 
 false_rate_odds_ratio = dm.OddsRatio(

@@ -11,10 +11,11 @@ SOURCE = (
 )
 
 
-def _equation_26(measure: dm.BaseMeasure, t: dm.Table) -> NDArray[np.float64]:
-    return (
-        t.sensitivity * (1 - t.tp / t.n) / t.diseased + t.specificity * (1 - t.tn / t.n) / t.healthy
-    )
+def _equation_26(measure: dm.BaseMeasure, table: dm.Table) -> NDArray[np.float64]:
+    """Return the published variance of the index."""
+    of_diseased = table.sensitivity * (1 - table.tp / table.n) / table.diseased
+    of_healthy = table.specificity * (1 - table.tn / table.n) / table.healthy
+    return of_diseased + of_healthy
 
 
 youden = dm.Difference(

@@ -208,7 +208,7 @@ def test_an_override_steps_aside_where_counts_are_not_simple(measure, option):
     )
     columns = ["estimate", "std_error", "lower", "upper"]
     assert found.loc["duck", columns].tolist() == near(found.loc["ppv", columns].tolist())
-    assert found.loc["duck", "method"] == "propimp"
+    assert found.loc["duck", "method"] == ("rao-scott" if "cluster" in option else "propimp")
 
 
 @pytest.mark.parametrize("error", [RuntimeError, ValueError, KeyError])
