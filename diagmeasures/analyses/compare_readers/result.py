@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-
 import attrs
 import numpy as np
 import pandas as pd
 
-from diagmeasures.analyses.compare_readers import printed
 from diagmeasures.analyses.compare_readers.estimates import MeasureEstimates
-from diagmeasures.analyses.compare_readers.readings import ReadingColumns
+from diagmeasures.analyses.compare_readers.readings import ReadingColumns, Readings
+from diagmeasures.analyses.compare_readers.tables import ReaderTables, measure_label
+from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.estimation.choosing import Common
 from diagmeasures.report import numbers, procedure
-from diagmeasures.report.document import Block, Footnotes, Heading, Text
-from diagmeasures.report.plots.canvas import Axes, Draw
+from diagmeasures.report.document import Block, Footnotes, Heading, Text, text_if_any
+from diagmeasures.report.plots.canvas import Axes, Plot
 from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.report.result import RecordsResult
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Rows
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -26,7 +26,7 @@ class ReaderComparison(RecordsResult):
     """Differences between modalities, each modality's mean, and each reader's value."""
 
     _analysis = "compare_readers"
-    _findings: list[MeasureEstimates]
+    _estimates: list[MeasureEstimates]
     _columns: ReadingColumns
     _common: Common
     _direction: str
@@ -34,151 +34,151 @@ class ReaderComparison(RecordsResult):
     def to_frame(self) -> pd.DataFrame:
         """A row for each measure and pair of modalities, first minus second; ``statistic`` is F,
         on 1 and ``df`` degrees of freedom. Without ``modality``, the mean over readers."""
-        if self._columns.modality is None:
-            return self.modalities
-        return self._frame(lambda x: map(attrs.asdict, x.differences))
+        return super().to_frame()
 
     @property
     def modalities(self) -> pd.DataFrame:
         """Each modality's mean over readers, with limits for random readers and cases."""
-        return self._frame(lambda x: map(attrs.asdict, x.means))
+        return self._tables.means().frame()
 
     @property
     def readers(self) -> pd.DataFrame:
         """Each reader's value in each modality."""
-        return self._frame(
-            lambda x: (
-                {
-                    "modality": x.readings.modalities.values[i],
-                    "reader": x.readings.readers.values[j],
-                    "estimate": value,
-                }
-                for (i, j), value in np.ndenumerate(x.values)
-            )
-        )
+        return self._tables.readers().frame()
 
     @property
     def homogeneity(self) -> pd.DataFrame:
         """For each measure, the F test that all modalities have the same mean."""
         if self._columns.modality is None:
-            raise OptionError("homogeneity compares modalities. Name their column in modality=.")
-        return self._frame(lambda x: map(attrs.asdict, x.overall))
+            raise OptionError(
+                "A test of homogeneity compares modalities.",
+                f"Name their column in {messages.option('modality')}.",
+                option="modality",
+            )
+        return self._tables.overall_tests().frame()
 
-    def _frame(
-        self, rows_of: Callable[[MeasureEstimates], Iterable[Mapping[str, object]]]
-    ) -> pd.DataFrame:
-        rows = [(x.group, {"measure": x.name, **row}) for x in self._findings for row in rows_of(x)]
-        names = [name for name in rows[0][1] if name != "modality" or self._columns.modality]
-        columns = {name: [row[name] for _, row in rows] for name in names}
-        return self._summary.keyed(columns, [group for group, _ in rows], first=None)
+    @property
+    def _tables(self) -> ReaderTables:
+        return ReaderTables(self._summary, self._estimates, self._common.level)
 
-    def _frames(self) -> dict[str, pd.DataFrame]:
-        frames = super()._frames() | {"readers": self.readers}
+    @property
+    def _measures(self) -> list[BaseMeasure]:
+        """Return the measures, of which there are none if it is the AUC that is compared."""
+        return [x.measure for x in self._estimates if x.measure is not None]
+
+    def _tidy_rows(self) -> Rows:
+        if self._columns.modality is None:
+            return self._tables.means()
+        return self._tables.differences().rows
+
+    def _export(self) -> Export:
+        settings = attrs.asdict(self._columns) | attrs.asdict(self._common)
+        settings["direction"] = self._direction
+        frames = {"readers": self.readers}
         if self._columns.modality is not None:
-            frames["modalities"], frames["homogeneity"] = self.modalities, self.homogeneity
-            frames["variance_components"] = self._frame(lambda x: [x.variance_components])
-        return frames
-
-    def _settings(self) -> dict[str, object]:
-        return (
-            attrs.asdict(self._columns)
-            | attrs.asdict(self._common)
-            | {"direction": self._direction}
-        )
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [x.measure for x in self._findings if x.measure is not None]
+            frames["modalities"] = self.modalities
+            frames["homogeneity"] = self.homogeneity
+            frames["variance_components"] = self._tables.variance_components().frame()
+        return Export(settings=settings, frames=frames)
 
     def _title(self) -> str:
-        study, modality = self._summary, self._columns.modality
-        by = f", by {modality}" if modality else ""
-        return f"{study.tests[0]} against the {study.against} {study.reference}, over readers{by}"
+        summary = self._summary
+        reference = f"{summary.against} {summary.reference}"
+        title = f"{summary.tests[0]} against the {reference}, over readers"
+        return f"{title}, by {self._columns.modality}" if self._columns.modality else title
 
-    def _group_name(self, finding: MeasureEstimates) -> str:
-        return self._summary.group_name(self._summary.units[finding.group].group)
+    def _group_name(self, group: int) -> str:
+        return self._summary.group_name(self._summary.units[group].group)
 
     def _blocks(self) -> list[Block]:
-        study, common, footnotes = self._summary, self._common, Footnotes()
-        lines = study.preamble(common.design, common.prevalence)
-        if not self._measures_used():
-            lines.insert(0, f"{self._direction.capitalize()} ratings point to the condition.")
+        summary = self._summary
+        preamble = summary.preamble(self._common.design, self._common.prevalence)
+        if not self._measures:
+            preamble.insert(0, f"{self._direction.capitalize()} ratings point to the condition.")
         blocks: list[Block] = [Heading(self._title())]
-        for group in range(len(study.units)):
-            own = [x for x in self._findings if x.group == group]
-            account = [study.account_line(group), printed.size(own[0].readings)]
-            if study.groups:
-                blocks += [Text(lines)] * bool(lines and group == 0)
-                blocks += [Heading(self._group_name(own[0])), Text(account)]
+        if summary.groups:
+            blocks += text_if_any(preamble)
+
+        footnotes = Footnotes()
+        for group in range(len(summary.units)):
+            tables = self._tables.of_group(group)
+            account = [summary.account_line(group), _size(tables.estimates[0].readings)]
+            if summary.groups:
+                blocks += [Heading(self._group_name(group)), Text(account)]
             else:
-                blocks.append(Text([*lines, *account]))
-            blocks += printed.grids(own, common.level, footnotes)
+                blocks.append(Text([*preamble, *account]))
+            blocks += tables.grids(footnotes)
+
         key = "CI: confidence interval, for other readers and other cases like these."
         if self._columns.modality:
-            key += " A difference is first minus second."
+            key += f" {self._tables.differences().key()}"
         return [*blocks, *footnotes.block(key)]
 
-    def _methods_of_records(self) -> list[str]:
-        cluster, weights = self._summary.options.cluster, self._summary.options.weights
-        sentences = [f"The jackknife left out whole clusters of {cluster}."] * bool(cluster)
-        sentences += [f"Cases were weighted by {weights}."] * bool(weights)
-        return procedure.of_records(self._summary, sentences)
+    def _report(self) -> Report:
+        options = self._summary.options
+        design = []
+        if options.cluster:
+            design.append(f"The jackknife left out whole clusters of {options.cluster}.")
+        if options.weights:
+            design.append(f"Cases were weighted by {options.weights}.")
 
-    def _methods(self) -> list[str]:
-        areas = "The AUC is the Mann-Whitney statistic, with ties as halves."
-        sentences = [areas] * (not self._measures_used())
-        if self._measures_used():
-            sentences += procedure.of_design(self._common.design, self._common.prevalence)
-        sentences.append(
+        if self._measures:
+            methods = procedure.of_design(self._common.design, self._common.prevalence)
+        else:
+            methods = ["The AUC is the Mann-Whitney statistic, with ties as halves."]
+        methods.append(
             "Readers and cases were taken as random, by the method of Obuchowski and Rockette "
             "with covariances from the jackknife over cases and the degrees of freedom of Hillis "
             f"(2007). Two-sided {numbers.level(self._common.level)} confidence limits are from "
             "the t distribution, and each modality's rest on its own readings alone."
         )
-        if any(len(x.differences) > 1 for x in self._findings):
-            sentences.append("Pairs share one error term, and have Holm-adjusted p-values.")
-        return sentences
-
-    def _panel(
-        self, finding: MeasureEstimates, points: list[Point], what: str, null: float | None
-    ) -> Panel:
-        name = ", ".join(filter(None, [printed.label(finding), self._group_name(finding)]))
-        percent = finding.measure is not None and finding.measure.percent
-        axis = f"{name}: {what} {numbers.level(self._common.level)} CI"
-        return Panel(points, axis, "percent" if percent else "linear", null)
-
-    def _forest(self, ax: Axes, panels: list[Panel]) -> Axes:
-        return forest(
-            ax, panels, self._summary.qualified(self._title(), "", self._common.prevalence)
+        if self._tables.has_several_pairs:
+            methods.append("Pairs share one error term, and have Holm-adjusted p-values.")
+        return Report(
+            methods=methods,
+            measures=self._measures,
+            appendix=self._summary.flow(),
+            record_methods=procedure.of_records(self._summary, design),
         )
 
+    def _plots(self) -> dict[str, Plot]:
+        plots = {"readers": Plot(self._draw_readers, "Each reader's value, and the mean.")}
+        if self._columns.modality:
+            caption = "The differences between modalities."
+            plots["differences"] = Plot(self._draw_differences, caption)
+        return plots
+
+    def _plot_title(self) -> str:
+        return self._summary.qualified(self._title(), "", self._common.prevalence)
+
     def _draw_readers(self, ax: Axes) -> Axes:
-        panels = []
-        for x in self._findings:
-            readers, modalities = x.readings.readers, x.readings.modalities
-            points = [
-                Point(readers.name(j), modalities.name(i), value, np.nan, np.nan)
-                for (i, j), value in np.ndenumerate(x.values)
-            ]
-            points += [
-                Point("MEAN", modalities.name(i), m.estimate, m.lower, m.upper)
-                for i, m in enumerate(x.means)
-            ]
-            panels.append(self._panel(x, points, "each reader, and the mean with its", None))
-        return self._forest(ax, panels)
+        return forest(ax, [self._readers_panel(x) for x in self._estimates], self._plot_title())
+
+    def _readers_panel(self, estimates: MeasureEstimates) -> Panel:
+        readers = estimates.readings.readers
+        modalities = estimates.readings.modalities
+        points = [
+            Point(readers.name(reader), modalities.name(modality), value, np.nan, np.nan)
+            for (modality, reader), value in np.ndenumerate(estimates.values)
+        ]
+        points += [
+            Point("MEAN", modalities.name(modality), mean.estimate, mean.lower, mean.upper)
+            for modality, mean in enumerate(estimates.means)
+        ]
+        name = ", ".join(
+            filter(None, [measure_label(estimates), self._group_name(estimates.group)])
+        )
+        axis = f"{name}: each reader, and the mean with its {numbers.level(self._common.level)} CI"
+        is_percent = estimates.measure is not None and estimates.measure.percent
+        return Panel(points, axis, "percent" if is_percent else "linear")
 
     def _draw_differences(self, ax: Axes) -> Axes:
-        panels = []
-        for x in self._findings:
-            points = [
-                Point(printed.pair(d), "", d.difference, d.lower, d.upper) for d in x.differences
-            ]
-            panels.append(self._panel(x, points, "first minus second, with its", 0))
-        return self._forest(ax, panels)
+        groups = [self._group_name(x.group) for x in self._estimates for _ in x.differences]
+        return forest(ax, self._tables.differences().panels(series=groups), self._plot_title())
 
-    def _plots(self) -> dict[str, Draw]:
-        differences = {"differences": self._draw_differences} if self._columns.modality else {}
-        return {"readers": self._draw_readers, **differences}
 
-    def _figures(self) -> list[tuple[Draw, str]]:
-        captions = ["Each reader's value, and the mean.", "The differences between modalities."]
-        return list(zip(self._plots().values(), captions, strict=False))
+def _size(readings: Readings) -> str:
+    return (
+        f"{readings.readers.size:,} readers and {readings.cases.size:,} cases, of which "
+        f"{np.count_nonzero(readings.diseased):,} have the condition"
+    )

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from diagmeasures.analyses.latent_class.dependence import PairOfTests
-from diagmeasures.analyses.latent_class.estimates import LatentEstimate, LatentSettings
+from diagmeasures.analyses.latent_class.estimates import Estimand, LatentEstimate, LatentSettings
 from diagmeasures.analyses.latent_class.fitting import STARTS
 from diagmeasures.analyses.latent_class.goodness import GoodnessOfFit
 from diagmeasures.analyses.latent_class.summary import Unreferenced
-from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
-from diagmeasures.report.plots.canvas import Axes, Draw
-from diagmeasures.report.plots.forest import Panel, Point, forest
-from diagmeasures.report.result import RecordsResult, label_of, scale_of, shown_as
+from diagmeasures.report.document import Block, Footnotes, Heading, Text
+from diagmeasures.report.plots.canvas import Axes, Plot
+from diagmeasures.report.plots.forest import Axis, forest
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Column, Rows, frame_columns, label_column, notes_column
+from diagmeasures.report.wording import label_of, scale_of, shown_as
 
-_PAIRS_SHOWN = 3
+_PAIRS_PRINTED = 3
 _PAIRS_DRAWN = 30
 
 
@@ -32,25 +33,14 @@ class LatentClasses(RecordsResult):
     _estimates: list[LatentEstimate]
     _fit: GoodnessOfFit
     _pairs: list[PairOfTests]
-    _chosen: LatentSettings
+    _options: LatentSettings
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measure and test, and for each population if it depends on that.
 
         A prevalence has no test.
         """
-        found = self._estimates
-        columns: dict[str, object] = {"measure": [x.estimand.name for x in found]}
-        columns |= {key: [getattr(x, key) for x in found] for key in ("estimate", "lower", "upper")}
-        columns["note"] = [" ".join(x.notes) for x in found]
-        keys = {"test": pd.Series([self._test(x) or None for x in found], dtype=object)}
-        for i, name in enumerate(self._about.groups):
-            while name in columns or name in keys:
-                name += "_group"
-            places = [x.estimand.population for x in found]
-            values = [None if x is None else self._populations[x][i] for x in places]
-            keys[name] = pd.Series(values, dtype=object)
-        return pd.DataFrame({**keys, **columns})
+        return super().to_frame()
 
     @property
     def fit(self) -> pd.DataFrame:
@@ -60,124 +50,150 @@ class LatentClasses(RecordsResult):
     @property
     def pairs(self) -> pd.DataFrame:
         """Each pair's correlation and that which the model expects, the worst fitted first."""
-        return pd.DataFrame(map(attrs.asdict, self._pairs))
+        return self._pair_rows().frame()
 
-    def _test(self, found: LatentEstimate) -> str:
-        return "" if found.estimand.test is None else self._about.tests[found.estimand.test]
+    @property
+    def _estimands(self) -> list[Estimand]:
+        return [row.estimand for row in self._estimates]
 
-    def _population(self, found: LatentEstimate) -> str:
-        place = found.estimand.population
-        return "" if place is None else self._about.group_name(self._populations[place])
+    def _test_name(self, estimand: Estimand) -> str:
+        return "" if estimand.test is None else self._about.tests[estimand.test]
 
-    def _frames(self) -> dict[str, pd.DataFrame]:
-        return super()._frames() | {"fit": self.fit, "pairs": self.pairs}
+    def _population_name(self, estimand: Estimand) -> str:
+        if estimand.population is None:
+            return ""
+        return self._about.group_name(self._populations[estimand.population])
 
-    def _settings(self) -> dict[str, object]:
-        return attrs.asdict(self._chosen)
+    def _tidy_rows(self) -> Rows:
+        estimands = self._estimands
+        formats = [shown_as(x.measure) for x in estimands]
+        columns = [
+            label_column("Measure", [label_of(x.measure) for x in estimands]),
+            label_column("Test", map(self._test_name, estimands), "test_label"),
+            label_column("Population", map(self._population_name, estimands), "population_label"),
+            *self._key_columns(),
+            Column("measure", values=[x.name for x in estimands]),
+            Column("estimate", "Estimate", formats, limits=("lower", "upper")),
+            *frame_columns("lower", "upper"),
+            notes_column(row.notes for row in self._estimates),
+        ]
+        return Rows(columns, self._estimates, self._options.level)
 
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [x.estimand.measure for x in self._estimates]
+    def _key_columns(self) -> list[Column]:
+        """Return the frame's test and groups. They hold objects, so that None stays as it is."""
+        estimands = self._estimands
+        tests = [self._test_name(x) or None for x in estimands]
+        columns = [Column("test", values=pd.Series(tests, dtype=object))]
+        for i, name in enumerate(self._about.groups):
+            values = [
+                None if x.population is None else self._populations[x.population][i]
+                for x in estimands
+            ]
+            columns.append(Column(name, values=pd.Series(values, dtype=object), is_group=True))
+        return columns
+
+    def _pair_rows(self) -> Rows:
+        pairs = self._pairs
+        is_tested = [not np.isnan(pair.p_adjusted) for pair in pairs]
+        columns = [
+            label_column("Pairs that depend most", [f"{x.first} and {x.second}" for x in pairs]),
+            *frame_columns("first", "second"),
+            Column("observed", "Correlation", "{:z.3f}".format),
+            Column("expected", "Expected", "{:z.3f}".format),
+            Column("residual", "Residual", "{:+z.3f}".format),
+            Column("p_adjusted", "Holm p", numbers.p_value, shown=is_tested),
+        ]
+        return Rows(columns, pairs)
+
+    def _worst_pairs(self, most: int) -> range:
+        return range(min(len(self._pairs), most))
+
+    def _export(self) -> Export:
+        frames = {"fit": self.fit, "pairs": self.pairs}
+        return Export(settings=attrs.asdict(self._options), frames=frames)
 
     def _blocks(self) -> list[Block]:
-        study, footnotes, rows = self._about, Footnotes(), []
-        for x in self._estimates:
-            rows.append(
-                [
-                    footnotes.mark(label_of(x.estimand.measure), x.notes),
-                    self._test(x),
-                    self._population(x),
-                    *numbers.estimate(x.estimate, x.lower, x.upper, shown_as(x.estimand.measure)),
-                ]
-            )
-        interval = f"{numbers.level(self._chosen.level)} CI"
-        grid = Grid(["Measure", "Test", "Population", "Estimate", interval], rows, "lllrr", keys=3)
+        summary = self._about
+        preamble = summary.preamble(prevalence=self._options.prevalence)
+        footnotes = Footnotes()
         return [
-            Heading(f"{', '.join(study.tests)} judged without a reference"),
-            Text(
-                [*study.preamble(prevalence=self._chosen.prevalence), study.account_of_subjects()]
-            ),
-            grid.without_blanks(),
+            Heading(f"{', '.join(summary.tests)} judged without a reference"),
+            Text([*preamble, summary.account_of_subjects()]),
+            self._tidy_rows().grid(footnotes),
             *footnotes.block("CI: confidence interval (profile likelihood)."),
             Heading("Does the model fit?"),
             Text(self._fit_lines()),
-            self._pair_grid(),
+            self._pair_rows().grid(positions=self._worst_pairs(_PAIRS_PRINTED)),
         ]
 
     def _fit_lines(self) -> list[str]:
-        fit, lines = self._fit, []
+        fit = self._fit
+        lines = []
         if fit.df > 0:
-            lines.append(
+            test = (
                 f"G-squared {numbers.number(fit.statistic)} on {fit.df:,.0f} df, p "
-                f"{numbers.p_value(fit.p_value)}" + f"; BIC {fit.bic:,.1f}" * bool(fit.bic > 0)
+                f"{numbers.p_value(fit.p_value)}"
             )
+            lines.append(test if np.isnan(fit.bic) else f"{test}; BIC {fit.bic:,.1f}")
         if self._about.has_random_effect:
             lines.append(f"The random effect's loading is {numbers.number(round(fit.loading, 4))}.")
-        return [*lines, *filter(None, [fit.note])]
+        if fit.note:
+            lines.append(fit.note)
+        return lines
 
-    def _pair_grid(self) -> Grid:
-        rows = [
-            [
-                f"{x.first} and {x.second}",
-                f"{x.observed:z.3f}",
-                f"{x.expected:z.3f}",
-                f"{x.residual:+z.3f}",
-                numbers.p_value(x.p_adjusted) * bool(x.p_adjusted >= 0),
-            ]
-            for x in self._pairs[:_PAIRS_SHOWN]
-        ]
-        header = ["Pairs that depend most", "Correlation", "Expected", "Residual", "Holm p"]
-        return Grid(header, rows, "lrrrr").without_blanks()
-
-    def _methods_of_records(self) -> list[str]:
-        return self._about.methods()
-
-    def _methods(self) -> list[str]:
-        how = (
-            "that depend on each other through a normal random effect, on the probit scale and "
-            "with one loading for all (Qu, Tan and Kutner 1996). Sensitivities and specificities "
-            "are averaged over it"
-            if self._about.has_random_effect
-            else "that are independent given the class"
-        )
-        return [
-            f"The model had two latent classes, and tests {how}.",
+    def _report(self) -> Report:
+        dependence = "that are independent given the class"
+        if self._about.has_random_effect:
+            dependence = (
+                "that depend on each other through a normal random effect, on the probit scale and "
+                "with one loading for all (Qu, Tan and Kutner 1996). Sensitivities and "
+                "specificities are averaged over it"
+            )
+        methods = [
+            f"The model had two latent classes, and tests {dependence}.",
             f"It was fitted by maximum likelihood from {STARTS} starts with the seed "
-            f"{self._chosen.seed}. The diseased class is the one with more positive results.",
-            f"Two-sided {numbers.level(self._chosen.level)} confidence limits are by profile "
+            f"{self._options.seed}. The diseased class is the one with more positive results.",
+            f"Two-sided {numbers.level(self._options.level)} confidence limits are by profile "
             "likelihood. Fit was tested by the likelihood ratio against the saturated model, and "
             "each pair's dependence by a one-sided score test with Holm's adjustment.",
         ]
+        return Report(
+            methods=methods,
+            measures=[x.measure for x in self._estimands],
+            appendix=self._about.flow(),
+            record_methods=self._about.methods(),
+        )
 
-    def _forest(self, ax: Axes) -> Axes:
-        points: dict[str, list[Point]] = {}
-        for x in self._estimates:
-            row = ", ".join(filter(None, [self._test(x), self._population(x)])) or "All subjects"
-            points.setdefault(x.estimand.name, []).append(
-                Point(row, "", x.estimate, x.lower, x.upper)
-            )
-        measures = {x.estimand.name: x.estimand.measure for x in self._estimates}
-        interval = f"and {numbers.level(self._chosen.level)} CI"
-        panels = [
-            Panel(points[name], f"{label_of(measure)} {interval}", scale_of(measure))
-            for name, measure in measures.items()
-        ]
-        how = "a random effect" if self._about.has_random_effect else "independent errors"
-        title = self._about.qualified(f"Latent classes with {how}", "", self._chosen.prevalence)
+    def _plots(self) -> dict[str, Plot]:
+        return {
+            "forest": Plot(self._draw_forest, "Estimates and their profile likelihood intervals."),
+            "pairs": Plot(
+                self._draw_pairs, "Tests that correlate more than expected may err together."
+            ),
+        }
+
+    def _draw_forest(self, ax: Axes) -> Axes:
+        estimands = self._estimands
+        labels = []
+        for estimand in estimands:
+            names = [self._test_name(estimand), self._population_name(estimand)]
+            labels.append(", ".join(filter(None, names)) or "All subjects")
+
+        rows = self._tidy_rows()
+        interval = f"{numbers.level(self._options.level)} CI"
+        panels = []
+        # Each measure has its own panel, even if another has the same label.
+        for name, measure in {x.name: x.measure for x in estimands}.items():
+            axis = Axis(f"{label_of(measure)} and {interval}", scale_of(measure))
+            positions = [i for i, estimand in enumerate(estimands) if estimand.name == name]
+            panels += rows.panels("estimate", axis, labels, positions=positions)
+
+        errors = "a random effect" if self._about.has_random_effect else "independent errors"
+        title = self._about.qualified(f"Latent classes with {errors}", "", self._options.prevalence)
         return forest(ax, panels, title)
 
     def _draw_pairs(self, ax: Axes) -> Axes:
-        points = [
-            Point(f"{x.first} and {x.second}", "", x.residual, np.nan, np.nan)
-            for x in self._pairs[:_PAIRS_DRAWN]
-        ]
-        panel = Panel(points, "Correlation beyond what the model expects", "linear", 0)
-        return forest(ax, [panel], "Pairs of tests, the worst fitted first")
-
-    def _plots(self) -> dict[str, Draw]:
-        return {"forest": self._forest, "pairs": self._draw_pairs}
-
-    def _figures(self) -> list[tuple[Draw, str]]:
-        return [
-            (self._forest, "Estimates and their profile likelihood intervals."),
-            (self._draw_pairs, "Tests that correlate more than expected may err together."),
-        ]
+        axis = Axis("Correlation beyond what the model expects", reference=0)
+        positions = self._worst_pairs(_PAIRS_DRAWN)
+        panels = self._pair_rows().panels("residual", axis, positions=positions)
+        return forest(ax, panels, "Pairs of tests, the worst fitted first")

@@ -2,30 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from diagmeasures.analyses.meta_analysis import homogeneity, parameters, plots
+from diagmeasures.analyses.meta_analysis import parameters, plots
+from diagmeasures.analyses.meta_analysis.homogeneity import LikelihoodRatioTest
 from diagmeasures.analyses.meta_analysis.model import BivariateFit
 from diagmeasures.analyses.meta_analysis.parameters import Parameter
 from diagmeasures.analyses.meta_analysis.studies import Studies
 from diagmeasures.analyses.meta_analysis.summaries import MetaSettings, SummaryEstimate
-from diagmeasures.core.errors import OptionError
-from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core import messages
+from diagmeasures.core.errors import OptionError, counted
 from diagmeasures.core.table import CELLS
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text
-from diagmeasures.report.plots.canvas import Draw
-from diagmeasures.report.result import Result, label_of, shown_as
+from diagmeasures.report.document import Block, Footnotes, Heading, text_if_any
+from diagmeasures.report.plots.canvas import Plot
+from diagmeasures.report.result import Export, Report, Result
+from diagmeasures.report.rows import Column, Rows, frame_columns, label_column, notes_column
 from diagmeasures.report.summary import Summary
+from diagmeasures.report.wording import label_of, shown_as
 
-_NUMBERS = ("estimate", "lower", "upper", "prediction_lower", "prediction_upper")
-_SAME = {"overall": "Sensitivity and specificity", "covariance": "Variation between studies"}
+_TEST_LABELS = {
+    "overall": "Sensitivity and specificity",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "covariance": "Variation between studies",
+}
+_LIMITS_IN_WORDS = {
+    "t": "are each measure's range over an ellipse of the two mean logits, whose radius is a "
+    "quantile of t for the number of studies less the number of levels, with the variation between "
+    "studies corrected for the same degrees of freedom",
+    "wald": "are Wald's, on the logit or log scale, by the delta method",
+}
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -35,174 +48,190 @@ class MetaAnalysis(Result):
     _analysis = "meta_analysis"
     _studies: Studies
     _fit: BivariateFit
-    _pooled: list[SummaryEstimate]
-    _tests: list[homogeneity.LikelihoodRatioTest]
-    _chosen: MetaSettings
-
-    @property
-    def _summary(self) -> Summary:
-        return Summary(notes=self._studies.notes, path=self._studies.path)
+    _estimates: list[SummaryEstimate]
+    _tests: list[LikelihoodRatioTest]
+    _options: MetaSettings
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measure and level of ``by``. Prediction limits are for a new study."""
-        columns: dict[str, object] = {"measure": [x.name for x in self._pooled]}
-        columns |= {key: [getattr(x, key) for x in self._pooled] for key in _NUMBERS}
-        columns["method"] = self._chosen.method
-        columns["note"] = [" ".join(x.notes) for x in self._pooled]
-        return self._keyed([x.level for x in self._pooled], columns)
+        return super().to_frame()
 
     @property
     def parameters(self) -> pd.DataFrame:
         """The logits' means, standard deviations and correlation, and the log likelihood."""
-        return self._parameter_frame(parameters.bivariate(self._fit))
+        return self._bivariate_rows().frame()
 
     @property
     def hsroc(self) -> pd.DataFrame:
         """The same model as Rutter and Gatsonis's hierarchical summary ROC curve."""
-        return self._parameter_frame(parameters.hsroc(self._fit))
+        return self._hsroc_rows().frame()
 
     @property
     def homogeneity(self) -> pd.DataFrame:
         """Likelihood-ratio tests that the levels of ``by`` are alike, the overall one first."""
         if not self._tests:
-            raise OptionError("homogeneity compares the levels of a column. Name one in by=.")
-        return pd.DataFrame(map(attrs.asdict, self._tests))
+            raise OptionError(
+                "A test of homogeneity compares the levels of a column.",
+                f"Name one in {messages.option('by')}.",
+                option="by",
+            )
+        return self._test_rows().frame()
 
-    def _keyed(self, levels: Sequence[int | None], columns: Mapping[str, object]) -> pd.DataFrame:
-        if (by := self._studies.by) is None:
-            return pd.DataFrame(columns)
-        values = [None if x is None else self._studies.levels[x] for x in levels]
-        return pd.DataFrame({by + "_group" * (by in columns): values, **columns})
+    @property
+    def _summary(self) -> Summary:
+        return Summary(notes=self._studies.notes, path=self._studies.path)
 
-    def _parameter_frame(self, rows: list[Parameter]) -> pd.DataFrame:
-        levels, *columns = zip(*rows, strict=True)
-        names = ("parameter", "estimate", "std_error")
-        return self._keyed(levels, dict(zip(names, columns, strict=True)))
+    def _by_columns(self, levels: Sequence[int | None], heading: str | None = None) -> list[Column]:
+        """Return the column of each row's level, or no column without `by`."""
+        if self._studies.by is None:
+            return []
+        values = [None if level is None else self._studies.levels[level] for level in levels]
+        return [Column(self._studies.by, heading, values=values, is_group=True)]
 
-    def _frames(self) -> dict[str, pd.DataFrame]:
+    def _tidy_rows(self) -> Rows:
+        estimates = self._estimates
+        formats = [shown_as(x.measure) for x in estimates]
+        columns = [
+            *self._by_columns([x.level for x in estimates]),
+            label_column("Measure", [label_of(x.measure) for x in estimates]),
+            Column("measure", values=[x.name for x in estimates]),
+            Column("estimate", "Summary", formats, limits=("lower", "upper")),
+            *frame_columns("lower", "upper", "prediction_lower", "prediction_upper"),
+            Column(
+                "prediction",
+                f"{numbers.level(self._options.level)} prediction",
+                values=[_prediction_interval(x) for x in estimates],
+                in_frame=False,
+                align="r",
+            ),
+            Column("method", values=self._options.method),
+            notes_column(x.notes for x in estimates),
+        ]
+        return Rows(columns, estimates, self._options.level)
+
+    def _test_rows(self) -> Rows:
+        columns = [
+            label_column("Likelihood-ratio test of", [_TEST_LABELS[x.of] for x in self._tests]),
+            Column("of"),
+            Column("statistic", "Chi-square", numbers.number),
+            Column("df", "df", str),
+            Column("p_value", "p", numbers.p_value),
+            notes_column(test.note for test in self._tests),
+        ]
+        return Rows(columns, self._tests)
+
+    def _bivariate_rows(self) -> Rows:
+        return self._parameter_rows("Bivariate model", parameters.bivariate(self._fit))
+
+    def _hsroc_rows(self) -> Rows:
+        return self._parameter_rows("HSROC form", parameters.hsroc(self._fit))
+
+    def _parameter_rows(self, heading: str, fitted: list[Parameter]) -> Rows:
+        # Log likelihoods are compared by their difference, so they need fixed decimals.
+        formats: list[numbers.Format] = [
+            "{:z,.2f}".format if x.name == "log_likelihood" else numbers.number for x in fitted
+        ]
+        has_error = [bool(x.std_error > 0) for x in fitted]
+        columns = [
+            *self._by_columns([x.level for x in fitted]),
+            label_column(heading, map(self._parameter_label, fitted)),
+            Column("parameter", values=[x.name for x in fitted]),
+            Column("estimate", "Estimate", formats),
+            Column("std_error", "Std. error", numbers.number, shown=has_error),
+        ]
+        return Rows(columns, fitted)
+
+    def _parameter_label(self, parameter: Parameter) -> str:
+        if self._studies.by is None or parameter.level is None:
+            return parameter.name
+        return f"{parameter.name} ({as_text(self._studies.levels[parameter.level])})"
+
+    def _study_rows(self) -> Rows:
         studies = self._studies
-        cells = dict(zip(CELLS, studies.cells.astype(np.int64), strict=True))
-        return {
-            "results": self.to_frame(),
-            **({"homogeneity": self.homogeneity} if self._tests else {}),
-            "parameters": self.parameters,
-            "hsroc": self.hsroc,
-            "studies": self._keyed(studies.level.tolist(), {"study": studies.names, **cells}),
-        }
+        columns = [
+            *self._by_columns(studies.level.tolist(), heading=studies.by),
+            Column("study", "Study", values=studies.names, is_label=True),
+        ]
+        for cell, counts in zip(CELLS, studies.cells.astype(np.int64), strict=True):
+            columns.append(Column(cell, cell, numbers.count, values=counts))
+        return Rows(columns)
 
-    def _settings(self) -> dict[str, object]:
-        return attrs.asdict(self._chosen) | {"by": self._studies.by}
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [x.measure for x in self._pooled]
+    def _export(self) -> Export:
+        frames = {"homogeneity": self.homogeneity} if self._tests else {}
+        frames["parameters"] = self.parameters
+        frames["hsroc"] = self.hsroc
+        frames["studies"] = self._study_rows().frame()
+        settings = attrs.asdict(self._options) | {"by": self._studies.by}
+        return Export(settings=settings, frames=frames)
 
     def _blocks(self) -> list[Block]:
-        studies, footnotes = self._studies, Footnotes()
-        title = f"Meta-analysis of {self._size(None)}" + f", by {studies.by}" * bool(studies.by)
-        lines = self._summary.preamble(prevalence=self._chosen.prevalence)
-        blocks: list[Block] = [Heading(title), *[Text(lines)] * bool(lines)]
+        studies = self._studies
+        title = f"Meta-analysis of {self._size()}"
+        if studies.by:
+            title += f", by {studies.by}"
+        preamble = self._summary.preamble(prevalence=self._options.prevalence)
+        blocks = [Heading(title), *text_if_any(preamble)]
+
+        footnotes = Footnotes()
         if self._tests:
-            blocks += [Heading("Do the levels differ?"), self._test_grid(footnotes)]
+            blocks += [Heading("Do the levels differ?"), self._test_rows().grid(footnotes)]
+        rows = self._tidy_rows()
         for level in range(len(studies.levels)):
             if studies.by:
                 blocks.append(Heading(f"{studies.level_name(level)}: {self._size(level)}"))
-            blocks.append(self._measure_grid(level, footnotes))
+            positions = [i for i, x in enumerate(self._estimates) if x.level == level]
+            blocks.append(rows.grid(footnotes, positions=positions))
         key = (
-            f"CI: confidence interval ({self._chosen.method}). Prediction: where the true value "
+            f"CI: confidence interval ({self._options.method}). Prediction: where the true value "
             "in a new study may lie."
         )
-        model = self._parameter_grid("Bivariate model", parameters.bivariate(self._fit))
-        return [*blocks, *footnotes.block(key), model]
+        return [*blocks, *footnotes.block(key), self._bivariate_rows().grid()]
 
-    def _size(self, level: int | None) -> str:
-        table = self._studies.table
-        own = (self._studies.level == level) | (level is None)
-        count, diseased, healthy = own.sum(), table.diseased[own].sum(), table.healthy[own].sum()
-        studies = "1 study" if count == 1 else f"{count:,} studies"
+    def _size(self, level: int | None = None) -> str:
+        """Return the numbers of studies and of subjects, in one level or in all."""
+        subjects = self._fit.arms.subjects
+        if level is not None:
+            subjects = subjects[self._studies.level == level]
+        diseased, healthy = subjects.sum(axis=0)
+        studies = counted(len(subjects), "study", "studies")
         return f"{studies} ({diseased:,.0f} diseased, {healthy:,.0f} healthy)"
 
-    def _measure_grid(self, level: int, footnotes: Footnotes) -> Grid:
-        rows, level_text = [], numbers.level(self._chosen.level)
-        for x in (x for x in self._pooled if x.level == level):
-            show = shown_as(x.measure)
-            _, new = numbers.estimate(x.estimate, x.prediction_lower, x.prediction_upper, show)
-            rows.append(
-                [
-                    footnotes.mark(label_of(x.measure), x.notes),
-                    *numbers.estimate(x.estimate, x.lower, x.upper, show),
-                    new * (new != numbers.UNDEFINED),
-                ]
-            )
-        header = ["Measure", "Summary", f"{level_text} CI", f"{level_text} prediction"]
-        return Grid(header, rows, "lrrr").without_blanks()
-
-    def _test_grid(self, footnotes: Footnotes) -> Grid:
-        rows = [
-            [
-                footnotes.mark(_SAME.get(x.of, x.of.capitalize()), [x.note]),
-                numbers.number(x.statistic),
-                str(x.df),
-                numbers.p_value(x.p_value),
-            ]
-            for x in self._tests
-        ]
-        return Grid(["Likelihood-ratio test of", "Chi-square", "df", "p"], rows, "lrrr")
-
-    def _parameter_grid(self, title: str, found: list[Parameter]) -> Grid:
-        rows = []
-        for level, name, estimate, error in found:
-            shown = self._studies.by is not None and level is not None
-            label = f"{name} ({as_text(self._studies.levels[level or 0])})" if shown else name
-            # Log likelihoods are compared by their difference, so they need fixed decimals.
-            value = f"{estimate:z,.2f}" if name == "log_likelihood" else numbers.number(estimate)
-            rows.append([label, value, numbers.number(error) * bool(error > 0)])
-        return Grid([title, "Estimate", "Std. error"], rows, "lrr")
-
-    def _body(self) -> list[Block]:
-        studies = self._studies
-        rows = [
-            [name, as_text(studies.levels[level]), *map(numbers.count, cells)]
-            for name, level, cells in zip(
-                studies.names, studies.level, studies.cells.T, strict=True
-            )
-        ]
-        return [
-            *self._blocks(),
-            self._parameter_grid("HSROC form", parameters.hsroc(self._fit)),
-            Heading("The studies"),
-            Grid(["Study", studies.by or "", *CELLS], rows, "llrrrr").without_blanks(),
-        ]
-
-    def _methods(self) -> list[str]:
-        level = numbers.level(self._chosen.level)
-        limits = {
-            "t": "are each measure's range over an ellipse of the two mean logits, whose radius "
-            "is a quantile of t for the number of studies less the number of levels, with the "
-            "variation between studies corrected for the same degrees of freedom",
-            "wald": "are Wald's, on the logit or log scale, by the delta method",
-        }
-        sentences = [
+    def _report(self) -> Report:
+        level = numbers.level(self._options.level)
+        methods = [
             "The bivariate binomial-normal model was fitted by maximum likelihood, with adaptive "
             "Gauss-Hermite quadrature and no continuity correction.",
             *parameters.cautions(self._fit),
             "Measures are those of the summary sensitivity and specificity.",
-            f"Two-sided {level} confidence limits {limits[self._chosen.method]}.",
+            f"Two-sided {level} confidence limits {_LIMITS_IN_WORDS[self._options.method]}.",
             "Prediction limits add the variation between studies.",
         ]
         if self._tests:
-            sentences.append(
+            methods.append(
                 f"Each level of {self._studies.by} had its own means, and all shared one "
                 "covariance. Levels were compared by likelihood-ratio tests."
             )
-        return sentences
+        return Report(
+            methods=methods,
+            measures=[x.measure for x in self._estimates],
+            appendix=[self._hsroc_rows().grid(), Heading("The studies"), self._study_rows().grid()],
+        )
 
-    def _plots(self) -> dict[str, Draw]:
-        given = self._studies, self._fit, self._chosen
-        return {"forest": partial(plots.forest, *given), "sroc": partial(plots.summary_roc, *given)}
+    def _plots(self) -> dict[str, Plot]:
+        return {
+            "forest": Plot(
+                partial(plots.forest, self._studies, self._fit, self._options),
+                "Each study with Wilson's limits, and the summary.",
+            ),
+            "sroc": Plot(
+                partial(plots.summary_roc, self._studies, self._fit, self._options),
+                "The summary point, its confidence region, and that of a new study.",
+            ),
+        }
 
-    def _figures(self) -> list[tuple[Draw, str]]:
-        drawn = self._plots()
-        return [
-            (drawn["forest"], "Each study with Wilson's limits, and the summary."),
-            (drawn["sroc"], "The summary point, its confidence region, and that of a new study."),
-        ]
+
+def _prediction_interval(row: SummaryEstimate) -> str:
+    _, interval = numbers.estimate(
+        row.estimate, row.prediction_lower, row.prediction_upper, shown_as(row.measure)
+    )
+    return "" if interval == numbers.UNDEFINED else interval
