@@ -144,7 +144,7 @@ class ReaderComparison(RecordsResult):
     def _plots(self) -> dict[str, Plot]:
         plots = {"readers": Plot(self._draw_readers, "Each reader's value, and the mean.")}
         if self._columns.modality:
-            caption = "The differences between modalities."
+            caption = "The differences between modalities, first minus second."
             plots["differences"] = Plot(self._draw_differences, caption)
         return plots
 

@@ -52,7 +52,7 @@ def _forest_points(
     return points
 
 
-def _study_rate(correct: float, subjects: float, level: float) -> Floats:
+def _study_rate(correct: Floats, subjects: Floats, level: float) -> Floats:
     """Return a proportion and Wilson's limits."""
     if subjects == 0:
         return np.full(3, np.nan)

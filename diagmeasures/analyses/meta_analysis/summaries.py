@@ -91,7 +91,7 @@ class Ellipse:
         arm whose mean is infinite moves along Wilson's limits for all its subjects.
         """
         errors = np.sqrt(np.diag(self.covariance))
-        correlation = 0.0
+        correlation = np.zeros(())
         if np.isfinite(self.centre).all():
             correlation = np.clip(divide_or_zero(self.covariance[0, 1], errors.prod()), -1, 1)
         deviates = [points[0], correlation * points[0] + np.sqrt(1 - correlation**2) * points[1]]
@@ -100,7 +100,7 @@ class Ellipse:
         for arm, centre in enumerate(self.centre):
             z = radius[arm] * deviates[arm]
             if np.isinf(centre):
-                correct = self.subjects[arm] if centre > 0 else 0.0
+                correct = np.where(centre > 0, self.subjects[arm], 0.0)
                 accuracy, complement = wilson_point(correct, self.subjects[arm] - correct, z)
             else:
                 logit = centre + errors[arm] * z
