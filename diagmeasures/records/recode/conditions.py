@@ -1,4 +1,4 @@
-"""The class that a threshold or a level gives each distinct value of a column."""
+"""The class that a condition on one column gives each of its distinct values."""
 
 import operator
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, OptionError, quoted
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.formula.terms import Among, Contains, Threshold, written
@@ -22,137 +23,202 @@ COMPARE = {
     "==": operator.eq,
 }
 
-
-# The outcomes that the user's options settle, by the value's position in its column.
-Settled: TypeAlias = Mapping[int, int]
-
-
-def is_missing(values: Values, settled: Settled) -> list[int]:
-    return [settled.get(i, int(item.set_aside == MISSING)) for i, item in enumerate(values.items)]
+# The classes that the user's options give, by the value's position in its column.
+NamedStates: TypeAlias = Mapping[int, int]
 
 
-def by_meaning(values: Values, condition: Among) -> list[int] | None:
-    """`x == TRUE` on words asks what they mean: in a labelled column, 1 may be the code of No."""
-    if not (condition.unless_column and values.is_in_words):
-        return None
-    if all(item.state is not None for item in values.items):
-        wanted = POSITIVE if condition.levels[0] else NEGATIVE
-        return [item.set_aside or int(item.state == wanted) for item in values.items]
-    if any(item.is_labelled for item in values.items):
-        raise DataError(
-            f"It is not plain which of {values.counts_text()} in {quoted(values.name)} is "
-            f"{condition.unless_column}. Compare it with a label in quotes."
-        )
-    return None
+def _state_if(holds: bool) -> int:
+    return POSITIVE if holds else NEGATIVE
 
 
-def among(values: Values, condition: Among, settled: Settled) -> list[int]:
-    """A missing or equivocal value stays so, unless the condition names it."""
-    keys = {key_of(level) for level in condition.levels}
-    declared, every = values.ranks, values.all_rows
-    for level in condition.levels:
-        if key_of(level) == "":
-            raise DataError(f"A blank is missing, not a level. Write is_missing({values.name}).")
-        if isinstance(key := key_of(level), float) and 2**53 <= abs(key) < np.inf:
-            raise DataError(
-                f"{key:.6g} has too many digits to be told from its neighbours in "
-                f"{quoted(values.name)}. Compute this condition as a column first."
-            )
-        if not every.holds(key) and key not in declared:
-            holds = f" It holds {every.counts_text()}." if every.is_in_words else ""
-            remedy = "Correct the condition."
-            if condition.unless_column and any(
-                x.state in (POSITIVE, NEGATIVE) for x in every.items
-            ):
-                remedy = f"To go by its own labels, write {written(values.name)} alone."
-            raise DataError(
-                f"Column {quoted(values.name)} has no level {quoted(as_text(level))}."
-                f"{every.suggestion(level)}{holds} {remedy}"
-            )
-    states = []
-    for position, item in enumerate(values.items):
-        is_listed = bool(keys & item.keys) and item.named_state != MISSING
-        if is_listed and settled.get(position) == NEGATIVE:
-            raise OptionError(
-                f"The formula and the options put {quoted(item.text)} in {quoted(values.name)} "
-                "on opposite sides. Name it in only one of them."
-            )
-        states.append(POSITIVE if is_listed else settled.get(position, item.set_aside or NEGATIVE))
-    return states
-
-
-def contains(values: Values, condition: Contains, settled: Settled) -> list[int]:
-    """Whatever the case and spacing. A missing value contains nothing, and stays missing."""
-    part = as_text(condition.part).casefold()
-    # A space at either end asks for the edge of a word.
-    part = " " * condition.part[0].isspace() + part + " " * condition.part[-1].isspace()
-
-    def has(item: Value) -> bool:
-        return item.state != MISSING and part in f" {item.name.casefold()} "
-
-    if not any(map(has, values.all_rows.items)):
-        raise DataError(
-            f"No value of {quoted(values.name)} contains {quoted(condition.part)}. It holds "
-            f"{values.all_rows.counts_text()}. Correct the condition."
-        )
+def is_missing(values: Values, named_states: NamedStates) -> list[int]:
+    """Return each value's class under ``is_missing(x)``."""
     return [
-        settled.get(position, POSITIVE if has(item) else item.set_aside or NEGATIVE)
+        named_states.get(position, _state_if(item.set_aside == MISSING))
         for position, item in enumerate(values.items)
     ]
 
 
-def threshold(values: Values, condition: Threshold, settled: Settled) -> Integers:
-    """The class of each row."""
-    compare, level, order = COMPARE[condition.operator], key_of(condition.value), values.ranks
-    numeric_levels = all(isinstance(key, float) for key in order) and not values.has_stated_order
-    if level in order and not (numeric_levels and list(order) == sorted(order)):
-        # As in `among`, a level such as "borderline" is a grade once the condition names it.
-        by_rank = [
-            item.set_aside
-            if item.set_aside
-            and (item.named_state is not None or order.get(key_of(item.raw)) != order[level])
-            else settled[position]
-            if position in settled
-            else int(compare(order[key_of(item.raw)], order[level]))
-            for position, item in enumerate(values.items)
-        ]
-        return values.column.by_row(by_rank, MISSING)
-    cut = ranking.cutoff_of(values, condition.value)
-    found = values.column.by_row(_of_numbers(values, condition, cut, settled), NEGATIVE)
-    if (bulk := values.column.numbers) is not None:
-        with np.errstate(over="ignore"):  # a cut beyond the range of single precision
-            found[compare(bulk, np.array(cut).astype(bulk.dtype))] = POSITIVE
-    return found
+def equals_boolean(values: Values, condition: Among) -> list[int] | None:
+    """Return each value's class under ``x == TRUE`` on words, or None for any other condition.
+
+    That asks what the words mean: in a labelled column, 1 may be the code of No.
+    """
+    if not (condition.unless_column and values.is_in_words):
+        return None
+    if all(item.state is not None for item in values.items):
+        wanted = POSITIVE if condition.levels[0] else NEGATIVE
+        return [item.set_aside or _state_if(item.state == wanted) for item in values.items]
+    if any(item.is_labelled for item in values.items):
+        raise DataError(
+            f"It is not plain which of {values.counts_text()} in {quoted(values.name)} is "
+            f"{condition.unless_column}.",
+            "Compare it with a label in quotes.",
+            option="formula",
+            column=values.name,
+        )
+    return None
 
 
-def _of_numbers(values: Values, condition: Threshold, cut: float, settled: Settled) -> list[int]:
-    compare, level = COMPARE[condition.operator], key_of(condition.value)
+def among(values: Values, condition: Among, named_states: NamedStates) -> list[int]:
+    """Return each value's class under ``x in (...)`` or ``x == level``.
+
+    A missing or equivocal value stays so, unless the condition names it.
+    """
+    for level in condition.levels:
+        _require_level(values, condition, level)
+    keys = {key_of(level) for level in condition.levels}
     states = []
     for position, item in enumerate(values.items):
-        is_the_cut = item.is_labelled and item.key == level and item.named_state is None
-        if item.set_aside is not None and not is_the_cut:
-            states.append(item.set_aside)
-            continue
-        if position in settled:
-            states.append(settled[position])
-            continue
-        found, relation = values.candidates(position)
-        outcomes = [{compare(x, cut) for x in _span(number, relation)} for number in found]
-        if any(len(outcome) > 1 for outcome in outcomes):
-            raise values.error_at(
-                item,
-                f"which may lie on either side of {as_text(condition.value)}. Move the "
-                f"threshold, or declare it: equivocal={item.name!r} (--equivocal).",
+        if keys.isdisjoint(item.keys) or item.named_state == MISSING:
+            states.append(named_states.get(position, item.set_aside or NEGATIVE))
+        elif named_states.get(position) == NEGATIVE:
+            raise OptionError(
+                f"The formula and the options put {quoted(item.text)} in {quoted(values.name)} "
+                "on opposite sides.",
+                "Name it in only one of them.",
+                option="formula",
+                column=values.name,
             )
-        if outcomes[0] != outcomes[-1]:
-            raise values.ambiguous_mark_error(item, found)
-        states.append(int(outcomes[0].pop()))
+        else:
+            states.append(POSITIVE)
     return states
 
 
-def _span(number: float, relation: str) -> tuple[float, ...]:
-    """The ends of the range that a value such as <0.01 allows."""
+def _require_level(values: Values, condition: Among, level: object) -> None:
+    """Raise DataError unless the column holds the level, or declares it as one of its own."""
+    key = key_of(level)
+    all_rows = values.all_rows
+    if key == "":
+        problem = "A blank is missing, not a level."
+        remedy = f"Write is_missing({written(values.name)})."
+    elif isinstance(key, float) and 2**53 <= abs(key) < np.inf:
+        problem = (
+            f"{key:.6g} has too many digits to be told from its neighbours in "
+            f"{quoted(values.name)}."
+        )
+        remedy = "Compute this condition as a column first."
+    elif all_rows.holds(key) or key in values.ranks:
+        return
+    else:
+        problem = f"Column {quoted(values.name)} has no level {quoted(as_text(level))}."
+        problem += all_rows.suggestion(level)
+        if all_rows.is_in_words:
+            problem += f" It holds {all_rows.counts_text()}."
+        remedy = "Correct the condition."
+        has_results = any(item.state in (POSITIVE, NEGATIVE) for item in all_rows.items)
+        if condition.unless_column and has_results:
+            remedy = f"To go by its own labels, write {written(values.name)} alone."
+    raise DataError(problem, remedy, option="formula", column=values.name)
+
+
+def contains(values: Values, condition: Contains, named_states: NamedStates) -> list[int]:
+    """Return each value's class under ``contains(x, "part")``, whatever the case and spacing.
+
+    A missing value contains nothing, and stays missing.
+    """
+    part = as_text(condition.part).casefold()
+    # A space at either end asks for the edge of a word.
+    if condition.part[0].isspace():
+        part = f" {part}"
+    if condition.part[-1].isspace():
+        part = f"{part} "
+
+    def has_part(item: Value) -> bool:
+        return item.state != MISSING and part in f" {item.name.casefold()} "
+
+    if not any(map(has_part, values.all_rows.items)):
+        raise DataError(
+            f"No value of {quoted(values.name)} contains {quoted(condition.part)}. It holds "
+            f"{values.all_rows.counts_text()}.",
+            "Correct the condition.",
+            option="formula",
+            column=values.name,
+        )
+    return [
+        named_states.get(position, POSITIVE if has_part(item) else item.set_aside or NEGATIVE)
+        for position, item in enumerate(values.items)
+    ]
+
+
+def threshold(values: Values, condition: Threshold, named_states: NamedStates) -> Integers:
+    """Return the class of each row, and not of each value, under a condition such as ``x >= 4``."""
+    if _is_compared_by_rank(values, condition):
+        return values.column.by_row(_states_by_rank(values, condition, named_states), MISSING)
+    cutoff = ranking.cutoff_of(values, condition.value)
+    by_position = _states_by_number(values, condition, cutoff, named_states)
+    states = values.column.by_row(by_position, NEGATIVE)
+    if (bulk := values.column.numbers) is not None:
+        compare = COMPARE[condition.operator]
+        with np.errstate(over="ignore"):  # a cut-off beyond the range of single precision
+            states[compare(bulk, np.array(cutoff).astype(bulk.dtype))] = POSITIVE
+    return states
+
+
+def _is_compared_by_rank(values: Values, condition: Threshold) -> bool:
+    """Return whether the threshold is a level of an order that is not just that of numbers."""
+    levels = list(values.ranks)
+    if key_of(condition.value) not in levels:
+        return False
+    are_numbers = all(isinstance(level, float) for level in levels)
+    return values.has_stated_order or not are_numbers or levels != sorted(levels)
+
+
+def _states_by_rank(values: Values, condition: Threshold, named_states: NamedStates) -> list[int]:
+    compare = COMPARE[condition.operator]
+    cutoff_rank = values.ranks[key_of(condition.value)]
+    states = []
+    for position, item in enumerate(values.items):
+        key = key_of(item.raw)
+        # As in `among`, a level such as "borderline" is a grade once the condition names it.
+        is_the_cutoff = item.named_state is None and values.ranks.get(key) == cutoff_rank
+        if item.set_aside and not is_the_cutoff:
+            states.append(item.set_aside)
+        elif position in named_states:
+            states.append(named_states[position])
+        else:
+            states.append(_state_if(compare(values.ranks[key], cutoff_rank)))
+    return states
+
+
+def _states_by_number(
+    values: Values, condition: Threshold, cutoff: float, named_states: NamedStates
+) -> list[int]:
+    level = key_of(condition.value)
+    states = []
+    for position, item in enumerate(values.items):
+        is_the_cutoff = item.is_labelled and item.key == level and item.named_state is None
+        if item.set_aside and not is_the_cutoff:
+            states.append(item.set_aside)
+        elif position in named_states:
+            states.append(named_states[position])
+        else:
+            states.append(_state_if(_passes(values, position, condition, cutoff)))
+    return states
+
+
+def _passes(values: Values, position: int, condition: Threshold, cutoff: float) -> bool:
+    """Return whether a value passes. Raise DataError unless all that it could mean agrees."""
+    item = values.items[position]
+    compare = COMPARE[condition.operator]
+    candidates, relation = values.candidates(position)
+    outcomes = [{compare(end, cutoff) for end in _ends(x, relation)} for x in candidates]
+    if any(len(outcome) > 1 for outcome in outcomes):
+        raise values.error_at(
+            item,
+            f"which may lie on either side of {as_text(condition.value)}.",
+            f"Move the threshold, or declare it: {messages.option('equivocal', item.name)}.",
+            option="equivocal",
+        )
+    if outcomes[0] != outcomes[-1]:
+        raise values.ambiguous_mark_error(item, candidates)
+    return bool(outcomes[0].pop())
+
+
+def _ends(number: float, relation: str) -> tuple[float, ...]:
+    """Return the ends of the range that a value such as <0.01 allows."""
     if not relation:
         return (number,)
-    far = -np.inf if relation[0] == "<" else np.inf
-    return far, number if relation.endswith("=") else float(np.nextafter(number, far))
+    far_end = -np.inf if relation.startswith("<") else np.inf
+    near_end = number if relation.endswith("=") else float(np.nextafter(number, far_end))
+    return far_end, near_end

@@ -7,19 +7,21 @@ from diagmeasures.core.errors import DiagMeasuresError
 from diagmeasures.inference.arrays import Floats, Integers, sums
 from diagmeasures.records.formula.terms import Term, columns_of, nodes
 from diagmeasures.records.io.plan import Plan
-from diagmeasures.records.recode import bands, grouping
+from diagmeasures.records.recode import grouping
 from diagmeasures.records.recode.evaluator import ConditionEvaluator
 from diagmeasures.records.recode.grouping import Levels
 from diagmeasures.records.recode.selection import Rows, Selection
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, as_text, key_of
 
-Group = tuple[object, ...]
+Group = grouping.Group
 
 
 @attrs.frozen
 class ExcludedRows:
+    """How many of a group's rows did not become records, for each reason."""
+
     outside: float = 0  # the subset is false
-    unknown: float = 0  # it is missing or equivocal
+    unknown: float = 0  # the subset is missing or equivocal
     joined: float = 0  # into another row of their subject
 
     def __add__(self, other: "ExcludedRows") -> "ExcludedRows":
@@ -31,41 +33,63 @@ class ExcludedRows:
 
 
 def by_group(
-    plan: Plan, selection: Selection, group: Integers, keys: list[Group]
+    plan: Plan, selection: Selection, group: Integers, groups: list[Group]
 ) -> tuple[list[ExcludedRows], list[tuple[Group, ExcludedRows]]]:
-    """For the groups that are analysed; and for any others, which lie wholly outside the subset."""
-    joined: Floats = np.zeros(len(keys))
-    if selection.joined is not None:
-        joined = sums(group, selection.joined, len(keys))
-    found, elsewhere = [ExcludedRows(joined=size) for size in joined.tolist()], []
-    if selection.inside is None or not len(rows := np.flatnonzero(selection.inside != POSITIVE)):
-        return found, []
-    left = selection.every.taken(rows, columns_of(*nodes(plan.formula.grouping)))
-    columns = [_levels(plan, left, term) for term in plan.formula.grouping]
-    numbers, their_keys, _ = grouping.groups(columns, len(rows), most=len(rows))
-    slots = 2 * numbers.astype(np.intp) + (selection.inside[rows] != NEGATIVE)
-    sizes = sums(slots, left.tally.sums["subjects"], 2 * len(their_keys)).reshape(-1, 2)
-    places = {_alike(key, exactly): i for exactly in (False, True) for i, key in enumerate(keys)}
-    for key, (outside, unknown) in zip(their_keys, sizes.tolist(), strict=True):
-        place = places.get(_alike(key, True), places.get(_alike(key, False)))
-        if place is None:
-            elsewhere.append((key, ExcludedRows(outside, unknown)))
+    """Return the counts for each analysed group, and for any groups wholly outside the subset.
+
+    ``group`` has each record's index in ``groups``.
+    """
+    joined: Floats = np.zeros(len(groups))
+    if selection.joined_rows is not None:
+        joined = sums(group, selection.joined_rows, len(groups))
+    excluded = [ExcludedRows(joined=count) for count in joined.tolist()]
+    outside_subset = _outside_subset(plan, selection)
+    if not outside_subset:
+        return excluded, []
+
+    # A column may be numbers on one side of the subset, and text on the other.
+    index = {_by_number(key): position for position, key in enumerate(groups)}
+    index |= {_by_text(key): position for position, key in enumerate(groups)}
+    groups_outside = []
+    for key, counts in outside_subset:
+        position = index.get(_by_text(key), index.get(_by_number(key)))
+        if position is None:
+            groups_outside.append((key, counts))
         else:
-            found[place] += ExcludedRows(outside, unknown)
-    return found, elsewhere
+            excluded[position] += counts
+    return excluded, groups_outside
 
 
-def _alike(key: Group, exactly: bool) -> Group:
-    """A column may be numbers on one side of the subset, and text on the other."""
-    return tuple(as_text(x) if exactly or isinstance(key_of(x), str) else key_of(x) for x in key)
+def _outside_subset(plan: Plan, selection: Selection) -> list[tuple[Group, ExcludedRows]]:
+    """Return the groups of the rows that are not in the subset, each with its counts."""
+    if selection.subset_states is None:
+        return []
+    rows = np.flatnonzero(selection.subset_states != POSITIVE)
+    if not len(rows):
+        return []
+    outside = selection.all_rows.taken(rows, columns_of(*nodes(plan.formula.grouping)))
+    terms = [_levels(plan, outside, term) for term in plan.formula.grouping]
+    group, groups = grouping.crossed(terms, len(rows), most=len(rows))
+    is_unknown = selection.subset_states[rows] != NEGATIVE
+    cell = 2 * group.astype(np.intp) + is_unknown
+    counts = sums(cell, outside.tally.sums["subjects"], 2 * len(groups)).reshape(-1, 2)
+    return [(key, ExcludedRows(*pair)) for key, pair in zip(groups, counts.tolist(), strict=True)]
 
 
-def _levels(plan: Plan, left: Rows, term: Term) -> Levels:
-    """A row that is not analysed is never refused. At worst, its group is not known."""
+def _by_text(group: Group) -> Group:
+    return tuple(map(as_text, group))
+
+
+def _by_number(group: Group) -> Group:
+    return tuple(as_text(x) if isinstance(key_of(x), str) else key_of(x) for x in group)
+
+
+def _levels(plan: Plan, outside: Rows, term: Term) -> Levels:
+    """Return a term's levels. A row that is not analysed is never refused; at worst it has none."""
     if term.is_column:
-        values = left.values[term.name]
-        return grouping.levels(attrs.evolve(values, column=values.column.listed()))
+        values = outside.values[term.name]
+        return grouping.column_levels(attrs.evolve(values, column=values.column.listed()))
     try:
-        return bands.levels(ConditionEvaluator(plan, left.tally, left.values), term)
+        return grouping.term_levels(ConditionEvaluator(plan, outside.tally, outside.values), term)
     except DiagMeasuresError:
-        return Levels(term.name, np.zeros(len(left.tally), dtype=np.int8), [None])
+        return Levels(term.name, np.zeros(len(outside.tally), dtype=np.int8), [None])

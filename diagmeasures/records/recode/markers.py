@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from diagmeasures.core import messages
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
@@ -20,6 +21,8 @@ from diagmeasures.records.vocabulary import (
 
 @attrs.frozen
 class Marker:
+    """A continuous or graded test, with a score and a class for each row."""
+
     scores: Floats  # nan where the row has no usable value
     states: Integers  # POSITIVE stands for "measured"
     names: dict[float, object] = attrs.Factory(dict)  # of scores that are not plain numbers
@@ -28,77 +31,95 @@ class Marker:
     words: Sequence[tuple[int, str, Flags]] = ()
 
     def directed(self, sign: int) -> "Marker":
-        scores, names = self.scores, dict(self.names)
+        """Return the marker with infinite scores for its words. ``sign`` 1 puts positives high."""
+        scores = self.scores
+        names = dict(self.names)
         for state, word, rows in self.words:
-            end = sign * (np.inf if state == POSITIVE else -np.inf)
-            scores, names[end] = np.where(rows, end, scores), word
+            score = sign * (np.inf if state == POSITIVE else -np.inf)
+            scores = np.where(rows, score, scores)
+            names[score] = word
         return Marker(scores, self.states, names)
 
 
 def middle_grades(values: Values) -> list[Value]:
-    """Words like "borderline" inside an ordered scale. At its end, "invalid" is no top grade."""
-    order = values.ranks
-    plain = [rank for key, rank in order.items() if meaning_of(key) not in (MISSING, EQUIVOCAL)]
-    if not plain:
+    """Return words like "borderline" inside an ordered scale. At its end, "invalid" is no grade."""
+    ranks = values.ranks
+    ordinary = [rank for key, rank in ranks.items() if meaning_of(key) not in (MISSING, EQUIVOCAL)]
+    if not ordinary:
         return []
     return [
         item
         for item in values.items
         if item.state == EQUIVOCAL
         and item.named_state is None
-        and min(plain) < order.get(key_of(item.raw), -1) < max(plain)
+        and min(ordinary) < ranks.get(key_of(item.raw), -1) < max(ordinary)
     ]
 
 
-def from_values(values: Values, between: list[Value]) -> Marker:
-    """`between` holds the column's `middle_grades`."""
-    order, words = values.ranks, []
-    scores, names, censored = np.full(len(values.items), np.nan), {}, []
-    limits = [x.number for x in values.scale.steps.values() if x.relation == "<"]
+def from_values(values: Values, grades: list[Value]) -> Marker:
+    """Return a column as a marker. ``grades`` holds its `middle_grades`, which are ranked too."""
+    scores = np.full(len(values.items), np.nan)  # by position
+    names: dict[float, object] = {}
+    words = []
+    relations = {}  # of the censored values, by position
+    lower_limits = [step.number for step in values.scale.steps.values() if step.relation == "<"]
     for position, item in enumerate(values.items):
         if item.named_state in (POSITIVE, NEGATIVE):
             words.append((item.named_state, item.text, values.column.codes == position))
-        elif key_of(item.raw) in order and (item.set_aside is None or item in between):
-            scores[position] = order[key_of(item.raw)]
+        elif key_of(item.raw) in values.ranks and (item.set_aside is None or item in grades):
+            scores[position] = values.ranks[key_of(item.raw)]
             names[scores[position]] = item.name if item.is_labelled else item.raw
         elif item.set_aside is None:
-            found, relation = values.candidates(position)
-            if len(found) > 1:
-                raise values.ambiguous_mark_error(item, found)
-            if position in values.scale.steps and found == [0] and limits:
-                found, relation = [min(limits)], "<"  # "negative" is what <1:20 means
-            scores[position] = found[0]
+            number, relation = values.number(position)
+            if position in values.scale.steps and number == 0 and lower_limits:
+                number, relation = min(lower_limits), "<"  # "negative" is what <1:20 means
+            scores[position] = number
             if relation:
-                censored.append((position, relation))
+                relations[position] = relation
             elif values.scale.kind:  # of 2+ and ++, the same one in any order of rows
-                names[found[0]] = max(str(names.get(found[0], "")), item.text)
-    # A value such as <0.01 has a rank only if it lies beyond every other value.
+                names[number] = max(str(names.get(number, "")), item.text)
+
+    if relations:
+        _require_censored_at_ends(values, scores, relations)
+    for position, relation in relations.items():
+        towards = -np.inf if relation.startswith("<") else np.inf
+        scores[position] = np.nextafter(scores[position], towards)
+        names[scores[position]] = values.items[position].text
+    return Marker(*_by_row(values, scores), names, words)
+
+
+def _require_censored_at_ends(values: Values, scores: Floats, relations: dict[int, str]) -> None:
+    """Raise DataError unless each value such as <0.01 lies beyond all others, and so has a rank."""
     bulk = values.column.numbers
-    ends = [np.fmin.reduce(bulk), np.fmax.reduce(bulk)] if censored and bulk is not None else []
-    for position, relation in censored:
-        bound, sign = scores[position], -1 if relation[0] == "<" else 1
-        alike = [i for i, other in censored if other == relation and scores[i] == bound]
-        others = np.append(np.delete(scores, alike), ends) * sign
-        if np.any(others >= bound * sign if "=" in relation else others > bound * sign):
+    bulk_ends = [] if bulk is None else [np.fmin.reduce(bulk), np.fmax.reduce(bulk)]
+    for position, relation in relations.items():
+        limit = scores[position]
+        alike = [i for i, other in relations.items() if other == relation and scores[i] == limit]
+        others = np.append(np.delete(scores, alike), bulk_ends)
+        is_within = others < limit if relation.startswith("<") else others > limit
+        if relation.endswith("="):
+            is_within |= others == limit
+        if is_within.any():
             raise values.error_at(
                 values.items[position],
-                "which cannot be ranked against the column's other values. Recode all values "
-                "beyond that limit alike, or declare it missing (--missing).",
+                "which cannot be ranked against the column's other values.",
+                "Recode all values beyond that limit alike, or name it in "
+                f"{messages.option('missing')}.",
+                option="missing",
             )
-    for position, relation in censored:
-        scores[position] = np.nextafter(scores[position], -np.inf if relation[0] == "<" else np.inf)
-        names[scores[position]] = values.items[position].text
-    states = [
-        (item.set_aside or POSITIVE) if np.isnan(x) else POSITIVE
-        for item, x in zip(values.items, scores, strict=True)
-    ]
+
+
+def _by_row(values: Values, scores: Floats) -> tuple[Floats, Integers]:
+    """Return each row's score and class, from the scores of the listed values."""
+    states = np.array([item.set_aside or POSITIVE for item in values.items], dtype=np.int8)
+    states[~np.isnan(scores)] = POSITIVE
     codes = values.column.codes
-    listed_states = np.array(states, dtype=np.int8)
+    bulk = values.column.numbers
     if bulk is None:
-        return Marker(scores.take(codes), listed_states.take(codes), names, words)
+        return scores.take(codes), states.take(codes)
     is_listed = np.isnan(bulk)
     row_states = np.full(len(bulk), POSITIVE, dtype=np.int8)
-    row_states[is_listed] = listed_states.take(codes[is_listed])
-    if not np.isnan(scores).all():
-        bulk = np.where(is_listed, scores.astype(bulk.dtype).take(codes), bulk)
-    return Marker(bulk, row_states, names, words)
+    row_states[is_listed] = states.take(codes[is_listed])
+    if np.isnan(scores).all():
+        return bulk, row_states
+    return np.where(is_listed, scores.astype(bulk.dtype).take(codes), bulk), row_states

@@ -14,15 +14,22 @@ TITRES, GRADES = "titres", "grades"
 
 @attrs.frozen
 class Scale:
+    """A column's kind of scale, if any, and the step on it of each of the column's words."""
+
     kind: str | None = None
     steps: dict[int, Step] = attrs.Factory(dict)  # by the value's position in its column
 
 
 def kind_of(items: Sequence[Value]) -> str | None:
-    """Among measurements, "trace" or 1/2 is just a word. And beside 1+, a 3 may count bacilli."""
-    live = [x for x in items if x.set_aside is None]
-    words = [x.name for x in live if isinstance(x.code, str)]
-    numbers = {x.name: x.code for x in live if isinstance(x.code, float) and x.named_state is None}
+    """Return TITRES, GRADES or None.
+
+    Among measurements, "trace" or 1/2 is just a word. And beside 1+, a 3 may count bacilli.
+    """
+    usable = [x for x in items if x.set_aside is None]
+    words = [x.name for x in usable if isinstance(x.code, str)]
+    numbers = {
+        x.name: x.code for x in usable if isinstance(x.code, float) and x.named_state is None
+    }
     if any(map(grades.titre, words)):
         return TITRES if all(x >= 0 and x.is_integer() for x in numbers.values()) else None
     is_graded = all(number == 0 or grades.grade(name) for name, number in numbers.items())
@@ -30,6 +37,7 @@ def kind_of(items: Sequence[Value]) -> str | None:
 
 
 def of(items: Sequence[Value], kind: str | None) -> Scale:
+    """Return the scale of that kind, with a step for each word that has a place on it."""
     if kind is None:
         return Scale()
     negatives = {x.key for x in items if x.state == NEGATIVE}

@@ -12,7 +12,7 @@ from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.io.amounts import require_amounts, summands
 from diagmeasures.records.io.column import Column, Identifiers, widened
 from diagmeasures.records.io.plan import Plan
-from diagmeasures.records.recode import grouping
+from diagmeasures.records.recode.identifiers import identities
 from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
 from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE, Key, as_text
@@ -46,7 +46,7 @@ class SubjectJoin:
         cls, plan: Plan, columns: Mapping[str, Column], rows: Integers, place: Callable[[int], str]
     ) -> "SubjectJoin":
         name = str(plan.options.subject)
-        identity = grouping.identities(plan, name, columns[name])[rows]
+        identity = identities(plan, name, columns[name])[rows]
         if np.any(identity < 0):
             problem = f"The subject column {quoted(name)} is missing in some rows"
             if first_place := place(int(rows[np.argmax(identity < 0)])):
@@ -83,7 +83,7 @@ class SubjectJoin:
 
     def _cells(self, name: str, values: Values | None) -> _Cells:
         if values is None:
-            identity = grouping.identities(self.plan, name, self.columns[name])[self.rows]
+            identity = identities(self.plan, name, self.columns[name])[self.rows]
             return _Cells(
                 np.where(identity < 0, _BLANK, _RECORDED), identity, np.zeros(len(identity))
             )

@@ -1,4 +1,4 @@
-"""What a value means when its file gives it a value label."""
+"""One distinct value of a column, and what it means when its file gives it a value label."""
 
 from __future__ import annotations
 
@@ -24,7 +24,9 @@ from diagmeasures.records.vocabulary import (
 
 @attrs.frozen
 class Value:
-    raw: object
+    """A distinct value, in each of the forms in which it is shown, named or compared."""
+
+    raw: object  # as the data holds it
     text: str  # as a message shows it
     name: str  # as an option names it
     key: Key  # of its value label, if it has one: the label is what a code means
@@ -42,23 +44,29 @@ class Value:
 
     @property
     def state(self) -> int | None:
+        """The class that the user gave it, or else its usual one, or None if it has neither."""
         return self.usual_state if self.named_state is None else self.named_state
 
     @property
     def set_aside(self) -> int | None:
+        """MISSING or EQUIVOCAL if that is its class, and otherwise None."""
         return self.state if self.state in (MISSING, EQUIVOCAL) else None
 
 
 @attrs.frozen(slots=False)
 class Decoder:
+    """Applies a file's value labels to the values of one column."""
+
     codes: Codes
     column: Column
 
     def value(self, raw: object) -> Value:
-        key, text = key_of(raw), as_text(raw)
+        key = key_of(raw)
         code = self._code_by_label.get(key) if self.codes.decoded else key
         if code is None or code not in self._labels:
-            return Value(raw, text, text, key, key, frozenset([key]), isinstance(raw, str | bytes))
+            text = as_text(raw)
+            is_text = isinstance(raw, str | bytes)
+            return Value(raw, text, text, key, key, frozenset([key]), is_text=is_text)
         label = as_text(self._labels[code])
         key = key_of(label)
         # Where "1" is the label of one value and the code of another, it means the label.
@@ -79,28 +87,31 @@ class Decoder:
 
     @cached_property
     def _labels_are_numbers(self) -> bool:
-        """As after Stata's encode or SPSS's AUTORECODE, whose codes mean nothing."""
-        numeric = {key: x for key, x in self._code_by_label.items() if isinstance(key, float)}
+        """Whether the labels are the numbers, as after Stata's encode or SPSS's AUTORECODE.
+
+        The codes then mean nothing.
+        """
+        numeric = {key: code for key, code in self._code_by_label.items() if isinstance(key, float)}
         differ = any(key != code for key, code in numeric.items())
         return differ and 2 * len(numeric) >= len(self._labels)
 
     @cached_property
-    def _measured(self) -> list[float]:
+    def _unlabelled_range(self) -> list[float]:
         """The least and the greatest of the numbers that have no label, if there are any."""
         if self.codes.decoded:
             return []
         keys = map(key_of, self.column.values)
-        found = [key for key in keys if isinstance(key, float) and key not in self._labels]
+        unlabelled = [key for key in keys if isinstance(key, float) and key not in self._labels]
         if (numbers := self.column.numbers) is not None and not np.isnan(numbers).all():
-            found += [float(np.nanmin(numbers)), float(np.nanmax(numbers))]
-        return [min(found), max(found)] if found else []
+            unlabelled += [float(np.nanmin(numbers)), float(np.nanmax(numbers))]
+        return [min(unlabelled), max(unlabelled)] if unlabelled else []
 
     def _stands_for_word(self, code: Key, label: str) -> bool:
-        """Whether the code is no point on the column's scale, as 999 for "not done" is not."""
+        """Return whether the code is no point on the column's scale, like 999 for "not done"."""
         if says_no_result(label):
             return True
-        if isinstance(code, str) or not self._measured:
+        if isinstance(code, str) or not self._unlabelled_range:
             return False
-        low, high = self._measured
+        low, high = self._unlabelled_range
         is_outside = code < 0 <= low or (code > 1.5 * high and extremes.looks_like_code(code))
         return is_outside or says_not_found(label)
