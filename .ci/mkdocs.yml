@@ -11,19 +11,6 @@ validation:
   omitted_files: warn
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [..]
-          options:
-            docstring_style: numpy
-            heading_level: 3
-            members_order: source
-            filters: ["!^_"]
-            show_root_heading: true
-            show_root_full_path: false
-            show_bases: false
-            show_source: false
 nav:
   - Start:
       - index.md

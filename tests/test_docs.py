@@ -1,6 +1,6 @@
-"""The docs' code runs, and their outputs and measure reference are current.
+"""The docs' code runs, and their outputs and references are current.
 
-Run this file to rewrite the outputs, the reference and the plots.
+Run this file to rewrite the outputs, the references and the plots.
 """
 
 import contextlib
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from api_reference import api_reference
 from click.testing import CliRunner
 from support import ROOT, SHIPPED, g_mean, registry_restored
 
@@ -58,7 +59,7 @@ def measure_reference():
         "",
         "This page is generated from the registry. Every measure has the [methods](methods.md) "
         "`propimp`,",
-        "`wald`, `bootstrap` and `exact`; its default comes first. Set a parameter as in "
+        "`wald`, `bootstrap`, `exact` and `rao-scott`; its default comes first. Set a parameter as in "
         "`net_benefit(threshold=0.2)`.",
     ]
     for plugin, rows in frame.groupby("plugin"):
@@ -124,12 +125,26 @@ def test_the_measure_reference_is_current():
     assert (ROOT / "docs/measures.md").read_text("utf-8") == measure_reference()
 
 
+def test_every_file_that_the_architecture_page_names_exists():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = [
+        path.as_posix() for x in ("diagmeasures", "tests") for path in (ROOT / x).rglob("*.py")
+    ]
+    named = set(re.findall(r"`([\w/]+\.py)`", page))
+    assert len(named) > 20
+    assert [name for name in named if not any(x.endswith(f"/{name}") for x in paths)] == []
+
+
 def test_the_readme_links_every_page():
     links = set(re.findall(r"\]\((docs/[^)#]+)", PAGES[0].read_text("utf-8")))
     assert links == {f"docs/{page.name}" for page in PAGES[1:]} | {
         "docs/forest.png",
         "docs/page.png",
     }
+
+
+def test_the_api_reference_is_current():
+    assert (ROOT / "docs/api.md").read_text("utf-8") == api_reference()
 
 
 def test_the_api_page_has_every_public_name():
@@ -142,6 +157,7 @@ def test_the_api_page_has_every_public_name():
 if __name__ == "__main__":
     os.environ.update(COLUMNS="80", MPLBACKEND="Agg")
     (ROOT / "docs/measures.md").write_text(measure_reference(), "utf-8")
+    (ROOT / "docs/api.md").write_text(api_reference(), "utf-8")
     for each in PAGES:
         with registry_restored(), tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             each.write_text(executed(each.read_text("utf-8")), "utf-8")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -117,7 +117,7 @@ class Page:
         analysis = self.analysis
         flags = {x.name for x in analysis.follow_ups if x.asking.kind is Kind.FLAG}
         # These have places of their own: beside the file, a marker, or the columns' values.
-        elsewhere = {"sheet", *flags, *analysis.refused}
+        elsewhere = {"sheet", *flags}
         if analysis.formula is not None and analysis.formula.of_markers:
             elsewhere.add(common.DIRECTION.name)
         return [
@@ -159,11 +159,17 @@ class Page:
         ]
         return [*fields, *self.options, *boxes]
 
-    def sections(self, is_folded: bool) -> dict[str, list[Field]]:
-        """Return the open or the folded sections. The boxes for measures stand apart from both."""
+    def sections(self, filled: Collection[str], is_folded: bool) -> dict[str, list[Field]]:
+        """Return the open or the folded sections. The boxes for measures stand apart from both.
+
+        An option that the analysis refuses is shown only if another tab has `filled` it in, so that
+        a study's design is never dropped in silence.
+        """
+        hidden = set(self.analysis.refused).difference(filled)
         sections: dict[str, list[Field]] = {}
         for field in sorted(self.fields, key=lambda x: x.option.section == _OWN_FORMULA):
-            if field.option.section.is_folded == is_folded and field.widget != "ticks":
+            is_shown = field.widget != "ticks" and field.name not in hidden
+            if is_shown and field.option.section.is_folded == is_folded:
                 sections.setdefault(field.option.section.title, []).append(field)
         return sections
 

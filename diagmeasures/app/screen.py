@@ -22,7 +22,6 @@ from diagmeasures.core import messages
 from diagmeasures.frontend.call import Call
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import Term, columns_of, nodes
-from diagmeasures.records.formula.unreferenced import parse_unreferenced
 from diagmeasures.records.options import Options
 from diagmeasures.records.recode.unknown import UnknownLabels
 from diagmeasures.records.vocabulary import MISSING, as_text, fold, key_of, meaning_of
@@ -78,7 +77,7 @@ class Screen:
         # A fault in either is told when the analysis is run.
         with suppress(dm.DiagMeasuresError):
             if shape is not None and (text := self.form.text(FORMULA).strip()):
-                formula = parse(text) if shape.has_reference else parse_unreferenced(text)
+                formula = parse(text, has_reference=shape.has_reference)
                 terms += [*formula.tests, formula.reference]
         with suppress(dm.DiagMeasuresError):
             terms.append(Options(subset=self.form.text("subset").strip() or None).subset_term)

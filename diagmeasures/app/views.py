@@ -29,16 +29,10 @@ from diagmeasures.app.state import FormState, forget_file
 from diagmeasures.app.store import MOST_MEGABYTES, Records, Store
 from diagmeasures.core import catalogue
 from diagmeasures.core.lookup import DEFAULT
+from diagmeasures.report.formats import FORMATS
 
-DOCUMENTS = {
-    "html": "Report (web page)",
-    "md": "Markdown",
-    "tex": "LaTeX",
-    "xlsx": "Excel",
-    "csv": "CSV",
-    "json": "JSON",
-}
-PICTURES = ("png", "svg", "pdf")
+DOCUMENTS = {x.extension.lstrip("."): x.label for x in FORMATS if not x.is_picture}
+PICTURES = [x.extension.lstrip(".") for x in FORMATS if x.is_picture]
 TOO_LARGE = f"A file may be at most {MOST_MEGABYTES} MB here. The command and Python have no limit."
 
 

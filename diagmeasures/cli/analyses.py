@@ -147,11 +147,10 @@ def _values(analysis: Analysis, texts: Mapping[str, list[str]]) -> dict[str, obj
 
 def _columns(analysis: Analysis, formula: str, values: Mapping[str, object]) -> list[str]:
     from diagmeasures.records.formula.parsing import parse
-    from diagmeasures.records.formula.unreferenced import parse_unreferenced
     from diagmeasures.records.options import Options
 
     assert analysis.formula is not None
-    parsed = parse(formula) if analysis.formula.has_reference else parse_unreferenced(formula)
+    parsed = parse(formula, has_reference=analysis.formula.has_reference)
     return Options.of({name: values[name] for name in BY_NAME if name in values}).columns(parsed)
 
 

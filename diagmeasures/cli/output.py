@@ -38,9 +38,11 @@ def parameters() -> list[click.Parameter]:
         click.Option(
             ["--output"],
             metavar="PATH",
-            help="Also save as .html, .md, .tex, .csv, .xlsx or .json.",
+            help="Also save, in the format that the extension names, such as .html or .xlsx.",
         ),
-        click.Option(["--plot"], metavar="FILE", help="Also draw as .png, .svg or .pdf."),
+        click.Option(
+            ["--plot"], metavar="FILE", help="Also draw, as a picture such as .png or .pdf."
+        ),
         click.Option(["--kind"], metavar="NAME", help="Which plot --plot draws."),
     ]
     return plugin_files(holder).params

@@ -26,7 +26,7 @@ _TYPES = {
 
 def python_type(option: Option) -> str:
     """Return in words what Python takes for an option."""
-    one = _TYPES.get(option.kind) or " or ".join(map(repr, option.choices))
+    one = _TYPES.get(option.kind) or ", ".join(map(repr, option.choices))
     if option.several:
         one += ", or a list"
     if not option.by:

@@ -149,7 +149,7 @@ class Options(RecordValues):
         return [name for name in names or BY_NAME if is_changed(name)]
 
     def refuse(self, analysis: str, *names: str) -> None:
-        """Raise an error if any of these options was given. `analysis` is in the message's words."""
+        """Raise an error if any of these options was given. `analysis` is worded already."""
         if refused := self.changed(*names):
             problem = f"{analysis} does not support {listing(map(messages.option, refused))}."
             raise OptionError(problem, "Leave it out.", option=refused[0])

@@ -413,3 +413,11 @@ def test_old_files_make_room_and_say_so(visitor, folder):
     first, *_ = (visitor.upload("/evaluate", b"a,b\n1,0\n") for _ in range(21))
     assert len(list(folder.iterdir())) == 20
     assert "no longer kept" in visitor.post("/evaluate", first.values).errors["file"]
+
+
+def test_a_design_that_a_tab_cannot_honour_is_refused_and_not_dropped(visitor):
+    values = visitor.post("/evaluate", {"example": "synthetic"}).values
+    assert "cluster" not in visitor.post("/compare-measures", {"example": "synthetic"}).values
+    chosen = {"test": "rapid", "reference": "truth", "cluster": "patient"}
+    screen = visitor.post("/evaluate", values | chosen | {"leaving_for": "compare-measures"})
+    assert list(visitor.post("/compare-measures", screen.values).errors) == ["cluster"]
