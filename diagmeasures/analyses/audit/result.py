@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import attrs
-import numpy as np
 import pandas as pd
 
 from diagmeasures.core import messages
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.estimation.operating_characteristics import OperatingCharacteristics
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Footnotes, Grid, Heading
+from diagmeasures.report.document import Block, Footnotes, Heading
 from diagmeasures.report.plots import curves
-from diagmeasures.report.plots.canvas import Draw
-from diagmeasures.report.result import Result
+from diagmeasures.report.plots.canvas import Axes, Plot
+from diagmeasures.report.result import Export, Report, Result
+from diagmeasures.report.rows import Column, Rows, frame_columns, label_column, notes_column
 
-_MOST_LISTED = 40
+_MOST_LISTED = 40  # of more rows than this, only a summary is printed
+_KEY = (
+    "Coverage: how often the interval holds the true value. Size and power: how often the test "
+    "rejects, with no association and with the true one."
+)
 
 
 @attrs.frozen
@@ -40,105 +46,101 @@ class Audit(Result):
         An undefined interval is a miss. ``width`` and ``bias`` are means over the studies in
         which they are finite, and ``unbounded`` is the share of studies with no finite width.
         """
-        return pd.DataFrame(
-            [{"measure": x.name} | attrs.asdict(x.characteristics) for x in self._rows]
-        )
+        return super().to_frame()
 
-    def _settings(self) -> dict[str, object]:
-        return {"level": self._level, "seed": self._seed}
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [row.measure for row in self._rows]
+    def _tidy_rows(self) -> Rows:
+        records = [row.characteristics for row in self._rows]
+        briefly = partial(numbers.number, more=-1)
+        columns = [
+            label_column("Study", map(_study_size, records)),
+            Column("measure", values=[row.name for row in self._rows]),
+            *frame_columns("method", "design", "diseased", "healthy", "prevalence"),
+            Column("sensitivity", "Sens.", "{:g}".format, is_label=True),
+            Column("specificity", "Spec.", "{:g}".format, is_label=True),
+            Column("value"),
+            Column("coverage", "Coverage", numbers.rate),
+            Column("size", "Size", numbers.rate),
+            Column("power", "Power", numbers.rate),
+            Column("width", "Width", briefly),
+            Column("bias", "Bias", briefly),
+            *frame_columns("unbounded", "computed"),
+            notes_column(record.note for record in records),
+        ]
+        return Rows(columns, records)
 
     def _by_method(self) -> dict[str, pd.DataFrame]:
+        """Return the frame's rows for each measure and method, by a name for the two."""
         grouped = self.to_frame().groupby(["measure", "method"], sort=False)
-        return {f"{measure}, {method}": rows for (measure, method), rows in grouped}
+        return {f"{measure}, {method}": frame for (measure, method), frame in grouped}
 
     def _blocks(self) -> list[Block]:
-        footnotes, percent, parts = Footnotes(), numbers.rate, self._by_method()
-        blocks: list[Block] = [
-            Heading(
-                f"Audit of {numbers.level(self._level)} intervals and "
-                f"{numbers.level(1 - self._level)} tests"
-            )
-        ]
-        if len(self._rows) > len(parts):
-            summary = [
-                [
-                    footnotes.mark(name, x["note"].unique()),
-                    *map(
-                        percent,
-                        (
-                            x["coverage"].mean(),
-                            x["coverage"].min(),
-                            x["size"].max(),
-                            x["power"].mean(),
-                        ),
-                    ),
-                ]
-                for name, x in parts.items()
-            ]
-            header = [
-                "Measure, method",
-                "Mean coverage",
-                "Worst coverage",
-                "Largest size",
-                "Mean power",
-            ]
-            blocks.append(Grid(header, summary, "lrrrr"))
-        for name, part in parts.items() if len(self._rows) <= max(_MOST_LISTED, len(parts)) else ():
-            rows = [
-                [
-                    footnotes.mark(_study_size(row), [row.note]),
-                    *(f"{x:g}" for x in (row.sensitivity, row.specificity)),
-                    *map(percent, (row.coverage, row.size, row.power)),
-                    *(numbers.number(x, -1) for x in (row.width, row.bias)),
-                ]
-                for row in (self._rows[i].characteristics for i in part.index)
-            ]
-            blocks += [
-                Heading(name),
-                Grid(
-                    ["Study", "Sens.", "Spec.", "Coverage", "Size", "Power", "Width", "Bias"],
-                    rows,
-                    "lrrrrrrr",
-                    keys=3,
-                ),
-            ]
-        key = (
-            "Coverage: how often the interval holds the true value. Size and power: how often the "
-            "test rejects, with no association and with the true one."
+        footnotes = Footnotes()
+        frames = self._by_method()
+        title = (
+            f"Audit of {numbers.level(self._level)} intervals and "
+            f"{numbers.level(1 - self._level)} tests"
         )
-        more = f"All {len(self._rows):,} rows are in {messages.all_rows()}." * (
-            len(self._rows) > max(_MOST_LISTED, len(parts))
-        )
-        return [*blocks, *footnotes.block(key, more)]
+        blocks: list[Block] = [Heading(title)]
+        if len(self._rows) > len(frames):
+            blocks.append(_summary_rows(frames).grid(footnotes))
+        if len(self._rows) > max(_MOST_LISTED, len(frames)):
+            all_rows = f"All {len(self._rows):,} rows are in {messages.all_rows()}."
+            return blocks + footnotes.block(_KEY, all_rows)
+        rows = self._tidy_rows()
+        for name, frame in frames.items():
+            blocks += [Heading(name), rows.grid(footnotes, positions=frame.index)]
+        return blocks + footnotes.block(_KEY)
 
-    def _methods(self) -> list[str]:
-        simulated = any(row.characteristics.computed == "simulated" for row in self._rows)
-        return [
-            "Each table that the study could give was weighted by its binomial probability.",
-            f"Where there were too many, studies were simulated (seed {self._seed})." * simulated,
+    def _plots(self) -> dict[str, Plot]:
+        return {
+            "coverage": Plot(
+                partial(self._draw, "coverage", self._level), "Each method's real coverage."
+            ),
+            "size": Plot(partial(self._draw, "size", 1 - self._level)),
+        }
+
+    def _draw(self, column: str, nominal: float, ax: Axes) -> Axes:
+        values = {name: frame[column].to_numpy(float) for name, frame in self._by_method().items()}
+        return curves.strips(
+            ax,
+            values,
+            nominal,
+            title=f"{column.capitalize()} at each point of the grid, and its mean",
+            x=f"{column.capitalize()} (dashed: the stated {numbers.level(nominal)})",
+        )
+
+    def _report(self) -> Report:
+        methods = ["Each table that the study could give was weighted by its binomial probability."]
+        if any(row.characteristics.computed == "simulated" for row in self._rows):
+            methods.append(
+                f"Where there were too many, studies were simulated (seed {self._seed})."
+            )
+        methods += [
             "An undefined interval counted as a miss, and an undefined test as no rejection.",
             "Size was taken with both groups testing positive at their pooled rate.",
         ]
+        return Report(methods=methods, measures=[row.measure for row in self._rows])
 
-    def _plots(self) -> dict[str, Draw]:
-        def of(column: str, target: float) -> Draw:
-            values = {
-                name: np.array(rows[column], dtype=float)
-                for name, rows in self._by_method().items()
-            }
-            title = f"{column.capitalize()} at each point of the grid, and its mean"
-            return lambda ax: curves.strips(
-                ax,
-                values,
-                target,
-                title=title,
-                x=f"{column.capitalize()} (dashed: the stated {numbers.level(target)})",
-            )
+    def _export(self) -> Export:
+        return Export(settings={"level": self._level, "seed": self._seed})
 
-        return {"coverage": of("coverage", self._level), "size": of("size", 1 - self._level)}
+
+def _summary_rows(frames: dict[str, pd.DataFrame]) -> Rows:
+    """Return a row for each measure and method, over all the study sizes and true rates."""
+
+    def summarised(column: str, statistic: str, heading: str) -> Column:
+        values = [frame[column].agg(statistic) for frame in frames.values()]
+        return Column(f"{statistic}_{column}", heading, numbers.rate, values=values)
+
+    columns = [
+        label_column("Measure, method", frames),
+        summarised("coverage", "mean", "Mean coverage"),
+        summarised("coverage", "min", "Worst coverage"),
+        summarised("size", "max", "Largest size"),
+        summarised("power", "mean", "Mean power"),
+        notes_column(list(frame["note"].unique()) for frame in frames.values()),
+    ]
+    return Rows(columns)
 
 
 def _study_size(row: OperatingCharacteristics) -> str:

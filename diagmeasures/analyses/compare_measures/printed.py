@@ -8,7 +8,7 @@ from itertools import compress
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.compare_measures.compared import ComparedMeasure
+from diagmeasures.analyses.compare_measures.compared import ComparedMeasure, tidy_rows
 from diagmeasures.core import messages, purposes
 from diagmeasures.core.errors import listing
 from diagmeasures.core.facts import full_name
@@ -16,12 +16,15 @@ from diagmeasures.core.table import CELLS
 from diagmeasures.core.traits import same
 from diagmeasures.estimation.findings import EvaluationSettings
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
-from diagmeasures.report.result import shown_as
+from diagmeasures.report.document import Block, Footnotes, Heading, Text, paragraph
+from diagmeasures.report.rows import Column, Rows, label_column
 from diagmeasures.report.tables import Tables
+from diagmeasures.report.wording import shown_as
 
 _MOST_SHOWN = 12  # of more measures than this, one of each family is shown
 _ALL = 99  # names in a list, which is never cut short
+_VALUES = ["measure", "asked_method", "estimate", "null"]
+_PROPERTIES = ["measure", "method", "range", "direction", "coverage", "size", "power"]
 
 
 @attrs.frozen
@@ -77,53 +80,22 @@ def _opening(tables: Tables, settings: EvaluationSettings) -> list[Block]:
     return [Text(lines)] if lines else []
 
 
-def _values(
-    rows: list[ComparedMeasure], level: float, with_tests: bool, footnotes: Footnotes
+def _estimates_by_table(
+    tables: Tables, rows: list[ComparedMeasure], names: list[str]
 ) -> list[Block]:
-    """Of one table. Whoever chose the measures one by one sees their tests too."""
-    values, rates = [], []
-    for row in rows:
-        show, method = shown_as(row.measure), row.method * bool(row.measure.method)
-        name, (coverage, size, power) = (
-            footnotes.mark(row.name, row.notes),
-            map(numbers.rate, row.error_rates.values()),
-        )
-        interval = numbers.estimate(row.estimate, row.lower, row.upper, show)
-        values.append([name, method, *interval, show(row.null), coverage * (not with_tests)])
-        nature = row.nature
-        facts = [f"{nature.lower_bound:g} to {nature.upper_bound:g}", nature.direction or ""]
-        rates.append([row.name, row.method, *facts, coverage, size, power])
-    header = [
-        "Measure",
-        "Method",
-        "Estimate",
-        f"{numbers.level(level)} CI",
-        "At chance",
-        "Coverage",
-    ]
-    first = Grid(header, values, "llrrrr").without_blanks()
-    second = Grid(
-        ["Measure", "Method", "Range", "Better", "Coverage", "Size", "Power"], rates, "llrlrrr"
-    )
-    return [first, *[second] * with_tests]
-
-
-def _across(
-    tables: Tables, rows: list[ComparedMeasure], shown: list[str], footnotes: Footnotes
-) -> Grid:
-    """Of several tables: the estimates alone."""
-    found = {(row.name, row.unit): row for row in rows}
-    cells = [
-        [name]
-        + [
-            footnotes.mark(shown_as(x.measure)(x.estimate), x.notes * (not np.isfinite(x.estimate)))
-            for x in (found[name, unit] for unit in tables.shown())
-        ]
-        for name in shown
-    ]
-    return Grid(
-        ["Measure", *map(tables.name, tables.shown())], cells, "l" + "r" * len(tables.shown())
-    )
+    """Return the named measures' estimates alone, with a column for each of several tables."""
+    footnotes = Footnotes()
+    row_of = {(row.name, row.unit): row for row in rows}
+    cells: dict[int, list[str]] = {unit: [] for unit in tables.shown()}
+    for name in names:
+        for unit, column in cells.items():
+            row = row_of[name, unit]
+            notes = () if np.isfinite(row.estimate) else row.notes
+            column.append(footnotes.mark(shown_as(row.measure)(row.estimate), notes))
+    columns = [label_column("Measure", names)]
+    for unit, column in cells.items():
+        columns.append(Column(str(unit), tables.name(unit), values=column, align="r"))
+    return [Rows(columns).grid(), *footnotes.block(_how_to_see_more())]
 
 
 def _best_tests(tables: Tables, rows: list[ComparedMeasure], names: list[str]) -> list[Block]:
@@ -193,12 +165,22 @@ def _tables_of_values(
 ) -> list[Block]:
     """Return the named measures' limits and error rates, under a heading for each table."""
     footnotes = Footnotes()
+    tidy = tidy_rows(rows, tables.summary, level)
     printed: list[Block] = []
     for unit in tables.shown():
         if len(tables.summary.units) > 1:
             printed.append(Heading(tables.name(unit)))
-        of_unit = [row for name in names for row in rows if (row.name, row.unit) == (name, unit)]
-        printed += _values(of_unit, level, in_full, footnotes)
+        positions = [
+            i
+            for name in names
+            for i, row in enumerate(rows)
+            if (row.name, row.unit) == (name, unit)
+        ]
+        if in_full:
+            printed.append(tidy.grid(footnotes, _VALUES, positions))
+            printed.append(tidy.grid(None, _PROPERTIES, positions))
+        else:
+            printed.append(tidy.grid(footnotes, [*_VALUES, "coverage"], positions))
     key = "Coverage: how often the interval holds the true value, in a study like this one."
     if not in_full:
         return printed + footnotes.block(key, _how_to_see_more())
@@ -229,9 +211,7 @@ def blocks(
     if len(tables.summary.units) == 1 or detail or has_several_methods:
         printed += _tables_of_values(tables, rows, names, settings.level, in_full)
     else:
-        footnotes = Footnotes()
-        printed.append(_across(tables, rows, names, footnotes))
-        printed += footnotes.block(_how_to_see_more())
+        printed += _estimates_by_table(tables, rows, names)
     of_merit = [row.name for row in best_known if row.question != purposes.OTHER]
     printed += _best_tests(tables, rows, of_merit)
     sentences = [x.sentence() for x in families if x.best_known.equals or x.monotone]

@@ -6,7 +6,7 @@ import attrs
 import pandas as pd
 
 from diagmeasures.analyses.compare_measures import printed
-from diagmeasures.analyses.compare_measures.compared import ComparedMeasure
+from diagmeasures.analyses.compare_measures.compared import ComparedMeasure, tidy_rows
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.measure import BaseMeasure
@@ -15,10 +15,12 @@ from diagmeasures.estimation.findings import EvaluationSettings
 from diagmeasures.report import procedure
 from diagmeasures.report.document import Block
 from diagmeasures.report.plots import curves
-from diagmeasures.report.plots.canvas import Axes, Draw
+from diagmeasures.report.plots.canvas import Axes, Plot
 from diagmeasures.report.plots.curves import PREVALENCES
-from diagmeasures.report.result import RecordsResult, label_of
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Rows
 from diagmeasures.report.tables import Tables
+from diagmeasures.report.wording import label_of
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -33,21 +35,16 @@ class MeasureComparison(RecordsResult):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test, group, measure and method. ``null`` is the value at chance."""
-        rows = [row.columns() for row in self._rows]
-        columns = {key: [row[key] for row in rows] for key in rows[0]}
-        return self._summary.keyed(columns, [row.unit for row in self._rows])
+        return super().to_frame()
 
-    def _settings(self) -> dict[str, object]:
-        return attrs.asdict(self._evaluation, filter=lambda field, _: field.name != "alternative")
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [row.measure for row in self._rows]
+    def _tidy_rows(self) -> Rows:
+        return tidy_rows(self._rows, self._summary, self._evaluation.level)
 
     def _blocks(self) -> list[Block]:
         return printed.blocks(self._tables, self._rows, self._evaluation, self._detail)
 
-    def _methods(self) -> list[str]:
-        return [
+    def _report(self) -> Report:
+        methods = [
             *procedure.of_design(self._evaluation.design, self._evaluation.prevalence),
             "Coverage, size and power were computed over the tables that a study of this size "
             "could give at the observed sensitivity and specificity, by enumeration or, where "
@@ -55,6 +52,13 @@ class MeasureComparison(RecordsResult):
             "Equalities and monotone relations were found by evaluating the measures on 400 "
             "fixed tables.",
         ]
+        measures = [row.measure for row in self._rows]
+        return Report(methods=methods, measures=measures, appendix=self._summary.flow())
+
+    def _export(self) -> Export:
+        settings = attrs.asdict(self._evaluation)
+        del settings["alternative"]
+        return Export(settings=settings)
 
     def _against_prevalence(self, ax: Axes) -> Axes:
         """Draw each measure against prevalence, with sensitivity and specificity as observed."""
@@ -87,11 +91,8 @@ class MeasureComparison(RecordsResult):
         ax.set_xlim(0, 1)
         return ax
 
-    def _plots(self) -> dict[str, Draw]:
-        return {"prevalence": self._against_prevalence}
-
-    def _figures(self) -> list[tuple[Draw, str]]:
+    def _plots(self) -> dict[str, Plot]:
         if len(self._summary.units) > 1 or not any(row.method for row in self._rows):
-            return []
+            return {"prevalence": Plot(self._against_prevalence)}  # which no report can hold
         caption = "Each measure, with sensitivity and specificity held as observed."
-        return [(self._against_prevalence, caption)]
+        return {"prevalence": Plot(self._against_prevalence, caption)}

@@ -14,8 +14,9 @@ from diagmeasures.inference.arrays import Flags, ignoring_float_errors
 from diagmeasures.report import methods, numbers
 from diagmeasures.report.document import Block, Heading, paragraph
 from diagmeasures.report.plots import curves
-from diagmeasures.report.plots.canvas import Axes, Draw
-from diagmeasures.report.result import Result
+from diagmeasures.report.plots.canvas import Axes, Plot
+from diagmeasures.report.result import Export, Report, Result
+from diagmeasures.report.rows import Column, Rows, frame_columns
 
 _PLOTTED_MULTIPLES = np.array([0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.6, 2.2])  # of the size needed
 
@@ -41,44 +42,37 @@ class SampleSize(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each claim. ``achieved`` is the share of simulated studies that met all."""
-        size = self._recruitment.study_size(self._size)
+        return super().to_frame()
+
+    def _tidy_rows(self) -> Rows:
+        recruitment = self._recruitment
         requirement = self._requirement
         claims = self._scenario.claims
-        columns: dict[str, object] = {
-            "measure": [claim.name for claim in claims],
-            "n": size.n,
-            "diseased": size.diseased,
-            "healthy": size.healthy,
-            "value": [claim.value for claim in claims],
-            "half_width": [claim.half_width for claim in claims],
-            "null": [claim.null for claim in claims],
-            "power": requirement.power,
-            "alternative": "" if requirement.for_width else requirement.alternative,
-            "achieved": self._achieved,
-        }
-        if len(claims) > 1:
-            columns["achieved_alone"] = self._successes.mean(axis=1)
-        columns |= self._scenario.expected_columns
-        columns |= {
-            "prevalence": self._recruitment.prevalence,
-            "level": requirement.level,
-            "design": self._recruitment.design,
-            "method": [claim.method for claim in claims],
-            "note": self._note,
-        }
-        if self._recruitment.case_share is not None:
-            columns["case_share"] = self._recruitment.case_share
-        return pd.DataFrame(columns)
+        size = recruitment.study_size(self._size)
+        columns = [
+            Column("measure", values=[claim.name for claim in claims]),
+            Column("n", values=size.n),
+            Column("diseased", values=size.diseased),
+            Column("healthy", values=size.healthy),
+            *frame_columns("value", "half_width", "null"),
+            Column("power", values=requirement.power),
+            Column("alternative", values="" if requirement.for_width else requirement.alternative),
+            Column("achieved", values=self._achieved),
+            Column("achieved_alone", values=self._successes.mean(axis=1), in_frame=len(claims) > 1),
+            *(Column(name, values=x) for name, x in self._scenario.expected_columns.items()),
+            Column("prevalence", values=recruitment.prevalence),
+            Column("level", values=requirement.level),
+            Column("design", values=recruitment.design),
+            Column("method"),
+            Column("note", values=self._note),
+        ]
+        if recruitment.case_share is not None:
+            columns.append(Column("case_share", values=recruitment.case_share))
+        return Rows(columns, claims)
 
     @property
     def _achieved(self) -> float:
         return joint_success_rate(self._successes)
-
-    def _settings(self) -> dict[str, object]:
-        return {"seed": self._seed}
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return self._measures
 
     def _formatted(self, claim: Claim, value: float) -> str:
         if not claim.percent:
@@ -153,23 +147,28 @@ class SampleSize(Result):
             sentences.append(f"Taken singly it was {singly}.")
         return sentences
 
-    def _methods(self) -> list[str]:
+    def _report(self) -> Report:
         if not self._scenario.has_formula:
             how = "simulation"
         elif self._requirement.for_width:
             how = "the expected table"
         else:
             how = "a normal approximation to the estimate"
-        return [
+        sentences = [
             f"The sample size was found for {self._aim()}, by {self._methods_used()} and {how}.",
             f"It assumes {listing(self._assumptions())}.",
             f"It was checked on {self._successes.shape[1]:,} simulated studies (seed "
             f"{self._seed}).",
             self._note,
         ]
+        return Report(methods=sentences, measures=self._measures)
 
-    def _plots(self) -> dict[str, Draw]:
-        return {"size": self._against_size}
+    def _export(self) -> Export:
+        return Export(settings={"seed": self._seed})
+
+    def _plots(self) -> dict[str, Plot]:
+        caption = "How often simulated studies of each size met the aim."
+        return {"size": Plot(self._against_size, caption)}
 
     @ignoring_float_errors()
     def _against_size(self, ax: Axes) -> Axes:
