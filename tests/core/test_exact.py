@@ -39,9 +39,9 @@ def quantile(chance, first, second, edge):
     return optimize.brentq(below, 1e-3, 50)
 
 
-def test_every_measure_has_it_and_it_comes_last_unless_it_is_the_measure_s_own():
+def test_every_measure_has_it_and_it_follows_the_bootstrap_unless_it_is_the_measure_s_own():
     assert all("exact" in dm.get_measure(name).methods for name in SHIPPED)
-    assert g_mean.methods == ("propimp", "wald", "bootstrap", "exact")
+    assert g_mean.methods == ("propimp", "wald", "bootstrap", "exact", "rao-scott")
     assert dm.get_measure("sensitivity").methods[1] == "exact"
 
 
