@@ -189,8 +189,10 @@ class _Search:
         centre = self.problems.counts.padded(pseudo_count).estimate()
         uphill, _ = self._uphill(centre, self.radius / 2)
         heights = self._climb(centre, uphill, pseudo_count)
-        if not self.problems.statistic.rough:
+        statistic = self.problems.statistic
+        if not statistic.rough and statistic.smoothed is None:
             return heights
+        # Beyond a kink, the function may fall faster than its slope at the estimate shows.
         return np.fmax(heights, self._climb(centre, self._best_axis(centre), pseudo_count))
 
     def _height(self, expected: Floats) -> Floats:

@@ -140,3 +140,11 @@ def test_the_command_shows_the_observed_counts_and_the_assumption():
 def test_bad_input_is_explained(options, words):
     with pytest.raises(dm.OptionError, match=words):
         corrected(90, 104, 60, 346, **options)
+
+
+def test_limits_reach_past_a_cell_that_was_corrected_to_below_zero():
+    """Sensitivity is at its bound of 1 there, but it is still what could lower this measure most."""
+    rates = {"sensitivity": 0.95, "specificity": 0.99}
+    result = corrected(14, 9, 4, 528, rates=rates, measures=["sensitivity", "specificity", g_mean])
+    least = (result["sensitivity"].lower * result["specificity"].estimate) ** 0.5
+    assert result["g_mean"].lower == pytest.approx(least, abs=0.01)
