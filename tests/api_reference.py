@@ -14,15 +14,17 @@ from diagmeasures.report.result import RecordsResult, Result
 
 OPENING = """# API
 
-All of these are reached as `dm.NAME` after `import diagmeasures as dm`. This page is generated, and
-`help(dm.evaluate)` shows the same text. On the command line, an option is its keyword with dashes, as
-in `--ratio-margin`. A list has commas between its items, and a dict is `NAME=VALUE` for each key."""
+All of these are reached as `dm.NAME` after `import diagmeasures as dm`. This page is generated,
+and `help(dm.evaluate)` shows the same text. On the command line, an option is its keyword with
+dashes, as in `--ratio-margin`. A list has commas between its items, and a dict is `NAME=VALUE` for
+each key."""
 OTHERS = {
     "Data": "Table read example",
     "Measures": "define_measure Measure BaseMeasure Proportion Difference Ratio OddsRatio "
     "Transformed Method Interval TestResult",
     "The registry": "register unregister get_measure list_measures list_plugins Registry hookimpl",
-    "Errors": "DiagMeasuresError FormulaError DataError OptionError PluginError DiagMeasuresWarning",
+    "Errors": "DiagMeasuresError FormulaError DataError OptionError PluginError "
+    "DiagMeasuresWarning",
 }
 
 
@@ -102,7 +104,8 @@ def of_analysis(analysis, result):
         arguments[analysis.measures.name] = analysis.measures.help
     parts = [
         f"### {analysis.function}",
-        f"`dm.{analysis.function}({', '.join(arguments)}, ...)`, or the command {' or '.join(commands)}.",
+        f"`dm.{analysis.function}({', '.join(arguments)}, ...)`, or the command "
+        f"{' or '.join(commands)}.",
         prose(function, with_parameters=False),
         "\n".join(f"- `{name}`: {code(sentence)}" for name, sentence in arguments.items()),
         table(x for x in analysis.options if x.name not in records.BY_NAME),

@@ -59,8 +59,8 @@ def measure_reference():
         "",
         "This page is generated from the registry. Every measure has the [methods](methods.md) "
         "`propimp`,",
-        "`wald`, `bootstrap`, `exact` and `rao-scott`; its default comes first. Set a parameter as in "
-        "`net_benefit(threshold=0.2)`.",
+        "`wald`, `bootstrap`, `exact` and `rao-scott`; its default comes first. Set a "
+        "parameter as in `net_benefit(threshold=0.2)`.",
     ]
     for plugin, rows in frame.groupby("plugin"):
         header = [

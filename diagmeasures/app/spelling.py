@@ -27,6 +27,8 @@ class PageSpelling(messages.Spelling):
         return f"{label} for {shown}" if option.kind is Kind.LABEL else f"{label} as “{shown}”"
 
     def analysis(self, name: str) -> str:
+        if name == "list_measures":
+            return "The tab “Measures”"
         if (follow_up := lookup.follow_up(name, self._page.analysis)) is not None:
             return f"“{follow_up.asking.label}”"
         declared = lookup.analysis(name, self._page.analysis)

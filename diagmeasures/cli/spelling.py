@@ -6,6 +6,7 @@ from diagmeasures.frontend import lookup, option_text
 from diagmeasures.frontend.call import for_shell
 
 _ARGUMENTS = {"formula": "FORMULA", "data": "FILE", "measure": "MEASURE"}
+_OTHER_COMMANDS = {"list_measures": "list", "list_plugins": "plugins", "check_measure": "check"}
 
 
 class CommandSpelling(messages.Spelling):
@@ -23,6 +24,8 @@ class CommandSpelling(messages.Spelling):
         return for_shell(option_text.flags(declared, value))
 
     def analysis(self, name: str) -> str:
+        if name in _OTHER_COMMANDS:
+            return f"diagmeasures {_OTHER_COMMANDS[name]}"
         if (follow_up := lookup.follow_up(name, self._current)) is not None:
             return follow_up.asking.flag
         declared = lookup.analysis(name, self._current)

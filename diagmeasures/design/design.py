@@ -104,6 +104,7 @@ class Design:
             )
         status = np.full(len(subjects), UNVERIFIED if options.verification else LEFT_OUT)
         status[records.truth == POSITIVE], status[records.truth == NEGATIVE] = DISEASED, HEALTHY
+        status[records.verification.is_dropout] = LEFT_OUT
         group = records.group.astype(np.intp)
         verified_by = [*_groups(records), *records.verification.strata]
         alike = numbered(group, *(x.codes for x in records.verification.strata))[0]

@@ -121,6 +121,7 @@ class Study:
             result = records.results[test]
             if test in records.verification.second_phase:
                 is_unverified = (result == MISSING) & (records.truth > POSITIVE)
+                is_unverified &= np.logical_not(records.verification.is_dropout)
                 result = np.where(is_unverified, NEGATIVE, result).astype(result.dtype)
             states.append(result)
         return reduce(np.maximum, states)

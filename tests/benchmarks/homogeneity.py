@@ -46,7 +46,8 @@ def run(position, repeats):
         [np.less(p_values(random, *SETTINGS[position]), 0.05) for _ in range(repeats)], axis=0
     )
     clusters, *others = SETTINGS[position]
-    return f"| {' | '.join([', '.join(map(str, clusters)), *map(str, others), *(f'{x:.3f}' for x in sizes)])} |"
+    cells = [", ".join(map(str, clusters)), *map(str, others), *(f"{x:.3f}" for x in sizes)]
+    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":

@@ -123,7 +123,7 @@ def test_the_command_shows_the_observed_counts_and_the_assumption():
     assert "85% sensitivity and 90% specificity" in printed
     saved = json.loads(run(*command, "sensitivity=0.85,specificity=0.9", "--format", "json").output)
     assert saved["settings"]["reference_accuracy"] == RATES
-    assert "two rates" in run(*command, "0.85,0.9", status=2).output
+    assert "RATE=VALUE" in run(*command, "0.85,0.9", status=2).output
 
 
 @pytest.mark.parametrize(

@@ -199,3 +199,38 @@ def test_rows_that_lack_a_second_phase_test_are_shown_as_used():
     either = dm.evaluate("I(a | b) ~ truth", SECOND_PHASE, **PARTIAL)
     assert either["sensitivity"].estimate == near(0.87)
     assert "removes" not in str(either)
+
+
+def test_a_second_test_that_follows_the_reference_is_warned_of():
+    nested = frame("""a,b,truth,n 1,1,1,630 1,0,1,70 0,1,1,17 0,0,1,13
+        1,1,0,60 1,0,0,120 0,1,0,12 0,0,0,150 1,,0,720 0,,0,648 0,,,7560""")
+    with pytest.warns(dm.DiagMeasuresWarning, match="nested case-control"):
+        assert "Corrected" not in str(dm.compare_tests("a + b ~ truth", nested, **PARTIAL))
+
+
+def test_a_row_on_which_nothing_was_recorded_is_left_out():
+    data = pd.concat([SECOND_PHASE, pd.DataFrame({"n": [1]})])
+    result = dm.evaluate("a + b ~ truth", data, **PARTIAL)
+    assert estimates(result) == near([0.7, 0.8])
+    assert result.account["missing_result"].tolist() == [1, 1]
+    area = dm.roc("b ~ truth", data, verification_given="a", **PARTIAL).to_frame()["auc"][0]
+    assert area == near(0.85)
+
+
+def test_a_few_dropouts_raise_no_alarm():
+    dropouts = pd.DataFrame({"site": ["clinic", "screening"], "n": 100})
+    result = dm.evaluate(
+        "result ~ truth", pd.concat([SITES, dropouts]), verification_given="site", **PARTIAL
+    )
+    assert result["sensitivity"].estimate == near(0.8)
+    assert "Corrected" in str(result)
+
+
+def test_neither_a_constant_nor_a_stratum_without_anybody_verified_is_a_correction():
+    with pytest.warns(dm.DiagMeasuresWarning, match="nothing else says who was verified"):
+        constant = dm.evaluate(
+            "b ~ truth", SECOND_PHASE.assign(k=1), verification_given="k", **PARTIAL
+        )
+    invalid = SECOND_PHASE.assign(b=SECOND_PHASE["b"].astype(object).fillna("invalid"))
+    for result in (constant, dm.evaluate("a + b ~ truth", invalid, **PARTIAL)):
+        assert "Corrected" not in str(result)

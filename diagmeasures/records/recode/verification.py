@@ -46,6 +46,7 @@ from diagmeasures.records.vocabulary import (
 )
 
 _CLEAR_P_VALUE = 0.001  # under this, the records are taken to show a dependence
+_FEW_DROPOUTS = 0.1  # the share of the unverified that may lack a test of the first phase
 _MAX_LEVELS = 12  # a column with more values than this is a measurement, not a graded scale
 _STATE_NAMES = ("negative", "positive", "equivocal", "(missing)")
 
@@ -58,6 +59,8 @@ class Verification:
     second_phase: frozenset[str] = frozenset()  # the tests that were done only on the verified
     has_unverified: bool = False
     shortfalls: Sequence[str] = ()  # each says why some bias may remain
+    # The rows on which nothing at all was recorded. They stand in no stratum, and are left out.
+    is_dropout: Flags | bool = attrs.field(default=False, eq=False)
 
 
 @attrs.frozen(eq=False)
@@ -126,8 +129,11 @@ def assess(
     first_phase, second_phase, shortfalls = _phases(parts, stated, rows)
     _require_levels(first_phase, stated)
     strata = _strata(first_phase, stated)
-    if second_phase and not strata:
+    if second_phase and not any(np.ptp(factor.codes) for factor in strata):
         shortfalls.append(_no_strata_note(second_phase))
+    for part in second_phase:
+        if _lack_follows_reference(part, truth, strata, rows):
+            shortfalls.append(_follows_reference_note(part))
     finer_values = {name: x for part in parts for name, x in part.measurements.items()}
     finer_values |= {part.name: part.codes for part in _reference_parts(evaluator)}
     for name, values in finer_values.items():
@@ -144,7 +150,29 @@ def assess(
         ),
         has_unverified=bool(rows.subjects[rows.is_unverified].any()),
         shortfalls=shortfalls,
+        is_dropout=_dropouts(parts, strata, truth),
     )
+
+
+def _dropouts(parts: list[_Part], strata: list[Factor], truth: Integers) -> Flags:
+    """Return the rows that lack the reference, every test and every stratum's value."""
+    is_blank: Flags = (truth == MISSING) & bool(strata)
+    for part in parts:
+        is_blank &= part.is_missing
+    for factor in strata:
+        is_blank &= np.equal(factor.labels, _STATE_NAMES[MISSING])[factor.codes]
+    return is_blank
+
+
+def _lack_follows_reference(
+    part: _Part, truth: Integers, strata: list[Factor], rows: _Rows
+) -> bool:
+    """Return whether, among the verified, the reference says who lacks this part.
+
+    Those rows are taken as unverified, so being verified would then depend on the condition.
+    """
+    reference = np.where(rows.is_unverified, np.nan, truth)
+    return attrs.evolve(rows, is_unverified=part.is_missing).depends_on(reference, strata)
 
 
 def _phases(
@@ -160,7 +188,7 @@ def _phases(
         # Such a test may yet have decided who went on to the reference, among those who had it.
         if part.levels is not None and rows.depends_on(part.codes, strata, alpha=0.01):
             first_phase.append(part)
-            if strata:
+            if strata and rows.share(part.is_missing, rows.is_unverified) > _FEW_DROPOUTS:
                 notes.append(_partly_done_note(part, rows))
         else:
             second_phase.append(part)
@@ -309,6 +337,18 @@ def _no_strata_note(second_phase: list[_Part]) -> Note:
         "Name the test or column that decided verification in "
         f"{messages.option('verification_given')}.",
         option="verification_given",
+    )
+
+
+def _follows_reference_note(part: _Part) -> Note:
+    return Note(
+        f"Among the verified, who had {quoted(part.name)} depends on the reference, as in a nested "
+        "case-control study. The correction cannot allow for that, so whatever uses that test is "
+        "biased.",
+        "Keep the rows that have it, and give the inverse of each one's chance of being kept in "
+        f"{messages.option('weights')}.",
+        option="verification",
+        column=part.name,
     )
 
 
