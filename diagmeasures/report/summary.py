@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from diagmeasures.core.errors import listing
+from diagmeasures.core.errors import counted, listing
+from diagmeasures.core.messages import Note
 from diagmeasures.design import counts
 from diagmeasures.design.reference import ReferenceAccuracy
 from diagmeasures.design.study import Study
@@ -26,16 +27,20 @@ from diagmeasures.report import numbers, selection
 from diagmeasures.report.document import Block, Grid, Heading
 from diagmeasures.report.rows import Column, Rows, label_column
 
-# The last two are parts of `equivocal` and of `analysed`; the four before them add up to `read`.
-ACCOUNT = (
-    "read",
-    "analysed",
-    "missing_result",
-    "missing_reference",
-    "equivocal",
-    "equivocal_reference",
-    "equivocal_recoded",
-)
+
+class Account(NamedTuple):
+    """What became of a unit's rows. The four counts after `read` add up to it."""
+
+    read: float
+    analysed: float
+    missing_result: float
+    missing_reference: float
+    equivocal: float
+    equivocal_reference: float  # a part of `equivocal`
+    equivocal_recoded: float  # a part of `analysed`
+
+
+ACCOUNT = Account._fields
 RECODED = {
     "positive": "counted as positive",
     "negative": "counted as negative",
@@ -57,6 +62,8 @@ class Unit:
 
 @attrs.frozen(kw_only=True)
 class Summary:
+    """What every result says of its records, whatever was estimated from them."""
+
     units: Sequence[Unit] = ()
     accounts: Sequence[Sequence[float]] = ()  # for each unit, in the order of ACCOUNT
     # For each unit, the rows that came before its account: `read` is the sum of both.
@@ -86,8 +93,9 @@ class Summary:
         gaps: Iterable[str] = (),
         strict: bool = True,
     ) -> Self:
-        """`questions` has the state of every row's result, for each test or pair of tests.
+        """Return the summary of a study.
 
+        `questions` has the state of every row's result, for each test or pair of tests.
         `gaps` names any strata in which nobody was verified. If `strict`, some row must be usable.
         """
         records = study.records
@@ -95,12 +103,14 @@ class Summary:
         if strict:
             counts.require_rows(records, accounts)
         notes = [*records.notes, *study.notes]
-        if named := listing(dict.fromkeys(filter(None, gaps)), joiner="or", separator="; "):
-            notes.append(
-                f"Nobody was verified among those with {named}. Whatever depends on them is "
-                "undefined. Merge such a level or group with a similar one, or name fewer tests "
-                "or columns."
+        if unverified := listing(dict.fromkeys(filter(None, gaps)), joiner="or", separator="; "):
+            note = Note(
+                f"Nobody was verified among those with {unverified}. Whatever depends on them is "
+                "undefined.",
+                "Merge such a level or group with a similar one, or name fewer tests or columns.",
+                option="verification",
             )
+            notes.append(note)
         clusters, strata = study.units(np.min(list(questions.values()), axis=0))
         return cls(
             units=[Unit(test, key) for test in questions for key in records.group_keys],
@@ -124,16 +134,17 @@ class Summary:
         )
 
     def pooled(self) -> Summary:
-        """For all groups together."""
+        """Return the summary of all groups together."""
         accounts = np.reshape(self.accounts, (len(self.tests), -1, len(ACCOUNT))).sum(axis=1)
         units = [Unit(test) for test in self.tests]
         of_one_test = self.excluded_rows[: len(self.units) // len(units)]
-        passed = sum([*of_one_test, *(x for _, x in self.groups_outside)], ExcludedRows())
+        outside = [excluded for _, excluded in self.groups_outside]
+        excluded_in_all = sum([*of_one_test, *outside], ExcludedRows())
         return attrs.evolve(
             self,
             units=units,
             accounts=accounts.tolist(),
-            excluded_rows=[passed] * len(units),
+            excluded_rows=[excluded_in_all] * len(units),
             groups_outside=(),
             groups=(),
         )
@@ -147,15 +158,22 @@ class Summary:
         return self.units[0].test != self.units[-1].test
 
     @property
+    def is_single(self) -> bool:
+        """Return whether there is one test and no grouping, so that its unit needs no name."""
+        return len(self.units) == 1 and not self.groups
+
+    @property
     def has_design(self) -> bool:
         return bool(self.options.changed(*DESIGN_OPTIONS) or self.accuracy)
 
     @property
     def against(self) -> str:
+        """Return what the tests are judged against: "reference" or "comparator"."""
         return "comparator" if self.options.comparator else "reference"
 
     @property
     def assumptions(self) -> list[str]:
+        """Return what any correction assumes, and then the notes."""
         if not self.options.verification:
             return [*self.reference_assumes, *self.notes]
         lines = [self.verification_heading]
@@ -196,13 +214,15 @@ class Summary:
     def reference_assumes(self) -> list[str]:
         if self.accuracy is None:
             return []
-        se, sp = map(numbers.level, attrs.astuple(self.accuracy))
-        return [
-            f"Measures are corrected for a reference of {se} sensitivity and {sp} specificity. "
-            "This assumes that both are exact, and that the test and the reference err "
-            "independently given the true condition.",
-            *["The correction gave a negative cell: see the notes."] * self.negative_cell,
+        sensitivity, specificity = map(numbers.level, attrs.astuple(self.accuracy))
+        lines = [
+            f"Measures are corrected for a reference of {sensitivity} sensitivity and "
+            f"{specificity} specificity. This assumes that both are exact, and that the test and "
+            "the reference err independently given the true condition."
         ]
+        if self.negative_cell:
+            lines.append("The correction gave a negative cell: see the notes.")
+        return lines
 
     @property
     def verification_assumes(self) -> str:
@@ -212,15 +232,24 @@ class Summary:
         )
 
     def group_name(self, group: tuple[object, ...]) -> str:
-        return ", ".join(
-            str(x) if x and name in self.bands else f"{name} = {as_text(x) or '(missing)'}"
-            for name, x in zip(self.groups, group, strict=True)
-        )
+        """Return a group's name, such as "site = North, age >= 65"."""
+        parts = []
+        for column, value in zip(self.groups, group, strict=True):
+            if value and column in self.bands:
+                parts.append(str(value))
+            else:
+                parts.append(f"{column} = {as_text(value) or '(missing)'}")
+        return ", ".join(parts)
 
     def name(self, unit: Unit, *, always: bool = False) -> str:
-        """As much of the test and the group as tells this unit from the others."""
-        needs_test = always or not self.groups or self.units[0].test != self.units[-1].test
-        return ", ".join(filter(None, [unit.test * needs_test, self.group_name(unit.group)]))
+        """Return as much of the test and the group as tells this unit from the others.
+
+        With `always`, the test is named even if it is the only one.
+        """
+        if not self.groups:
+            return unit.test
+        group = self.group_name(unit.group)
+        return f"{unit.test}, {group}" if always or self.has_several_tests else group
 
     def key_columns(self, units: ArrayLike, first: str | None = "test") -> list[Column]:
         """Return the columns that lead a frame whose rows belong to these units.
@@ -245,63 +274,69 @@ class Summary:
         return Rows([*self.key_columns(units, first), *others]).frame()
 
     def _with_groups_outside(self) -> Summary:
-        """With a unit too for each group that is not analysed, so that every row is somewhere."""
-        extra = [(Unit(test, key), x) for test in self.tests for key, x in self.groups_outside]
+        """Return the summary with a unit for each group that is not analysed, too.
+
+        Every row that was read is then in some unit's account.
+        """
+        units = [Unit(test, key) for test in self.tests for key, _ in self.groups_outside]
+        excluded = [rows for _ in self.tests for _, rows in self.groups_outside]
+        empty_account = [0] * len(ACCOUNT)
         return attrs.evolve(
             self,
-            units=[*self.units, *(unit for unit, _ in extra)],
-            accounts=[*self.accounts, *[[0] * len(ACCOUNT)] * len(extra)],
-            excluded_rows=[*self.excluded_rows, *(passed for _, passed in extra)],
+            units=[*self.units, *units],
+            accounts=[*self.accounts, *(empty_account for _ in units)],
+            excluded_rows=[*self.excluded_rows, *excluded],
             groups_outside=(),
         )
 
     def _groups_outside(self) -> list[str]:
-        named = (
-            f"{self.group_name(key)} ({numbers.count(x.total)} read)"
-            for key, x in self.groups_outside
-        )
-        return [f"Wholly outside the subset: {listing(named, separator='; ')}."] * bool(
-            self.groups_outside
-        )
+        """Return the line that names the groups with no row in the subset, if there are any."""
+        if not self.groups_outside:
+            return []
+        names = [
+            f"{self.group_name(key)} ({numbers.count(excluded.total)} read)"
+            for key, excluded in self.groups_outside
+        ]
+        return [f"Wholly outside the subset: {listing(names, separator='; ')}."]
+
+    def account(self, unit: int) -> Account:
+        return Account(*self.accounts[unit])
 
     def account_columns(self) -> dict[str, ArrayLike]:
         sizes = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
-        own: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
-        return own | selection.columns(self.options, self.excluded_rows, sizes[:, 0])
+        columns: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
+        return columns | selection.columns(self.options, self.excluded_rows, sizes[:, 0])
 
     def account_frame(self) -> pd.DataFrame:
-        every = self._with_groups_outside()
-        return every.keyed(every.account_columns(), range(len(every.accounts)))
+        complete = self._with_groups_outside()
+        return complete.keyed(complete.account_columns(), range(len(complete.accounts)))
 
     def account_line(self, unit: int) -> str:
-        read, analysed, no_result, no_reference, equivocal, of_reference, recoded = self.accounts[
-            unit
-        ]
-        count, start = (
-            numbers.count,
-            selection.opening(self.options, self.excluded_rows[unit], read),
-        )
-        parts = [f"{start}{count(analysed)} analysed"]
-        if recoded:
-            parts[0] += f" ({count(recoded)} equivocal, {RECODED[self.options.equivocal_as]})"
-        used = " (used in the correction)" if self.verification.strata else ""
-        unverified = ", used as unverified" * bool(self.options.verification)
-        parts += [
-            f"{count(no_result)} missing result",
-            f"{count(no_reference)} missing {self.against}{used}",
-        ]
-        parts.append(f"{count(equivocal)} equivocal")
-        return ", ".join(parts) + (
-            f" ({count(of_reference)} in the {self.against}{unverified})" if of_reference else ""
-        )
+        """Return a unit's account as a line, such as "Rows: 77 read, 77 analysed, ..."."""
+        account = self.account(unit)
+        count = numbers.count
+        analysed = f"{count(account.analysed)} analysed"
+        if account.equivocal_recoded:
+            recoded = RECODED[self.options.equivocal_as]
+            analysed += f" ({count(account.equivocal_recoded)} equivocal, {recoded})"
+        no_result = f"{count(account.missing_result)} missing result"
+        no_reference = f"{count(account.missing_reference)} missing {self.against}"
+        if self.verification.strata:
+            no_reference += " (used in the correction)"
+        equivocal = f"{count(account.equivocal)} equivocal"
+        if account.equivocal_reference:
+            use = ", used as unverified" if self.options.verification else ""
+            equivocal += f" ({count(account.equivocal_reference)} in the {self.against}{use})"
+        opening = selection.opening(self.options, self.excluded_rows[unit], account.read)
+        return opening + ", ".join([analysed, no_result, no_reference, equivocal])
 
     def cautions(self) -> list[str]:
-        """Whatever was guessed or assumed, and the account wherever rows were left out."""
-        losses = [
-            f"{self.name(unit)}: {self.account_line(i)}"
-            for i, (unit, x) in enumerate(zip(self.units, self.accounts, strict=False))
-            if x[0] != x[1] or self.excluded_rows[i].total
-        ]
+        """Return whatever was guessed or assumed, and the account wherever rows were left out."""
+        losses = []
+        for unit in range(len(self.accounts)):
+            account = self.account(unit)
+            if account.read != account.analysed or self.excluded_rows[unit].total:
+                losses.append(f"{self.name(self.units[unit])}: {self.account_line(unit)}")
         return [*self.assumptions, *self._groups_outside(), *losses]
 
     def flow(self) -> list[Block]:
@@ -319,7 +354,7 @@ class Summary:
             "equivocal": "Equivocal",
             "analysed": "Analysed",
         }
-        if any(account[6] for account in self.accounts):
+        if any(Account(*sizes).equivocal_recoded for sizes in self.accounts):
             recoded = RECODED[self.options.equivocal_as]
             titles["equivocal_recoded"] = f"Of those, equivocal and {recoded}"
         complete = self._with_groups_outside()
@@ -331,12 +366,14 @@ class Summary:
         return Rows(columns).grid()
 
     def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
-        """The labels, the design, and whatever was guessed."""
-        means = [
-            f"{name} = {listing(c.positive, 6, 'or') or '(none occurs)'}"
-            for name, c in self.codings.items()
-        ]
-        lines = [f"Positive means: {'; '.join(means)}"] if means else []
+        """Return the lines under a title: the labels, the design, and whatever was guessed."""
+        lines = []
+        if self.codings:
+            labels = [
+                f"{column} = {listing(coding.positive, 6, 'or') or '(none occurs)'}"
+                for column, coding in self.codings.items()
+            ]
+            lines.append(f"Positive means: {'; '.join(labels)}")
         if self.options.subset is not None:
             lines += [f"Subset: {self.options.subset.strip()}", *self._groups_outside()]
         if self.ranges:
@@ -352,39 +389,45 @@ class Summary:
                 "taken as known."
             )
         if self.options.cluster:
-            lines.append(
-                f"Intervals allow for {self.clusters:,} cluster{'s' * (self.clusters != 1)} of "
-                f"{self.options.cluster}."
-            )
+            clusters = counted(self.clusters, "cluster")
+            lines.append(f"Intervals allow for {clusters} of {self.options.cluster}.")
         if self.options.strata:
-            noun = "stratum" if self.strata == 1 else "strata"
-            lines.append(f"Intervals allow for {self.strata:,} {noun} of {self.options.strata}.")
+            strata = counted(self.strata, "stratum", "strata")
+            lines.append(f"Intervals allow for {strata} of {self.options.strata}.")
         if self.options.weights:
             lines.append(f"Counts and estimates are weighted by {self.options.weights}.")
         return [*lines, *self.assumptions]
 
     def qualified(self, title: str, design: str = "cohort", prevalence: float | None = None) -> str:
-        """A plot's title with what its numbers assume, since it travels without the report."""
-        said = []
+        """Return a plot's title with what its numbers assume, since a plot travels alone."""
+        parts = [title] if title else []
         if self.is_corrected:
-            said.append("corrected for partial verification")
+            parts.append("corrected for partial verification")
         elif self.verification.has_unverified:
-            said.append("with bias from partial verification")
-        said += ["corrected for an imperfect reference"] * bool(self.accuracy)
-        said += ["which gave an impossible table"] * self.negative_cell
-        said += [f"weighted by {self.options.weights}"] * bool(self.options.weights)
+            parts.append("with bias from partial verification")
+        if self.accuracy:
+            parts.append("corrected for an imperfect reference")
+        if self.negative_cell:
+            parts.append("which gave an impossible table")
+        if self.options.weights:
+            parts.append(f"weighted by {self.options.weights}")
         if prevalence is not None:
-            said.append(f"at an assumed prevalence of {numbers.level(prevalence)}")
+            parts.append(f"at an assumed prevalence of {numbers.level(prevalence)}")
         elif design == "case-control":
-            said.append("at this study's mix of cases and controls")
-        return ", ".join([title, *said] if title else said)
+            parts.append("at this study's mix of cases and controls")
+        return ", ".join(parts)
 
     def settings(self) -> dict[str, object]:
-        given = {name: getattr(self.options, name) for name in self.options.changed()}
-        given |= {"reference_accuracy": attrs.asdict(self.accuracy)} if self.accuracy else {}
-        return ({"formula": self.formula} if self.formula else {}) | given
+        """Return the formula and the options that were given, for JSON."""
+        settings: dict[str, object] = {"formula": self.formula} if self.formula else {}
+        for name in self.options.changed():
+            settings[name] = getattr(self.options, name)
+        if self.accuracy:
+            settings["reference_accuracy"] = attrs.asdict(self.accuracy)
+        return settings
 
     def described(self) -> dict[str, object]:
+        """Return the labels, the markers' ranges and the notes, for JSON."""
         labels = {name: attrs.asdict(coding) for name, coding in self.codings.items()}
         ranges = {"ranges": self.ranges} if self.ranges else {}
         return {"labels": labels, **ranges, "notes": self.assumptions}

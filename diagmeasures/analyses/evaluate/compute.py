@@ -9,7 +9,7 @@ import numpy as np
 from diagmeasures.analyses.evaluate import corrected
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.analyses.evaluate.result import Evaluation
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.measure import BaseMeasure
@@ -84,13 +84,17 @@ def evaluate(
     >>> print(result.table)
     Table(tp=23, fp=7, fn=5, tn=42)
     """
-    given = Options.of(options)
-    usual = formula.design if isinstance(formula, Table) else "cohort"
+    record_options = Options.of(options)
+    default_design = formula.design if isinstance(formula, Table) else "cohort"
     common = choosing.Common(
-        level=level, prevalence=prevalence, design=design or usual, comparator=given.comparator
+        level=level,
+        prevalence=prevalence,
+        design=design or default_design,
+        comparator=record_options.comparator,
     )
     validate.choice("alternative", alternative, validate.ALTERNATIVES)
-    chosen = choosing.with_methods(choosing.measures(measures, given.comparator), method, seed)
+    chosen = choosing.measures(measures, record_options.comparator)
+    chosen = choosing.with_methods(chosen, method, seed)
     settings = EvaluationSettings(
         level=common.level,
         alternative=alternative,
@@ -99,27 +103,28 @@ def evaluate(
         seed=seed,
     )
     nulls = choosing.nulls(null, chosen)
-    accuracy = ReferenceAccuracy.of(reference_accuracy, given, common.design)
-    job = _Job(chosen, nulls, settings, method)
+    accuracy = ReferenceAccuracy.of(reference_accuracy, record_options, common.design)
+    request = _Request(chosen, nulls, settings, method)
+
     if isinstance(formula, Table):
-        tables = Tables.of_table(formula, data, given, design, common.prevalence)
+        tables = Tables.of_table(formula, data, record_options, design, common.prevalence)
         if accuracy is not None:
             tables = corrected.of_counts(tables, accuracy)
-        target = formula.origin.target
-        if prevalence is None and target is not None and not target.ndim:
-            job = attrs.evolve(job, settings=attrs.evolve(settings, prevalence=float(target)))
-        outcome = Outcome(tables, job.findings(tables.table), job.settings)
+        outcome = request.at_prevalence_of(formula).on_tables(tables)
     else:
-        study = Study(load(formula, data, given), common.design, accuracy)
-        outcome = job.on(study)
-    if alternative != "two-sided" and not any(x.test or not x.method for x in outcome.findings):
+        study = Study(load(formula, data, record_options), common.design, accuracy)
+        outcome = request.on_study(study)
+
+    # A measure without a method has failed, so it might have had a test.
+    may_have_test = any(finding.test or not finding.method for finding in outcome.findings)
+    if alternative != "two-sided" and not may_have_test:
         raise OptionError(
-            "alternative applies to a test, but none of these measures has one until you give a "
-            "null."
+            f"{messages.option('alternative')} applies to a test, but none of these measures has "
+            f"one until you give {messages.option('null')}.",
+            option="alternative",
         )
-    return Evaluation(
-        outcome.summary, attrs.evolve(outcome, detail=validate.flag("detail", detail))
-    )
+    outcome = attrs.evolve(outcome, detail=validate.flag("detail", detail))
+    return Evaluation(outcome.summary, outcome)
 
 
 def evaluate_study(
@@ -129,48 +134,60 @@ def evaluate_study(
     level: float,
     prevalence: float | None,
 ) -> Evaluation:
-    """The same, for another analysis that has classified the records itself."""
+    """Return the evaluation of records that another analysis has classified itself."""
     chosen = choosing.with_methods(choosing.measures(measures), method)
-    job = _Job(
-        chosen, [None] * len(chosen), EvaluationSettings(level=level, prevalence=prevalence), method
-    )
-    outcome = job.on(study)
+    settings = EvaluationSettings(level=level, prevalence=prevalence)
+    outcome = _Request(chosen, [None] * len(chosen), settings, method).on_study(study)
     return Evaluation(outcome.summary, outcome)
 
 
 @attrs.frozen
-class _Job:
+class _Request:
+    """The measures to evaluate, each with its null, and the settings that they share."""
+
     measures: list[BaseMeasure]
     nulls: list[float | None]
     settings: EvaluationSettings
     method: choosing.Methods = None  # as it was asked for
+
+    def at_prevalence_of(self, table: Table) -> "_Request":
+        """Return the request with the one prevalence that a table was given, if it has none."""
+        target = table.origin.target
+        if self.settings.prevalence is not None or target is None or target.ndim:
+            return self
+        return attrs.evolve(self, settings=attrs.evolve(self.settings, prevalence=float(target)))
+
+    def on_tables(self, tables: Tables) -> Outcome:
+        return Outcome(tables, self.findings(tables.table), self.settings)
+
+    def on_study(self, study: Study, pooled: bool = False) -> Outcome:
+        tables = Tables.of_study(study, self.settings.prevalence, pooled)
+        tables = corrected.flag_negative_cell(tables)
+        pool = partial(self.on_study, study, pooled=True) if tables.summary.groups else None
+        estimated = self.findings(tables.table)
+        return Outcome(tables, estimated, self.settings, pool, self._scenarios(study, pooled))
 
     def findings(self, table: Table) -> list[Finding]:
         named = zip(choosing.names(self.measures), self.measures, self.nulls, strict=True)
         all_findings = []
         for name, measure, null in track(list(named), "Evaluating"):
             finding = findings.find(name, measure, table, self.settings, null)
-            finding = corrected.explained(finding, table, self.settings.level)
+            finding = corrected.restore_negative_cell(finding, table, self.settings.level)
             all_findings.append(finding.noting(choosing.unmet(self.method, measure.method)))
         return all_findings
 
-    def on(self, study: Study, pooled: bool = False) -> Outcome:
-        tables = corrected.flagged(Tables.of_study(study, self.settings.prevalence, pooled))
-        pool = partial(self.on, study, pooled=True) if tables.summary.groups else None
-        found, scenarios = self.findings(tables.table), self._scenarios(study, pooled)
-        return Outcome(tables, found, self.settings, pool, scenarios)
-
     def _scenarios(self, study: Study, pooled: bool) -> dict[str, list[Finding]]:
-        """The headline measures, had the excluded equivocal results counted each way."""
+        """Return the headline measures, had the excluded equivocal results counted each way."""
         options = study.records.options
-        doubtful = any(np.any(result == EQUIVOCAL) for result in study.records.results.values())
-        if not doubtful or options.equivocal_as != "exclude":
-            return {}
+        has_equivocal = any(np.any(x == EQUIVOCAL) for x in study.records.results.values())
         names = DEFAULT.sets.get("agreement_headline" if options.comparator else "headline", [])
+        if not has_equivocal or options.equivocal_as != "exclude" or not names:
+            return {}
         chosen = {measure.name: measure for measure in self.measures}
         headline = [chosen.get(name) or DEFAULT.get_measure(name) for name in names]
-        job, found = _Job(headline, [None] * len(headline), self.settings), {}
-        for way in ("positive", "negative") if headline else ():
+        request = _Request(headline, [None] * len(headline), self.settings)
+        scenarios = {}
+        for way in ("positive", "negative"):
             table = study.tables(equivocal_as=way, pooled=pooled)
-            found[way] = job.findings(at_prevalence(table, self.settings.prevalence))
-        return found
+            scenarios[way] = request.findings(at_prevalence(table, self.settings.prevalence))
+        return scenarios

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from diagmeasures.analyses.evaluate import plain_words, side_by_side
-from diagmeasures.analyses.evaluate import printed as text
+from diagmeasures.analyses.evaluate import plain_words, plots, printed, side_by_side
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.core.general import RAO_SCOTT
 from diagmeasures.estimation.findings import Finding
 from diagmeasures.report import numbers, procedure
-from diagmeasures.report.document import Block, Footnotes, Heading, Text
-from diagmeasures.report.result import by_method
+from diagmeasures.report.document import Block, Footnotes, Heading, text_if_any
+from diagmeasures.report.result import Report
+from diagmeasures.report.wording import by_method, sidedness
 
 _TESTS = {
     "pearson": "Pearson's chi-square test without continuity correction",
@@ -23,72 +23,74 @@ _TESTS = {
 }
 
 
-def body(result: Outcome) -> list[Block]:
-    lines, parts = text.preamble(result), text.parts(result)
-    blocks: list[Block] = [
-        result.tables.title(),
-        *[Text(lines)] * bool(lines),
-        *result.summary.flow(),
+def report(outcome: Outcome) -> Report:
+    return Report(
+        body=_body(outcome),
+        methods=_method_sentences(outcome),
+        measures=[finding.measure for finding in outcome.findings],
+        figures=plots.figures(outcome),
+    )
+
+
+def _body(outcome: Outcome) -> list[Block]:
+    blocks: list[Block] = [outcome.tables.title()]
+    blocks += text_if_any(printed.preamble(outcome))
+    blocks += outcome.summary.flow()
+    if side_by_side.applies(outcome):
+        blocks += [Heading("Counts and estimates"), *side_by_side.table(outcome)]
+        blocks += [Heading("In plain words"), *plain_words.of_several_tables(outcome)]
+    else:
+        sections = printed.sections(outcome)
+        for section in sections:
+            blocks += _section(section, is_named=len(sections) > 1)
+    return [*blocks, *printed.remainder(outcome)]
+
+
+def _section(section: printed.Section, is_named: bool) -> list[Block]:
+    outcome, unit, name = section
+
+    def heading(title: str) -> Heading:
+        return Heading(f"{name}: {title}" if is_named else title.capitalize())
+
+    footnotes = Footnotes()
+    return [
+        heading("cross-tabulation and estimates"),
+        outcome.tables.crosstab(unit),
+        *printed.measure_grids(outcome, unit, footnotes),
+        *footnotes.block(printed.key(outcome)),
+        *printed.scenario_grid(outcome, unit),
+        heading("in plain words"),
+        plain_words.of_one_table(outcome, unit),
+        *plain_words.per_thousand(outcome, unit),
     ]
-    if side_by_side.applies(result):
-        blocks += [Heading("Counts and estimates"), *side_by_side.table(result)]
-        return [
-            *blocks,
-            Heading("In plain words"),
-            *plain_words.compared(result),
-            *text.remainder(result),
-        ]
-    for part, unit, name in parts:
-        footnotes, prefix = Footnotes(), f"{name}: " * (len(parts) > 1)
-
-        def heading(title: str, prefix: str = prefix) -> Heading:
-            return Heading(prefix + title if prefix else title.capitalize())
-
-        blocks += [heading("cross-tabulation and estimates"), part.tables.crosstab(unit)]
-        blocks += [
-            *text.measures(part, unit, footnotes),
-            *footnotes.block(text.key(part)),
-            *text.scenarios(part, unit),
-        ]
-        blocks += [
-            heading("in plain words"),
-            plain_words.of_one(part, unit),
-            *plain_words.per_thousand(part, unit),
-        ]
-    return [*blocks, *text.remainder(result)]
 
 
-def methods(result: Outcome) -> list[str]:
-    chosen, findings = result.settings, [f for f in result.findings if f.method and not f.fixed]
-    sentences = procedure.of_design(chosen.design, chosen.prevalence)
+def _method_sentences(outcome: Outcome) -> list[str]:
+    settings = outcome.settings
+    findings = [finding for finding in outcome.findings if finding.method and not finding.fixed]
+    sentences = procedure.of_design(settings.design, settings.prevalence)
     if findings:
-        used = by_method(
-            (f.method_reference or f"the {f.method} method", f.measure) for f in findings
+        intervals = by_method(
+            (x.method_reference or f"the {x.method} method", x.measure) for x in findings
         )
-        sentences.append(
-            f"Two-sided {numbers.level(chosen.level)} confidence intervals are by {used}."
-        )
-        sentences += _design_effects(result, findings)
+        level = numbers.level(settings.level)
+        sentences.append(f"Two-sided {level} confidence intervals are by {intervals}.")
+        sentences += _design_effects(outcome, findings)
     if tested := [finding for finding in findings if finding.test]:
-        used = by_method(
-            (_TESTS.get(f.test, f"inversion of the {f.test} interval"), f.measure) for f in tested
+        tests = by_method(
+            (_TESTS.get(x.test, f"inversion of the {x.test} interval"), x.measure) for x in tested
         )
-        sided = (
-            "two-sided"
-            if chosen.alternative == "two-sided"
-            else f"one-sided ({chosen.alternative})"
-        )
-        sentences.append(f"P-values are {sided}, by {used}.")
+        sentences.append(f"P-values are {sidedness(settings.alternative)}, by {tests}.")
     if any(finding.method == "bootstrap" for finding in findings):
-        sentences.append(f"The bootstrap's seed was {chosen.seed or 0}.")
+        sentences.append(f"The bootstrap's seed was {settings.seed or 0}.")
     return [*sentences, "No count was corrected for being zero."]
 
 
-def _design_effects(result: Outcome, findings: list[Finding]) -> list[str]:
+def _design_effects(outcome: Outcome, findings: list[Finding]) -> list[str]:
     """Return the design effects of the score limits, and then those of any named survey method."""
     scored = [finding for finding in findings if finding.method == RAO_SCOTT.name]
     sentences = procedure.of_rao_scott(
-        result.summary,
+        outcome.summary,
         [finding.values["design_effect"] for finding in scored],
         [finding.values["df"] for finding in scored],
         any(finding.is_safeguarded for finding in scored),

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from diagmeasures.analyses.evaluate.outcome import Outcome
+from diagmeasures.core import messages
+from diagmeasures.core.errors import counted
 from diagmeasures.core.families import Proportion, counts_of
 from diagmeasures.core.table import has_given_prevalence
 from diagmeasures.core.traits import traits_of
@@ -12,29 +16,87 @@ from diagmeasures.estimation.findings import Finding
 from diagmeasures.estimation.notes import outside
 from diagmeasures.report import methods, numbers
 from diagmeasures.report.document import Block, Footnotes, Grid, Heading, Text, paragraph
-from diagmeasures.report.result import label_of, shown_as
+from diagmeasures.report.rows import Column
+from diagmeasures.report.wording import label_of, shown_as, sidedness
 
 
-def with_interval(finding: Finding, unit: int, label: str = "") -> str:
-    estimate, lower, upper = (finding.values[key][unit] for key in ("estimate", "lower", "upper"))
-    return numbers.bracketed(estimate, lower, upper, shown_as(finding.measure), label)
+class Section(NamedTuple):
+    """One table that is shown in full."""
+
+    outcome: Outcome  # the evaluation itself, or that of the pooled groups
+    unit: int
+    name: str
 
 
-def _methods_used(result: Outcome) -> list[str]:
-    return list(dict.fromkeys(finding.method for finding in result.findings if finding.method))
+def blocks(outcome: Outcome) -> list[Block]:
+    footnotes = Footnotes()
+    shown: list[Block] = [outcome.tables.title()]
+    for part, unit, name in sections(outcome):
+        if part is outcome:
+            shown += outcome.tables.opening(unit, preamble(outcome))
+        else:
+            account = Text([part.summary.account_line(unit)])
+            shown += [Heading(name), account, part.tables.crosstab(unit)]
+        shown += measure_grids(part, unit, footnotes)
+        shown += scenario_grid(part, unit)
+    return [*shown, *footnotes.block(key(outcome)), *remainder(outcome)]
 
 
-def _shows_methods(result: Outcome) -> bool:
+def sections(outcome: Outcome) -> list[Section]:
+    """Return each table that is shown. The pooled ones come last."""
+    tables = outcome.tables
+    shown = [Section(outcome, unit, tables.name(unit)) for unit in tables.shown()]
+    if outcome.pool is not None:
+        tests = outcome.overall.summary.tests
+        for unit, test in enumerate(tests):
+            name = f"{test}, all groups" if len(tests) > 1 else "All groups"
+            shown.append(Section(outcome.overall, unit, name))
+    return shown
+
+
+def preamble(outcome: Outcome) -> list[str]:
+    return outcome.summary.preamble(outcome.settings.design, outcome.settings.prevalence)
+
+
+def measure_grids(outcome: Outcome, unit: int, footnotes: Footnotes) -> list[Block]:
+    """Return one table's estimates, and then their test statistics if those are wanted."""
+    fractions = [_fraction(outcome, finding, unit) for finding in outcome.findings]
+    rows = outcome.rows(range(unit, unit + 1)).with_columns(
+        Column("count", "Count", values=fractions, in_frame=False, align="r")
+    )
+    names = ["label", "estimate", "count"]
+    if not _shows_statistics(outcome):
+        names.append("p_value")
+    if _shows_methods(outcome):
+        names.append("method")
+    if "design_effect" in rows:
+        names += ["design_effect", "df"]
+
+    grids: list[Block] = [rows.grid(footnotes, names)]
+    if _shows_statistics(outcome):
+        grids.append(rows.grid(names=["label", "std_error", "null", "statistic", "p_value"]))
+    return grids
+
+
+def _shows_methods(outcome: Outcome) -> bool:
     """Whoever chose a method must see which rows got it. Otherwise the key names them."""
-    return len(_methods_used(result)) > 1 and any(f.measure.method for f in result.findings)
+    names = {finding.method for finding in outcome.findings if finding.method}
+    return len(names) > 1 and any(finding.measure.method for finding in outcome.findings)
 
 
-def _fraction(result: Outcome, finding: Finding, unit: int) -> str:
-    """The counts behind a proportion, where it really is one count over another."""
-    table, measure, options = result.tables.table, finding.measure, result.summary.options
-    if not isinstance(measure, Proportion) or options.weights or options.verification:
+def _shows_statistics(outcome: Outcome) -> bool:
+    """Whoever names a null or a Wald method will want the statistics too."""
+    return any(x.stated_null or x.method in ("published", "wald") for x in outcome.findings)
+
+
+def _fraction(outcome: Outcome, finding: Finding, unit: int) -> str:
+    """Return the counts behind a proportion, where it really is one count over another."""
+    table = outcome.tables.table
+    measure = finding.measure
+    summary = outcome.summary
+    if not isinstance(measure, Proportion):
         return ""
-    if result.summary.accuracy:
+    if summary.options.weights or summary.options.verification or summary.accuracy:
         return ""
     if has_given_prevalence(table) and traits_of(measure).moves_with_prevalence:
         return ""
@@ -42,123 +104,55 @@ def _fraction(result: Outcome, finding: Finding, unit: int) -> str:
     return f"{numbers.count(hits)}/{numbers.count(hits + misses)}"
 
 
-def _in_detail(result: Outcome) -> bool:
-    """Whoever names a null or a Wald method will want the statistics too."""
-    return any(f.stated_null or f.method in ("published", "wald") for f in result.findings)
+def with_interval(finding: Finding, unit: int, label: str = "") -> str:
+    """Return an estimate with its limits in brackets, after any `label`."""
+    estimate, lower, upper = (finding.values[x][unit] for x in ("estimate", "lower", "upper"))
+    return numbers.bracketed(estimate, lower, upper, shown_as(finding.measure), label)
 
 
-def measures(result: Outcome, unit: int, footnotes: Footnotes) -> list[Block]:
-    rows, details, in_detail = [], [], _in_detail(result)
-    for finding in result.findings:
-        value, show = {key: x[unit] for key, x in finding.values.items()}, shown_as(finding.measure)
-        defined = not np.isnan(value["estimate"])
-        tested = defined and bool(finding.test)
-        p = numbers.p_value(value["p_value"]) * tested
-        estimate, limits = numbers.estimate(value["estimate"], value["lower"], value["upper"], show)
-        rows.append(
-            [
-                footnotes.mark(label_of(finding.measure), finding.notes[unit]),
-                estimate,
-                limits * (not finding.fixed),
-                _fraction(result, finding, unit),
-                p * (not in_detail),
-                finding.method * _shows_methods(result),
-                numbers.design_effect(value["design_effect"]),
-                numbers.degrees_of_freedom(value["df"]),
-            ]
-        )
-        test = [show(value["null"]), numbers.number(value["statistic"], 1), p]
-        details.append(
-            [
-                label_of(finding.measure),
-                show(value["std_error"]) * defined,
-                *(x * tested for x in test),
-            ]
-        )
-    header = [
-        "Measure",
-        "Estimate",
-        f"{numbers.level(result.settings.level)} CI",
-        "Count",
-        "p",
-        "Method",
-        "Deff",
-        "df",
-    ]
-    detail = Grid(["Measure", "Std. error", "Null", "Chi-square", "p"], details, "lrrrr")
-    return [Grid(header, rows, "lrrrrlrr").without_blanks(), *[detail.without_blanks()] * in_detail]
+def scenario_cell(finding: Finding, unit: int) -> str:
+    estimate = with_interval(finding, unit)
+    is_impossible = outside(finding.measure, finding.values["estimate"][unit])
+    return f"impossible: {estimate}" if is_impossible else estimate
 
 
-def scenario(finding: Finding, unit: int) -> str:
-    impossible = bool(outside(finding.measure, finding.values["estimate"][unit]))
-    return "impossible: " * impossible + with_interval(finding, unit)
-
-
-def scenarios(result: Outcome, unit: int) -> list[Block]:
-    if not result.scenarios:
+def scenario_grid(outcome: Outcome, unit: int) -> list[Block]:
+    """Return the headline measures with the equivocal results counted each way, if it has any."""
+    if not outcome.scenarios:
         return []
-    _, _, _, _, equivocal, of_reference, _ = result.summary.accounts[unit]
-    if equivocal == of_reference:
+    account = outcome.summary.account(unit)
+    if account.equivocal == account.equivocal_reference:
         return []
-    labels = [label_of(finding.measure) for finding in next(iter(result.scenarios.values()))]
+    labels = [label_of(finding.measure) for finding in next(iter(outcome.scenarios.values()))]
     rows = [
-        [f"counted as {name}", *(scenario(f, unit) for f in found)]
-        for name, found in result.scenarios.items()
+        [f"counted as {way}", *(scenario_cell(finding, unit) for finding in findings)]
+        for way, findings in outcome.scenarios.items()
     ]
-    return [Grid(["With equivocal results", *labels], rows, "l" + "r" * len(labels))]
+    return [Grid.of_numbers(["With equivocal results", *labels], rows)]
 
 
-def preamble(result: Outcome) -> list[str]:
-    return result.summary.preamble(result.settings.design, result.settings.prevalence)
-
-
-def by_methods(result: Outcome) -> str:
-    words = methods.in_words(_methods_used(result))
+def by_methods(outcome: Outcome) -> str:
+    """Return the clause that names the intervals' methods, if there are any."""
+    words = methods.in_words(finding.method for finding in outcome.findings)
     return f", by {words}" if words else ""
 
 
-def key(result: Outcome) -> str:
-    interval = f"CI: confidence interval{by_methods(result)}."
-    if any(np.isfinite(finding.values["design_effect"]).any() for finding in result.findings):
-        interval += " Deff: design effect."
-    if not any(finding.test for finding in result.findings):
-        return interval
-    sided = {"greater": "one-sided (greater) ", "less": "one-sided (less) "}.get(
-        result.settings.alternative, ""
-    )
-    what = "against the null shown" if _in_detail(result) else "of no association"
-    return f"{interval} p: {sided}test {what}."
+def key(outcome: Outcome) -> str:
+    sentences = [f"CI: confidence interval{by_methods(outcome)}."]
+    if any(np.isfinite(finding.values["design_effect"]).any() for finding in outcome.findings):
+        sentences.append("Deff: design effect.")
+    if any(finding.test for finding in outcome.findings):
+        alternative = outcome.settings.alternative
+        test = "test" if alternative == "two-sided" else f"{sidedness(alternative)} test"
+        null = "against the null shown" if _shows_statistics(outcome) else "of no association"
+        sentences.append(f"p: {test} {null}.")
+    return " ".join(sentences)
 
 
-def parts(result: Outcome) -> list[tuple[Outcome, int, str]]:
-    """Each table to be shown, with its name; the pooled ones come last."""
-    tables = result.tables
-    found = [(result, unit, tables.name(unit)) for unit in tables.shown()]
-    if result.pool is not None:
-        pooled = result.overall.summary.units
-        found += [
-            (result.overall, i, f"{x.test}, all groups" if len(pooled) > 1 else "All groups")
-            for i, x in enumerate(pooled)
-        ]
-    return found
-
-
-def remainder(result: Outcome) -> list[Block]:
-    hidden = len(result.summary.units) - len(result.tables.shown())
-    return [paragraph(f"{hidden:,} more tables are in to_frame().")] * (hidden > 0)
-
-
-def blocks(result: Outcome) -> list[Block]:
-    footnotes = Footnotes()
-    shown: list[Block] = [result.tables.title()]
-    for part, unit, name in parts(result):
-        if part is result:
-            shown += result.tables.opening(unit, preamble(result))
-        else:
-            shown += [
-                Heading(name),
-                Text([part.summary.account_line(unit)]),
-                part.tables.crosstab(unit),
-            ]
-        shown += [*measures(part, unit, footnotes), *scenarios(part, unit)]
-    return [*shown, *footnotes.block(key(result)), *remainder(result)]
+def remainder(outcome: Outcome) -> list[Block]:
+    """Return a pointer to the tables that are not shown, if there are any."""
+    hidden = len(outcome.summary.units) - len(outcome.tables.shown())
+    if not hidden:
+        return []
+    tables = counted(hidden, "more table is", "more tables are")
+    return [paragraph(f"{tables} in {messages.all_rows()}.")]

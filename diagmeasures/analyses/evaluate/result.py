@@ -12,19 +12,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from diagmeasures.analyses.evaluate import full_report, plots, printed, side_by_side
 from diagmeasures.analyses.evaluate.outcome import Outcome
+from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT
-from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, is_simple
-from diagmeasures.estimation.findings import DESIGN_NUMBERS, NUMBERS, Finding
+from diagmeasures.core.table import Table
+from diagmeasures.estimation.findings import Finding
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.report.document import Block
-from diagmeasures.report.plots.canvas import Draw
-from diagmeasures.report.result import RecordsResult
+from diagmeasures.report.plots.canvas import Plot
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Rows
 
 
 class UnknownRow(OptionError, KeyError):
+    """A result was indexed by a name that is not that of one of its measures."""
+
     __str__ = OptionError.__str__  # KeyError would quote the message
 
 
@@ -65,11 +68,15 @@ class Evaluation(RecordsResult):
         return self if pooled is self._outcome else Evaluation(pooled.summary, pooled)
 
     def _matches(self, name: object) -> list[Finding]:
+        """Return the findings with this name in the frame, or else those of a measure so called."""
         name = DEFAULT.spelled(name)
-        return [f for f in self._outcome.findings if name == f.name] or [
-            f
-            for f in self._outcome.findings
-            if name in (f.measure.name, full_name(f.measure), *f.measure.aliases)
+        findings = self._outcome.findings
+        if exact := [finding for finding in findings if name == finding.name]:
+            return exact
+        return [
+            x
+            for x in findings
+            if name in (x.measure.name, full_name(x.measure), *x.measure.aliases)
         ]
 
     def __getitem__(self, name: str) -> Row:
@@ -77,13 +84,16 @@ class Evaluation(RecordsResult):
         if len(matches) != 1:
             names = [finding.name for finding in self._outcome.findings]
             raise UnknownRow(
-                f"This result has no single measure {name!r}.{suggest(str(name), names)} "
-                f"It has {listing(names, most=12)}; choose others with measures=."
+                f"This result has no single measure {name!r}.{suggest(str(name), names)}",
+                f"It has {listing(names, most=12)}; choose others with "
+                f"{messages.option('measures')}.",
+                option="measures",
             )
-        found, shape = matches[0], self._outcome.tables.shape
-        notes = np.array([" ".join(x) for x in found.notes], dtype=object).reshape(shape)[()]
-        values = {key: found.values[key].reshape(shape)[()].copy() for key in found.values}
-        return Row(measure=found.name, method=found.method, note=notes, **values)
+        finding = matches[0]
+        shape = self._outcome.tables.shape
+        notes = np.array([" ".join(x) for x in finding.notes], dtype=object).reshape(shape)[()]
+        values = {key: x.reshape(shape)[()].copy() for key, x in finding.values.items()}
+        return Row(measure=finding.name, method=finding.method, note=notes, **values)
 
     def __contains__(self, name: object) -> bool:
         return bool(self._matches(name))
@@ -92,57 +102,37 @@ class Evaluation(RecordsResult):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test, group and measure."""
-        return self._frame(self._outcome.findings, self._outcome.tables.cell_columns())
+        return super().to_frame()
 
-    def _frame(self, findings: list[Finding], cells: Mapping[str, ArrayLike]) -> pd.DataFrame:
-        tables, width = len(self._summary.units), len(findings)
-        columns: dict[str, object] = {"measure": [f.name for f in findings] * tables}
-        columns |= {
-            key: np.column_stack([f.values[key] for f in findings]).ravel() for key in NUMBERS
-        }
-        columns["method"] = [f.method for f in findings] * tables
-        columns["note"] = [
-            " ".join(x) for row in zip(*(f.notes for f in findings), strict=True) for x in row
-        ]
-        columns |= {name: np.repeat(cell, width) for name, cell in cells.items()}
-        if not is_simple(self._outcome.tables.table):
-            for key in DESIGN_NUMBERS:
-                columns[key] = np.column_stack([f.values[key] for f in findings]).ravel()
-        return self._summary.keyed(columns, np.repeat(np.arange(tables), width))
+    def _tidy_rows(self) -> Rows:
+        return self._keyed_rows(self._outcome, self._outcome.tables.cell_columns())
 
-    def _frames(self) -> dict[str, pd.DataFrame]:
-        frames = super()._frames()
-        if self._outcome.pool is not None:
-            frames["overall"] = self.overall.to_frame()
-        if self._outcome.scenarios:
-            frames["equivocal"] = pd.concat(
-                [
-                    self._frame(found, {}).assign(equivocal_as=name)
-                    for name, found in self._outcome.scenarios.items()
-                ],
-                ignore_index=True,
-            )
-        return frames
-
-    def _settings(self) -> dict[str, object]:
-        return attrs.asdict(self._outcome.settings)
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [finding.measure for finding in self._outcome.findings]
+    def _keyed_rows(self, outcome: Outcome, cells: Mapping[str, ArrayLike]) -> Rows:
+        units = range(len(self._summary.units))
+        rows = outcome.rows(units, cells)
+        keys = self._summary.key_columns(np.arange(len(units)).repeat(len(outcome.findings)))
+        return attrs.evolve(rows, columns=[*keys, *rows.columns])
 
     def _blocks(self) -> list[Block]:
         if side_by_side.applies(self._outcome):
             return side_by_side.blocks(self._outcome)
         return printed.blocks(self._outcome)
 
-    def _body(self) -> list[Block]:
-        return full_report.body(self._outcome)
-
-    def _methods(self) -> list[str]:
-        return full_report.methods(self._outcome)
-
-    def _plots(self) -> dict[str, Draw]:
+    def _plots(self) -> dict[str, Plot]:
         return plots.plots(self._outcome)
 
-    def _figures(self) -> list[tuple[Draw, str]]:
-        return plots.figures(self._outcome)
+    def _report(self) -> Report:
+        return full_report.report(self._outcome)
+
+    def _export(self) -> Export:
+        outcome = self._outcome
+        frames = {}
+        if outcome.pool is not None:
+            frames["overall"] = self.overall.to_frame()
+        scenarios = []
+        for way, findings in outcome.scenarios.items():
+            rows = self._keyed_rows(attrs.evolve(outcome, findings=findings), cells={})
+            scenarios.append(rows.frame().assign(equivocal_as=way))
+        if scenarios:
+            frames["equivocal"] = pd.concat(scenarios, ignore_index=True)
+        return Export(settings=attrs.asdict(outcome.settings), frames=frames)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from diagmeasures.analyses.roc.area import Area
 from diagmeasures.analyses.roc.markers import Markers
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
@@ -22,7 +22,7 @@ from diagmeasures.inference.arrays import Floats, Integers
 
 
 @attrs.frozen
-class Wanted:
+class ThresholdMeasures:
     """The measures to give at each threshold."""
 
     measures: list[BaseMeasure]
@@ -32,11 +32,14 @@ class Wanted:
     @classmethod
     def of(
         cls, measures: Measures | None, method: choosing.Methods, prevalence: float | None
-    ) -> Wanted:
+    ) -> ThresholdMeasures:
         if measures is None:
             if method is not None or prevalence is not None:
                 raise OptionError(
-                    "method and prevalence apply to measures. Name some, or leave them out."
+                    f"{messages.option('method')} and {messages.option('prevalence')} apply to "
+                    "measures.",
+                    f"Name some in {messages.option('measures')}, or leave them out.",
+                    option="prevalence" if method is None else "method",
                 )
             return cls([], None)
         chosen = choosing.with_methods(choosing.measures(measures), method)
@@ -44,11 +47,13 @@ class Wanted:
             prevalence = validate.fraction("prevalence", prevalence)
         return cls(chosen, prevalence, method)
 
-    def at(self, area: Area, positions: Integers, last: int, level: float) -> list[Finding]:
-        """`last` is the position at which nobody is positive."""
-        table = at_prevalence(
-            area.scored.tables(positions, np.full(len(positions), last)), self.prevalence
-        )
+    def findings(self, area: Area, positions: Integers, last: int, level: float) -> list[Finding]:
+        """Return each measure at the thresholds that have these positions among the scores.
+
+        `last` is the position at which nobody is positive.
+        """
+        table = area.scored.tables(positions, np.full(len(positions), last))
+        table = at_prevalence(table, self.prevalence)
         settings = findings.EvaluationSettings(level=level, prevalence=self.prevalence)
         named = zip(choosing.names(self.measures), self.measures, strict=True)
         all_findings = []
@@ -58,30 +63,42 @@ class Wanted:
         return all_findings
 
 
-def frame(markers: Markers, wanted: Wanted, thresholds: Iterable[object] | None) -> pd.DataFrame:
+def frame(
+    markers: Markers, measures: ThresholdMeasures, thresholds: Iterable[object] | None
+) -> pd.DataFrame:
+    """Return a row for each marker, group and threshold, and for each measure if there are any."""
     if isinstance(thresholds, str) or not isinstance(thresholds, Iterable | None):
         thresholds = [thresholds]
-    given = None if thresholds is None else list(thresholds)
-    if given == []:
-        raise OptionError("thresholds is empty. Give at least one, or leave it out.")
-    parts = []
+    named = None if thresholds is None else list(thresholds)
+    if named == []:
+        raise OptionError(
+            f"{messages.option('thresholds')} is empty.",
+            "Give at least one, or leave it out.",
+            option="thresholds",
+        )
+    frames = []
     for unit, area in enumerate(markers.areas):
         scores, sensitivity, specificity = area.rates()
         if not len(scores):
             continue
-        positions, columns = _every(area, scores) if given is None else _named(area, scores, given)
-        columns |= {"sensitivity": sensitivity[positions], "specificity": specificity[positions]}
-        if wanted.measures:
-            found = wanted.at(area, positions, len(scores), markers.settings.level)
-            columns = {name: np.repeat(x, len(found)) for name, x in columns.items()}
-            columns |= _long(found, markers.summary.has_design)
-        units = [unit] * len(columns["operator"])
-        parts.append(markers.summary.keyed(columns, units, first="marker"))
-    return pd.concat(parts, ignore_index=True)
+        if named is None:
+            positions, columns = _observed_thresholds(area, scores)
+        else:
+            positions, columns = _named_thresholds(area, scores, named)
+        columns["sensitivity"] = sensitivity[positions]
+        columns["specificity"] = specificity[positions]
+        if measures.measures:
+            estimated = measures.findings(area, positions, len(scores), markers.settings.level)
+            columns = {name: np.repeat(x, len(estimated)) for name, x in columns.items()}
+            columns |= _measure_columns(estimated, markers.summary.has_design)
+        units = np.full(len(columns["operator"]), unit)
+        frames.append(markers.summary.keyed(columns, units, first="marker"))
+    return pd.concat(frames, ignore_index=True)
 
 
-def _every(area: Area, scores: Floats) -> tuple[Integers, dict[str, np.ndarray]]:
-    values = area.sign * np.append(scores, scores[-1]) + 0.0
+def _observed_thresholds(area: Area, scores: Floats) -> tuple[Integers, dict[str, np.ndarray]]:
+    """Return the positions and the rules of every score, and then of calling nobody positive."""
+    values = area.sign * np.append(scores, scores[-1]) + 0.0  # adding zero turns -0 into 0
     operators = np.full(len(values), area.rule(scores, 0)[0], dtype=object)
     operators[-1] = area.rule(scores, len(scores))[0]
     if area.names:
@@ -89,24 +106,25 @@ def _every(area: Area, scores: Floats) -> tuple[Integers, dict[str, np.ndarray]]
     return np.arange(len(values)), {"operator": operators, "threshold": values}
 
 
-def _named(
-    area: Area, scores: Floats, given: list[object]
+def _named_thresholds(
+    area: Area, scores: Floats, named: list[object]
 ) -> tuple[Integers, dict[str, np.ndarray]]:
-    values = np.array([area.number("thresholds", value) for value in given], dtype=scores.dtype)
+    """Return the positions among the scores, and the rules, of the user's thresholds."""
+    values = np.array([area.number("thresholds", value) for value in named], dtype=scores.dtype)
     operators = np.full(len(values), area.rule(scores, 0)[0], dtype=object)
-    shown = np.array(given, dtype=object) if area.names else np.array(given, dtype=float)
+    shown = np.array(named, dtype=object if area.names else float)
     return scores.searchsorted(area.sign * values), {"operator": operators, "threshold": shown}
 
 
-def _long(found: list[Finding], has_design: bool) -> dict[str, np.ndarray]:
-    """A row for each threshold and then each measure."""
-    size = len(found[0].notes)
+def _measure_columns(estimated: list[Finding], has_design: bool) -> dict[str, np.ndarray]:
+    """Return columns with a row for each threshold and then each measure."""
+    size = len(estimated[0].notes)
     by_measure = {
-        "measure": [[x.name] * size for x in found],
-        **{key: [x.values[key] for x in found] for key in ("estimate", "lower", "upper")},
-        "method": [[x.method] * size for x in found],
-        "note": [list(map(" ".join, x.notes)) for x in found],
+        "measure": [[x.name] * size for x in estimated],
+        **{key: [x.values[key] for x in estimated] for key in ("estimate", "lower", "upper")},
+        "method": [[x.method] * size for x in estimated],
+        "note": [list(map(" ".join, x.notes)) for x in estimated],
     }
     if has_design:
-        by_measure |= {key: [x.values[key] for x in found] for key in findings.DESIGN_NUMBERS}
+        by_measure |= {key: [x.values[key] for x in estimated] for key in findings.DESIGN_NUMBERS}
     return {name: np.array(columns).T.ravel() for name, columns in by_measure.items()}

@@ -11,28 +11,28 @@ import pandas as pd
 from diagmeasures.analyses.evaluate.compute import evaluate_study
 from diagmeasures.analyses.evaluate.result import Evaluation
 from diagmeasures.analyses.roc import plots
-from diagmeasures.analyses.roc.curve import Wanted
+from diagmeasures.analyses.roc.curve import ThresholdMeasures
 from diagmeasures.analyses.roc.goal import Goal
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.printed import opening
 from diagmeasures.core.errors import OptionError, listing, quoted
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import Measures
-from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.design.scored import FOLDS, REPEATS
 from diagmeasures.design.study import Study
 from diagmeasures.estimation.choosing import Methods
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE, as_text
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Footnotes, Grid
+from diagmeasures.report.document import Block, Footnotes
 from diagmeasures.report.plots import curves
-from diagmeasures.report.plots.canvas import Axes, Draw
-from diagmeasures.report.result import RecordsResult, in_prose, shown_as
+from diagmeasures.report.plots.canvas import Axes, Plot
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Column, Rows, frame_columns, label_column, notes_column
+from diagmeasures.report.wording import in_prose, shown_as
 
-_RULE = "operator threshold estimate optimism corrected sensitivity specificity tp fp fn tn"
-_TRUST = "validated validated_lower validated_upper threshold_lower threshold_upper"
 _MOST_TIED = 5  # rows printed for one marker
+_MOST_MARKED = 50  # thresholds on one curve
 _ABRIDGED = "Of a long tie, the first, middle and last are shown. The frame and CSV have all."
 _FLATTERED = (
     "The threshold was chosen on these same subjects, so these figures flatter it, and their "
@@ -70,11 +70,11 @@ class Optimum:
 
     @property
     def rule(self) -> str:
-        return f"{self.operator} {_shown(self.threshold)}"
+        return f"{self.operator} {_shown(self.threshold)}" if self.exists else "none"
 
     @property
     def threshold_limits(self) -> str:
-        if self.threshold_lower != self.threshold_lower:
+        if self.threshold_lower != self.threshold_lower:  # nan, though it may also be a grade
             return ""
         return f"{_shown(self.threshold_lower)} to {_shown(self.threshold_upper)}"
 
@@ -97,21 +97,12 @@ class Cutpoints(RecordsResult):
     _analysis = "cutpoints"
     _markers: Markers
     _goal: Goal
-    _rows: list[Optimum]
-    _chosen: CutpointSettings
+    _optima: list[Optimum]
+    _validation: CutpointSettings
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each optimum. ``validated`` is the measure as expected in new subjects."""
-
-        def columns(names: str) -> dict[str, object]:
-            return {name: [getattr(row, name) for row in self._rows] for name in names.split()}
-
-        described = {
-            "measure": [full_name(self._goal.measure)] * len(self._rows),
-            "note": [" ".join(row.notes) for row in self._rows],
-        }
-        everything = {**columns(_RULE), **described, **columns(_TRUST)}
-        return self._summary.keyed(everything, [row.unit for row in self._rows], first="marker")
+        return super().to_frame()
 
     def evaluate(self, measures: Measures = "default", *, method: Methods = None) -> Evaluation:
         """The full evaluation of each marker at its threshold, under the study's design.
@@ -121,149 +112,183 @@ class Cutpoints(RecordsResult):
         records = self._markers.study.records
         results: dict[str, Integers] = {}
         second_phase = set()
-        notes, groups = [*records.notes, _FLATTERED], len(records.group_keys)
-        for i, (name, sign) in enumerate(self._markers.signs.items()):
-            rows = [self._middle(unit) for unit in range(i * groups, (i + 1) * groups)]
-            areas = self._markers.areas_of(name)
-            scores, states = sign * records.markers[name].scores, records.markers[name].states
-            cuts = np.array(
-                [
-                    np.append(area.scored.distinct()[0], np.nan)[row.position]
-                    for area, row in zip(areas, rows, strict=True)
+        notes = [*records.notes, _FLATTERED]
+        for marker in self._markers.signs:
+            optima = [self._middle(unit) for unit in self._markers.units_of(marker)]
+            if len(optima) == 1:
+                label = f"{marker} {optima[0].rule}"
+            else:
+                label = marker
+                rules = [
+                    f"{optimum.rule} for {self._summary.group_name(key)}"
+                    for key, optimum in zip(records.group_keys, optima, strict=True)
                 ]
-            )
-            called = np.where(scores >= cuts[records.group], POSITIVE, NEGATIVE)
-            label = f"{name} {rows[0].rule}" if groups == 1 else name
-            results[label] = np.where(states == POSITIVE, called, states).astype(np.int8)
-            if name in records.verification.second_phase:
+                notes.append(f"{marker} is positive if {listing(rules, most=99)}.")
+            results[label] = self._classified(marker, optima)
+            if marker in records.verification.second_phase:
                 second_phase.add(label)
-            if groups > 1:
-                by_group = zip(records.group_keys, rows, strict=True)
-                rules = [f"{x.rule} for {self._summary.group_name(key)}" for key, x in by_group]
-                notes.append(f"{name} is positive if {listing(rules, most=99)}.")
         verification = attrs.evolve(records.verification, second_phase=frozenset(second_phase))
-        study = Study(
-            attrs.evolve(
-                records, results=results, markers={}, notes=notes, verification=verification
-            )
+        records = attrs.evolve(
+            records, results=results, markers={}, notes=notes, verification=verification
         )
-        return evaluate_study(study, measures, method, self._chosen.level, self._goal.prevalence)
+        level = self._validation.level
+        return evaluate_study(Study(records), measures, method, level, self._goal.prevalence)
 
-    def _of_unit(self, unit: int) -> list[Optimum]:
-        return [row for row in self._rows if row.unit == unit and row.exists]
+    def _classified(self, marker: str, optima: list[Optimum]) -> Integers:
+        """Return the state of each record's result at the threshold of its group."""
+        records = self._markers.study.records
+        cuts = []
+        for optimum in optima:
+            distinct_scores = self._markers.areas[optimum.unit].scored.distinct()[0]
+            # Beyond the last score nobody is positive, and nothing is at least nan.
+            cuts.append(np.append(distinct_scores, np.nan)[optimum.position])
+        scores = self._markers.signs[marker] * records.markers[marker].scores
+        results = np.where(scores >= np.array(cuts)[records.group], POSITIVE, NEGATIVE)
+        states = records.markers[marker].states  # POSITIVE wherever there is a score
+        return np.where(states == POSITIVE, results, states).astype(np.int8)
+
+    def _optima_of(self, unit: int) -> list[Optimum]:
+        return [optimum for optimum in self._optima if optimum.unit == unit and optimum.exists]
 
     def _middle(self, unit: int) -> Optimum:
-        if not (rows := self._of_unit(unit)):
+        optima = self._optima_of(unit)
+        if not optima:
             raise OptionError(
-                f"{self._markers.name(unit)} has no cut-point to evaluate. Leave it out of the "
-                "analysis, or lower the floor."
+                f"{self._markers.name(unit)} has no cut-point to evaluate.",
+                "Leave it out of the analysis, or lower the floor.",
+                option="at_least" if self._goal.floors else "formula",
+                column=self._markers.marker(unit),
             )
-        return rows[(len(rows) - 1) // 2]
+        return optima[(len(optima) - 1) // 2]
 
-    def _settings(self) -> dict[str, object]:
-        goal = self._goal
-        return {
-            "measure": full_name(goal.measure),
-            "goal": "max" if goal.sign > 0 else "min",
-            "at_least": {full_name(measure): floor for measure, floor in goal.floors},
-            "prevalence": goal.prevalence,
-            **attrs.asdict(self._chosen),
-        }
+    def _tidy_rows(self) -> Rows:
+        return self._rows_of(self._optima)
 
-    def _measures_used(self) -> list[BaseMeasure]:
-        return [self._goal.measure]
+    def _rows_of(self, optima: list[Optimum]) -> Rows:
+        measure = self._goal.measure
+        show = shown_as(measure)
+        level = self._validation.level
+        unit_names = self._markers.names()
+        labels = [unit_names[optimum.unit] for optimum in optima]
+        exists = [optimum.exists for optimum in optima]
+        validated_limits = ("validated_lower", "validated_upper")
+        columns = [
+            *self._summary.key_columns([optimum.unit for optimum in optima], first="marker"),
+            label_column("Marker", labels),
+            label_column(measure.label, labels, name="label_under_measure"),
+            Column("rule", "Positive if", in_frame=False, align="r"),
+            Column("threshold_limits", f"{numbers.level(level)} CI", in_frame=False, align="r"),
+            *frame_columns("operator", "threshold"),
+            Column("estimate", "In this sample", show),
+            *frame_columns("optimism", "corrected"),
+            Column("sensitivity", "Sensitivity", numbers.percent, shown=exists),
+            Column("specificity", "Specificity", numbers.percent, shown=exists),
+            *frame_columns("tp", "fp", "fn", "tn"),
+            Column("measure", values=[full_name(measure)] * len(optima)),
+            notes_column(optimum.notes for optimum in optima),
+            Column("validated", "Validated", show, limits=validated_limits),
+            *frame_columns(*validated_limits, "threshold_lower", "threshold_upper"),
+        ]
+        return Rows(columns, optima, level)
 
     def _aim(self) -> str:
+        """Return what the thresholds do, such as "maximise sensitivity, with ppv at least 0.9"."""
         goal = self._goal
-        floors = listing(f"{full_name(m)} at least {floor:g}" for m, floor in goal.floors)
-        at = f", at a prevalence of {numbers.level(goal.prevalence)}" if goal.prevalence else ""
         verb = "maximise" if goal.sign > 0 else "minimise"
-        return f"{verb} {in_prose(goal.measure)}{f', with {floors}' * bool(floors)}{at}"
+        aim = f"{verb} {in_prose(goal.measure)}"
+        if goal.floors:
+            floors = [f"{full_name(measure)} at least {floor:g}" for measure, floor in goal.floors]
+            aim += f", with {listing(floors)}"
+        if goal.prevalence:
+            aim += f", at a prevalence of {numbers.level(goal.prevalence)}"
+        return aim
 
     def _title(self) -> str:
         return f"Thresholds that {self._aim()}"
 
     def _blocks(self) -> list[Block]:
-        footnotes, show, rules, values = Footnotes(), shown_as(self._goal.measure), [], {}
-        shown = self._shown_rows()
-        for row in shown:
-            name = footnotes.mark(self._markers.name(row.unit), row.notes)
-            if not row.exists:
-                rules.append([name, "none", "", "", ""])
-                continue
-            rates = map(numbers.percent, (row.sensitivity, row.specificity))
-            rules.append([name, row.rule, row.threshold_limits, *rates])
-            validated = numbers.estimate(
-                row.validated, row.validated_lower, row.validated_upper, show
-            )
-            values[row.unit] = [self._markers.name(row.unit), show(row.estimate), *validated]
-        interval = f"{numbers.level(self._chosen.level)} CI"
-        header = ["Marker", "Positive if", interval, "Sensitivity", "Specificity"]
-        label = self._goal.measure.label
-        second = Grid(
-            [label, "In this sample", "Validated", interval], list(values.values()), "lrrr"
-        )
-        key = "Validated: as expected in new subjects, by cross-validation. Report this value."
-        return [
-            *opening(self._summary, self._title()),
-            Grid(header, rules, "lrrrr").without_blanks(),
-            *[second] * bool(values),
-            *footnotes.block(key * bool(values), _ABRIDGED * (len(shown) < len(self._rows))),
-        ]
+        optima = self._abridged()
+        rows = self._rows_of(optima)
+        footnotes = Footnotes()
+        blocks = opening(self._summary, self._title())
+        names = ["label", "rule", "threshold_limits", "sensitivity", "specificity"]
+        blocks.append(rows.grid(footnotes, names))
 
-    def _shown_rows(self) -> list[Optimum]:
+        key = []
+        # Tied thresholds share their value, so that one row of each unit will do.
+        position_by_unit = {x.unit: position for position, x in enumerate(optima) if x.exists}
+        if position_by_unit:
+            names = ["label_under_measure", "estimate", "validated"]
+            blocks.append(rows.grid(names=names, positions=position_by_unit.values()))
+            key.append(
+                "Validated: as expected in new subjects, by cross-validation. Report this value."
+            )
+        if len(optima) < len(self._optima):
+            key.append(_ABRIDGED)
+        return [*blocks, *footnotes.block(*key)]
+
+    def _abridged(self) -> list[Optimum]:
+        """Return the optima, with only the first, middle and last of a long tie."""
         shown = []
-        for _, group in groupby(self._rows, lambda row: row.unit):
-            rows = list(group)
-            is_long = len(rows) > _MOST_TIED
-            shown += [rows[0], rows[(len(rows) - 1) // 2], rows[-1]] if is_long else rows
+        for _, of_unit in groupby(self._optima, lambda optimum: optimum.unit):
+            tied = list(of_unit)
+            if len(tied) > _MOST_TIED:
+                tied = [tied[0], tied[(len(tied) - 1) // 2], tied[-1]]
+            shown += tied
         return shown
 
-    def _body(self) -> list[Block]:
-        return self._blocks()
-
-    def _methods(self) -> list[str]:
-        resamples, seed = self._chosen.resamples, self._chosen.seed
-        bootstrap = (
-            f"The threshold's limits are percentiles of {resamples:,} bootstrap resamples "
-            f"{self._markers.areas[0].scored.how}."
-        )
-        floors = "Both kinds of limit were widened for the uncertainty in meeting the floor."
-        return [
-            f"Thresholds were chosen among the observed values to {self._aim()}.",
-            f"The validated value and its limits are those of the pooled table of a {FOLDS}-fold "
-            f"cross-validation of that choice, averaged over {REPEATS} repeats (seed {seed}).",
-            bootstrap * bool(resamples),
-            floors * bool(self._goal.floors),
-        ]
-
-    def _plots(self) -> dict[str, Draw]:
-        markers, title = self._markers, self._title()
+    def _plots(self) -> dict[str, Plot]:
+        markers = self._markers
+        title = self._title()
         units = range(len(markers.areas))
-        chosen = [self._middle(unit) for unit in units if self._of_unit(unit)]
-        cuts = {row.unit: (row.position, row.rule) for row in chosen}
-        wanted = Wanted(
-            list({full_name(m): m for m in self._goal.measures}.values()), self._goal.prevalence
-        )
-
-        def roc(ax: Axes) -> Axes:
-            found = []
-            for unit, area in enumerate(markers.areas):
-                rows = self._of_unit(unit)
-                marks = [(1 - row.specificity, row.sensitivity, "") for row in rows[:50]]
-                rules = listing((row.rule for row in rows), 3, "or")
-                found.append(area.curve(f"{markers.name(unit)} {rules}".strip(), marks))
-            return curves.roc(ax, found, self._summary.qualified(title))
-
+        middles = [self._middle(unit) for unit in units if self._optima_of(unit)]
+        cuts = {optimum.unit: (optimum.position, optimum.rule) for optimum in middles}
+        distinct = {full_name(measure): measure for measure in self._goal.measures}
+        measures = ThresholdMeasures(list(distinct.values()), self._goal.prevalence)
+        caption = ""
+        if cuts and len(units) <= plots.MOST_PANELS:
+            caption = "The values of both classes. The dashed line is the threshold."
         return {
-            "roc": roc,
-            "distribution": lambda ax: plots.distribution(ax, markers, title, cuts),
-            "threshold": lambda ax: plots.threshold(ax, markers, wanted, title, cuts),
+            "roc": Plot(self._draw_roc, "ROC curves, with the chosen thresholds marked."),
+            "distribution": Plot(lambda ax: plots.distribution(ax, markers, title, cuts), caption),
+            "threshold": Plot(lambda ax: plots.threshold(ax, markers, measures, title, cuts)),
         }
 
-    def _figures(self) -> list[tuple[Draw, str]]:
-        figures = [(self._drawing(None), "ROC curves, with the chosen thresholds marked.")]
-        if len(self._markers.areas) <= plots.MOST_PANELS and any(x.exists for x in self._rows):
-            caption = "The values of both classes. The dashed line is the threshold."
-            figures.append((self._drawing("distribution"), caption))
-        return figures
+    def _draw_roc(self, ax: Axes) -> Axes:
+        lines = []
+        for unit, area in enumerate(self._markers.areas):
+            optima = self._optima_of(unit)
+            marks = [(1 - x.specificity, x.sensitivity, "") for x in optima[:_MOST_MARKED]]
+            rules = listing((optimum.rule for optimum in optima), most=3, joiner="or")
+            lines.append(area.curve(f"{self._markers.name(unit)} {rules}".strip(), marks))
+        return curves.roc(ax, lines, self._summary.qualified(self._title()))
+
+    def _report(self) -> Report:
+        validation = self._validation
+        sentences = [
+            f"Thresholds were chosen among the observed values to {self._aim()}.",
+            f"The validated value and its limits are those of the pooled table of a {FOLDS}-fold "
+            f"cross-validation of that choice, averaged over {REPEATS} repeats (seed "
+            f"{validation.seed}).",
+        ]
+        if validation.resamples:
+            sentences.append(
+                f"The threshold's limits are percentiles of {validation.resamples:,} bootstrap "
+                f"resamples {self._markers.areas[0].scored.how}."
+            )
+        if self._goal.floors:
+            sentences.append(
+                "Both kinds of limit were widened for the uncertainty in meeting the floor."
+            )
+        return Report(methods=sentences, measures=[self._goal.measure])
+
+    def _export(self) -> Export:
+        goal = self._goal
+        settings = {
+            "measure": full_name(goal.measure),
+            "goal": "max" if goal.sign > 0 else "min",
+            "at_least": {full_name(measure): floor for measure, floor in goal.floors},
+            "prevalence": goal.prevalence,
+            **attrs.asdict(self._validation),
+        }
+        return Export(settings=settings)

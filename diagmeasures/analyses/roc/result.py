@@ -20,15 +20,17 @@ from diagmeasures.analyses.roc.printed import (
     of_design_effects,
     opening,
 )
+from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures, OneMeasure
 from diagmeasures.design.ranking import Ranking
 from diagmeasures.estimation.choosing import Methods
 from diagmeasures.report import numbers, procedure
-from diagmeasures.report.document import Block, Footnotes, Grid
-from diagmeasures.report.plots import curves
-from diagmeasures.report.plots.canvas import Axes, Draw
-from diagmeasures.report.result import RecordsResult
+from diagmeasures.report.document import Block, Footnotes
+from diagmeasures.report.plots.canvas import Axes, Plot
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Column, Rows, label_column, notes_column
+from diagmeasures.report.wording import sidedness
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -43,23 +45,7 @@ class Roc(RecordsResult):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each marker and group."""
-        areas, null = self._markers.areas, self._markers.settings.tested_against
-        columns: dict[str, object] = {
-            "auc": [float(x.auc) for x in areas],
-            "std_error": [float(x.ranking.error) for x in areas],
-            "lower": [float(x.lower) for x in areas],
-            "upper": [float(x.upper) for x in areas],
-            "direction": ["higher" if x.sign > 0 else "lower" for x in areas],
-            "diseased": [int(x.ranking.subjects[0]) for x in areas],
-            "healthy": [int(x.ranking.subjects[1]) for x in areas],
-            "method": [x.method for x in areas],
-            "note": [" ".join(x.notes) for x in areas],
-            "null": [null] * len(areas),
-            "p_value": [x.p_value for x in areas],
-            "average_precision": [x.scored.average_precision() for x in areas],
-            **design_columns(self._summary, [x.ranking for x in areas]),
-        }
-        return self._summary.keyed(columns, range(len(areas)), first="marker")
+        return super().to_frame()
 
     def curve(
         self,
@@ -74,7 +60,8 @@ class Roc(RecordsResult):
         With ``measures``, each threshold has a row for each, with its estimate and limits.
         ``thresholds`` replaces the observed ones. The other arguments are as in `evaluate`.
         """
-        return curve.frame(self._markers, curve.Wanted.of(measures, method, prevalence), thresholds)
+        at_thresholds = curve.ThresholdMeasures.of(measures, method, prevalence)
+        return curve.frame(self._markers, at_thresholds, thresholds)
 
     def compare(self, *, margin: float | None = None) -> RocComparison:
         """A paired test for each pair of markers, on the rows that both share, and one of all.
@@ -98,7 +85,7 @@ class Roc(RecordsResult):
         sensitivity: Sequence[float] | None = None,
     ) -> PartialAreas:
         """The area over a range of one rate, such as ``specificity=(0.9, 1)``."""
-        span = partial.Span.of(specificity=specificity, sensitivity=sensitivity)
+        span = partial.RateRange.of(specificity=specificity, sensitivity=sensitivity)
         return partial.find(self._markers, span)
 
     def levels(self, breaks: Breaks = None) -> Levels:
@@ -118,7 +105,10 @@ class Roc(RecordsResult):
         if measures is None:
             return super().plot(kind, ax=ax)
         if kind not in (None, "threshold"):
-            raise OptionError(f"measures applies to the threshold plot, not to {kind!r}.")
+            raise OptionError(
+                f"{messages.option('measures')} applies to the threshold plot, not to {kind!r}.",
+                option="measures",
+            )
         return attrs.evolve(self, plotted=measures).plot("threshold", ax=ax)
 
     def cutpoints(
@@ -157,11 +147,46 @@ class Roc(RecordsResult):
             seed=seed,
         )
 
-    def _settings(self) -> dict[str, object]:
-        return attrs.asdict(self._markers.settings)
+    def _tidy_rows(self) -> Rows:
+        # The average precision takes a pass over the scores, which printing does not need.
+        precisions = [area.scored.average_precision() for area in self._markers.areas]
+        return self._area_rows([Column("average_precision", values=precisions)])
 
-    @property
-    def _scored(self) -> list[Ranking]:
+    def _area_rows(self, further_columns: list[Column]) -> Rows:
+        areas = self._markers.areas
+        settings = self._markers.settings
+        rankings = [area.ranking for area in areas]
+        directions = ["higher" if area.sign > 0 else "lower" for area in areas]
+        columns = [
+            *self._summary.key_columns(range(len(areas)), first="marker"),
+            label_column("Marker", self._markers.names()),
+            Column(
+                "auc",
+                "AUC",
+                numbers.number,
+                values=[float(area.auc) for area in areas],
+                limits=("lower", "upper"),
+            ),
+            Column("std_error", "SE", numbers.number, values=[float(x.error) for x in rankings]),
+            Column("lower", values=[float(area.lower) for area in areas]),
+            Column("upper", values=[float(area.upper) for area in areas]),
+            Column("direction", "Positive if", values=directions),
+            Column(
+                "diseased", "Cases", numbers.count, values=[int(x.subjects[0]) for x in rankings]
+            ),
+            Column(
+                "healthy", "Controls", numbers.count, values=[int(x.subjects[1]) for x in rankings]
+            ),
+            Column("method"),
+            notes_column(area.notes for area in areas),
+            Column("null", values=settings.tested_against),
+            Column("p_value", "p", numbers.p_value, shown=bool(self._test_in_words())),
+            *further_columns,
+            *design_columns(self._summary, rankings),
+        ]
+        return Rows(columns, areas, settings.level)
+
+    def _with_score_limits(self) -> list[Ranking]:
         """Return the areas whose limits include the score interval."""
         return [area.ranking for area in self._markers.areas if area.method in ("union", "score")]
 
@@ -169,82 +194,68 @@ class Roc(RecordsResult):
         markers = ", ".join(self._summary.tests)
         return f"{markers} judged against the reference {self._summary.reference}"
 
-    def _test(self) -> str:
-        """In words, if one was asked for."""
-        asked = self._markers.settings
-        if asked.null is None and asked.alternative == "two-sided":
+    def _test_in_words(self) -> str:
+        """Return the test that was asked for, if any was."""
+        settings = self._markers.settings
+        if settings.null is None and settings.alternative == "two-sided":
             return ""
-        sided = (
-            "two-sided" if asked.alternative == "two-sided" else f"one-sided ({asked.alternative})"
-        )
-        return f"{sided} test against an area of {asked.tested_against:g}"
+        sided = sidedness(settings.alternative)
+        return f"{sided} test against an area of {settings.tested_against:g}"
 
     def _blocks(self) -> list[Block]:
-        footnotes, test = Footnotes(), self._test()
-        rows = [
-            [
-                footnotes.mark(self._markers.name(unit), area.notes),
-                "higher" if area.sign > 0 else "lower",
-                *map(numbers.count, area.ranking.subjects),
-                *numbers.estimate(area.auc, area.lower, area.upper),
-                numbers.number(area.ranking.error),
-                numbers.p_value(area.p_value) * bool(test),
-            ]
-            for unit, area in enumerate(self._markers.areas)
-        ]
-        interval = f"{numbers.level(self._markers.settings.level)} CI"
-        header = ["Marker", "Positive if", "Cases", "Controls", "AUC", interval, "SE", "p"]
-        key = "AUC: the chance that a case outranks a control; 0.5 is a coin toss."
+        footnotes = Footnotes()
+        names = ["label", "direction", "diseased", "healthy", "auc", "std_error", "p_value"]
+        grid = self._area_rows([]).grid(footnotes, names)
+
+        sentences = ["AUC: the chance that a case outranks a control; 0.5 is a coin toss."]
         if self._summary.has_design:
-            effects = [ranking.design_effect for ranking in self._scored]
-            dfs = [ranking.df for ranking in self._scored]
-            key = " ".join([key, *procedure.of_design_effects(effects, dfs, is_safeguarded=False)])
-        return [
-            *opening(self._summary, self._title()),
-            Grid(header, rows, "llrrrrrr").without_blanks(),
-            *footnotes.block(key, f"p: {test}." * bool(test)),
-        ]
+            effects = [ranking.design_effect for ranking in self._with_score_limits()]
+            dfs = [ranking.df for ranking in self._with_score_limits()]
+            sentences += procedure.of_design_effects(effects, dfs, is_safeguarded=False)
+        key = [" ".join(sentences)]
+        if test := self._test_in_words():
+            key.append(f"p: {test}.")
+        return [*opening(self._summary, self._title()), grid, *footnotes.block(*key)]
 
-    def _body(self) -> list[Block]:
-        return self._blocks()
+    def _plots(self) -> dict[str, Plot]:
+        markers = self._markers
+        title = self._title()
 
-    def _methods(self) -> list[str]:
-        designed, level = self._summary.has_design, numbers.level(self._markers.settings.level)
-        names = {
+        def threshold(ax: Axes) -> Axes:
+            measures = curve.ThresholdMeasures.of(self._plotted, None, self._prevalence)
+            return plots.threshold(ax, markers, measures, title, {})
+
+        return {
+            "roc": Plot(
+                lambda ax: plots.roc(ax, markers, title),
+                "ROC curves. The dotted diagonal is a marker no better than chance.",
+            ),
+            "precision-recall": Plot(lambda ax: plots.precision_recall(ax, markers, title)),
+            "distribution": Plot(lambda ax: plots.distribution(ax, markers, title, {})),
+            "threshold": Plot(threshold),
+        }
+
+    def _report(self) -> Report:
+        words = {
             "union": f"on the logit scale, and widened where need be to the limits of {NEWCOMBE}",
             "logit": "on the logit scale",
             "wald": "by the Wald method",
             "score": f"by {NEWCOMBE} where that error was zero or undefined",
         }
-        used = listing(dict.fromkeys(names[area.method] for area in self._markers.areas))
-        error = "comes from the placement values" if designed else f"is DeLong's ({DELONG})"
-        return [
+        intervals = listing(dict.fromkeys(words[area.method] for area in self._markers.areas))
+        level = numbers.level(self._markers.settings.level)
+        error = f"is DeLong's ({DELONG})"
+        if self._summary.has_design:
+            error = "comes from the placement values"
+        sentences = [
             "The area under the empirical ROC curve counts ties as halves, and its standard "
             f"error {error}.",
-            f"Two-sided {level} confidence intervals were formed {used}.",
-            *of_design_effects(self._summary, self._scored),
-            f"The {self._test()} inverts them." * bool(self._test()),
+            f"Two-sided {level} confidence intervals were formed {intervals}.",
+            *of_design_effects(self._summary, self._with_score_limits()),
         ]
+        if test := self._test_in_words():
+            sentences.append(f"The {test} inverts them.")
+        return Report(methods=sentences)
 
-    def _plots(self) -> dict[str, Draw]:
-        markers, title = self._markers, self._title()
-
-        def roc(ax: Axes) -> Axes:
-            found = [area.curve(markers.name(unit), []) for unit, area in enumerate(markers.areas)]
-            return curves.roc(ax, found, self._summary.qualified(title))
-
-        def threshold(ax: Axes) -> Axes:
-            return plots.threshold(
-                ax, markers, curve.Wanted.of(self._plotted, None, self._prevalence), title, {}
-            )
-
-        return {
-            "roc": roc,
-            "precision-recall": lambda ax: plots.precision_recall(ax, markers, title),
-            "distribution": lambda ax: plots.distribution(ax, markers, title, {}),
-            "threshold": threshold,
-        }
-
-    def _figures(self) -> list[tuple[Draw, str]]:
-        caption = "ROC curves. The dotted diagonal is a marker no better than chance."
-        return [(self._drawing(None), caption)]
+    def _export(self) -> Export:
+        return Export(settings=attrs.asdict(self._markers.settings))

@@ -25,5 +25,6 @@ def tabulate(
     Table(tp=23, fp=7, fn=5, tn=42)
     """
     validate.choice("design", design, validate.DESIGNS)
-    tables = Tables.of_study(Study(load(formula, data, Options.of(options)), design))
+    records = load(formula, data, Options.of(options))
+    tables = Tables.of_study(Study(records, design))
     return Tabulation(tables.summary, tables)

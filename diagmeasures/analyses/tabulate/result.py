@@ -7,9 +7,10 @@ import pandas as pd
 
 from diagmeasures.core.table import CELLS, Table
 from diagmeasures.report import numbers
-from diagmeasures.report.document import Block, Grid, Text
-from diagmeasures.report.plots.canvas import Draw
-from diagmeasures.report.result import RecordsResult
+from diagmeasures.report.document import Block, Grid, text_if_any
+from diagmeasures.report.plots.canvas import Plot
+from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.rows import Column, Rows, label_column
 from diagmeasures.report.tables import Tables
 
 
@@ -27,29 +28,43 @@ class Tabulation(RecordsResult):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test and group: the four cells and the account of rows."""
-        columns = self._tables.cell_columns() | self._summary.account_columns()
-        return self._summary.keyed(columns, range(len(self._summary.units)))
+        return super().to_frame()
+
+    def _tidy_rows(self) -> Rows:
+        columns = self._summary.key_columns(range(len(self._summary.units)))
+        counts = self._tables.cell_columns() | self._summary.account_columns()
+        return Rows(columns + [Column(name, values=values) for name, values in counts.items()])
 
     def _blocks(self) -> list[Block]:
-        tables, lines = self._tables, self._summary.preamble()
+        title = self._tables.title()
+        preamble = self._summary.preamble()
         if len(self._summary.units) == 1:
-            return [tables.title(), *tables.opening(0, lines)]
-        rows = [
-            [tables.name(unit), *map(numbers.count, tables.counted(unit))]
-            for unit in tables.shown()
-        ]
-        header = ["", *CELLS, "Unverified, positive", "Unverified, negative"][: len(rows[0])]
-        grid = Grid(header, rows, "l" + "r" * (len(header) - 1))
-        return [tables.title(), *[Text(lines)] * bool(lines), grid, *self._summary.flow()[1:]]
+            return [title, *self._tables.opening(0, preamble)]
+        return [title, *text_if_any(preamble), self._counted_grid(), self._summary.account_grid()]
 
-    def _body(self) -> list[Block]:
-        return [*self._blocks(), *self._summary.flow() * (len(self._summary.units) == 1)]
+    def _counted_grid(self) -> Grid:
+        """Return the cells as they were counted. The frame has them after any correction."""
+        tables = self._tables
+        counts = [tables.counted(unit) for unit in tables.shown()]
+        headings = list(CELLS)
+        if len(counts[0]) > len(CELLS):
+            headings += ["Unverified, positive", "Unverified, negative"]
+        if self._summary.verification.second_phase:
+            headings.append("Unverified, not tested")
+        columns = [label_column("", map(tables.name, tables.shown()))]
+        for cell, heading in enumerate(headings):
+            values = [of_table[cell] for of_table in counts]
+            columns.append(Column(heading, heading, numbers.count, values=values))
+        return Rows(columns).grid()
 
-    def _plots(self) -> dict[str, Draw]:
+    def _plots(self) -> dict[str, Plot]:
         return self._tables.plots()
 
-    def _figures(self) -> list[tuple[Draw, str]]:
-        return [*self._tables.flow_figures(), *self._tables.figures()]
+    def _report(self) -> Report:
+        return Report(
+            appendix=self._summary.flow() if len(self._summary.units) == 1 else [],
+            figures=[*self._tables.flow_figures(), *self._tables.mosaic_figures()],
+        )
 
-    def _methods(self) -> list[str]:
-        return []
+    def _export(self) -> Export:
+        return Export()
