@@ -120,7 +120,8 @@ def evaluate(
     if alternative != "two-sided" and not may_have_test:
         raise OptionError(
             f"{messages.option('alternative')} applies to a test, but none of these measures has "
-            f"one until you give {messages.option('null')}.",
+            "one until you give a null.",
+            f"Give one in {messages.option('null')}, or leave the alternative out.",
             option="alternative",
         )
     outcome = attrs.evolve(outcome, detail=validate.flag("detail", detail))

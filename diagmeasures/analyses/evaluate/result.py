@@ -85,8 +85,8 @@ class Evaluation(RecordsResult):
             names = [finding.name for finding in self._outcome.findings]
             raise UnknownRow(
                 f"This result has no single measure {name!r}.{suggest(str(name), names)}",
-                f"It has {listing(names, most=12)}; choose others with "
-                f"{messages.option('measures')}.",
+                f"It has {listing(names, most=12)}; choose others, as with "
+                f"{messages.option('measures', 'all')}.",
                 option="measures",
             )
         finding = matches[0]
