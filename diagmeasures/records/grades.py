@@ -12,22 +12,28 @@ _GRADE = re.compile(rf"(?:pos(?:itive)?[ ,:]*)?(?:({_MARK})|\( ?({_MARK}) ?\))(?
 
 
 class Step(NamedTuple):
+    """A place on a scale of titres or grades."""
+
     number: float
     relation: str = ""  # as in <1:20
 
 
 def titre(text: str) -> Step | None:
-    """1:160 and 1/160 are 160."""
-    if not (found := _TITRE.fullmatch(numbers.with_plain_signs(text))):
+    """Return a titre's dilution, which is 160 for both 1:160 and 1/160, or None for other text."""
+    match = _TITRE.fullmatch(numbers.with_plain_signs(text))
+    if not match:
         return None
-    return Step(float(re.sub("[,. ]", "", found[2])), found[1] or "")
+    relation, dilution = match.groups("")
+    return Step(float(re.sub("[,. ]", "", dilution)), relation)
 
 
 def grade(text: str) -> float | None:
-    """++, 2+ and "Positive (2+)" are 2."""
-    if not (found := _GRADE.fullmatch(numbers.with_plain_signs(text).casefold())):
+    """Return a grade's number, such as 2 for ++, 2+ or "Positive (2+)"; None for other text."""
+    match = _GRADE.fullmatch(numbers.with_plain_signs(text).casefold())
+    if not match:
         return None
-    mark = (found[1] or found[2]).replace(" ", "")
-    if not mark.strip("+"):
+    mark = (match[1] or match[2]).replace(" ", "")
+    without_pluses = mark.strip("+")
+    if not without_pluses:
         return float(len(mark))
-    return float(mark.strip("+")) if mark.strip("+").isdigit() else TRACE
+    return float(without_pluses) if without_pluses.isdigit() else TRACE

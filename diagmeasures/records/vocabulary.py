@@ -14,7 +14,7 @@ import pandas as pd
 from diagmeasures.records import numbers
 
 NEGATIVE, POSITIVE, EQUIVOCAL, MISSING = range(4)
-Key: TypeAlias = float | str
+Key: TypeAlias = float | str  # a value in the form in which it is compared; see `key_of`
 
 # A word is looked up without its case, accents, spaces and hyphens.
 _WORDS = {
@@ -59,17 +59,16 @@ _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2013\u2212", "-"))
 
 
 def tidy(text: str) -> str:
-    """Text without its stray, doubled, non-breaking or invisible spaces."""
+    """Return the text without its stray, doubled, non-breaking or invisible spaces."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return " ".join(text.replace("\0", " ").split())
 
 
 def fold(name: object) -> str:
-    """A column's name without its case and spacing, of which underscores are a kind."""
-    return (
-        unicodedata.normalize("NFKC", tidy(str(name))).casefold().replace(" ", "").replace("_", "")
-    )
+    """Return a column's name without its case and spacing, of which underscores are a kind."""
+    normalised = unicodedata.normalize("NFKC", tidy(str(name)))
+    return normalised.casefold().replace(" ", "").replace("_", "")
 
 
 def is_null(value: object) -> bool:
@@ -81,7 +80,7 @@ def is_number(value: object) -> TypeGuard[float]:
 
 
 def as_text(value: object) -> str:
-    """A value as a person would write it: 1 for 1.0, and nothing for a null."""
+    """Return a value as a person would write it: "1" for 1.0, and "" for a null."""
     if is_null(value):
         return ""
     if isinstance(value, bytes):
@@ -101,59 +100,60 @@ def as_float(number: float) -> float:
 
 
 def key_of(value: object) -> Key:
-    """Values with the same key are one label: 1, 1.0, "1" and True; " Pos" and "pos"."""
+    """Return the form in which a value is compared with others.
+
+    Values with the same key are one label: 1, 1.0, "1" and True; " Pos" and "pos".
+    """
     if is_number(value) and not is_null(value):
         return as_float(value)
     text = as_text(value).casefold().translate(_DASHES)
     reading = numbers.read(text)
-    if (
-        reading
-        and not reading.relation
-        and len(values := numbers.candidates(text, reading, set(), None)) == 1
-    ):
-        return values[0]
+    if reading and not reading.relation:
+        values = numbers.candidates(text, reading, shown=set(), decimal=None)
+        if len(values) == 1:
+            return values[0]
     return _BOOLEANS.get(text, text)
 
 
 def says_no_result(label: str) -> bool:
-    """Whether a value label is such as "not done" or "unknown"."""
+    """Return whether a value label is such as "not done" or "unknown"."""
     return bool(_NO_RESULT.search(label.casefold().replace("_", " ")))
 
 
 def says_not_found(label: str) -> bool:
-    """Whether a value label is such as "not detected" or "below the limit"."""
+    """Return whether a value label is such as "not detected" or "below the limit"."""
     return bool(_NOT_FOUND.search(label.casefold().replace("_", " ")))
 
 
 def _as_one_word(text: str) -> str:
+    """Return the text without its accents, and without spaces or hyphens between letters."""
     if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
+        decomposed = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in decomposed if not unicodedata.combining(c))
     return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
 
 
 def says_no_run(key: Key) -> bool:
-    """Whether it is a laboratory's word for a test that failed or was not done."""
-    return isinstance(key, str) and (
-        _as_one_word(key) in _NO_RUN or bool(_ERROR_CODE.fullmatch(key))
-    )
+    """Return whether a key is a laboratory's word for a test that failed or was not done."""
+    if not isinstance(key, str):
+        return False
+    return _as_one_word(key) in _NO_RUN or bool(_ERROR_CODE.fullmatch(key))
 
 
 def denied(keys: Collection[Key]) -> set[Key]:
-    """Those such as "not done" beside "done", where they are a category and not a blank."""
-    held = [word for word in ("done", "tested", "performed") if word in keys]
-    wanted = {f"not{word}" for word in held}
-    return (
-        {key for key in keys if isinstance(key, str) and _as_one_word(key) in wanted}
-        if held
-        else set()
-    )
+    """Return the keys such as "not done" whose opposite, "done", is among the keys too.
+
+    Beside its opposite, such a key is a category and not a blank.
+    """
+    negations = {f"not{word}" for word in ("done", "tested", "performed") if word in keys}
+    if not negations:
+        return set()
+    return {key for key in keys if isinstance(key, str) and _as_one_word(key) in negations}
 
 
 @lru_cache(maxsize=4096)
 def meaning_of(key: Key) -> int | None:
-    """The class that a key has without being told, if any."""
+    """Return the class, such as POSITIVE, that a key has by default, or None if it has none."""
     if isinstance(key, str):
         if key in MISSING_WORDS:
             return MISSING

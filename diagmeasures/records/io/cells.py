@@ -16,23 +16,24 @@ from diagmeasures.records.io.column import Column, Identifiers, join, shared_ord
 
 Cells: TypeAlias = pd.Series | pa.Array | pa.ChunkedArray
 
-_LONG = 1 << 19  # rows from which a frame's text is worth a fast path
-_SAMPLE, _FEW = 100, 4  # values looked at, and the words among them that are sought singly
+_LONG_COLUMN = 1 << 19  # rows from which a frame's text is worth a fast path
+_SAMPLE_SIZE = 100  # values that are looked at to choose a fast path
+_MAX_WORDS = 4  # distinct words in that sample, if each is to be sought singly
 _CACHED = 1 << 12  # strings that stay in cache between two comparisons
 
 
 def is_text(cells: Cells) -> bool:
-    """Whether these are Arrow's strings."""
+    """Return whether these are Arrow's strings."""
     return not isinstance(cells, pd.Series) and cells.type in (pa.string(), pa.large_string())
 
 
 def is_numeric(cells: Cells | pd.Index) -> bool:
-    """Whether these are pandas' numbers."""
+    """Return whether these are pandas' numbers."""
     return isinstance(cells, pd.Series | pd.Index) and cells.dtype.kind in "iuf"
 
 
 def normalised(cells: Cells, *, as_numbers: bool = False) -> Cells:
-    """Text that Arrow holds stays with Arrow, and all else goes to pandas.
+    """Return text that Arrow holds as an Arrow array, and all else as a pandas series.
 
     With `as_numbers`, decimals become the floats nearest to them.
     """
@@ -50,11 +51,12 @@ def normalised(cells: Cells, *, as_numbers: bool = False) -> Cells:
 
 
 def to_series(array: pa.Array | pa.ChunkedArray) -> pd.Series:
-    """As Arrow converts it, except that a null does not turn long identifiers into floats."""
+    """Convert as Arrow does, except that a null does not turn long identifiers into floats."""
     if pa.types.is_dictionary(array.type):  # Polars makes kinds that pandas may not take
-        levels = array.type.value_type
-        levels = pa.large_string() if str(levels) == "string_view" else levels
-        array = array.cast(pa.dictionary(pa.int32(), levels, array.type.ordered))
+        level_type = array.type.value_type
+        if str(level_type) == "string_view":
+            level_type = pa.large_string()
+        array = array.cast(pa.dictionary(pa.int32(), level_type, array.type.ordered))
     if pa.types.is_integer(array.type) and array.null_count:
         ends = pc.min_max(array).as_py().values()
         if any(abs(end or 0) >= 2**53 for end in ends):
@@ -64,10 +66,11 @@ def to_series(array: pa.Array | pa.ChunkedArray) -> pd.Series:
 
 
 def has_doubtful_order(cells: Cells) -> bool:
-    """Whether the chunks of an ordered column leave the order of its levels open."""
+    """Return whether the chunks of an ordered column leave the order of its levels open."""
     if not (isinstance(cells, pa.ChunkedArray) and getattr(cells.type, "ordered", False)):
         return False
-    return shared_order([chunk.dictionary.to_pylist() for chunk in cells.chunks])[1]
+    _, is_ambiguous = shared_order([chunk.dictionary.to_pylist() for chunk in cells.chunks])
+    return is_ambiguous
 
 
 def as_arrow_text(texts: Sequence[str]) -> pa.Array:
@@ -78,9 +81,9 @@ def as_arrow_text(texts: Sequence[str]) -> pa.Array:
 
 
 def as_floats(series: pd.Series | pd.Index) -> Floats:
-    """The column as numpy floats. Single precision is kept: its 0.1 must equal a typed 0.1."""
-    single = series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) == 4
-    return series.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
+    """Return numpy floats. Single precision is kept, since its 0.1 must equal a typed 0.1."""
+    is_single = series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) == 4
+    return series.to_numpy(dtype=np.float32 if is_single else np.float64, na_value=np.nan)
 
 
 def taken(cells: Cells, rows: Integers) -> Cells:
@@ -92,18 +95,19 @@ def value_at(cells: Cells, row: int) -> object:
 
 
 def distinct(name: str, cells: Cells) -> Column:
-    """The column's values, each once, by the quickest way that suits its type."""
+    """Return the distinct values and each row's code, by the quickest way that suits the type."""
     if not len(cells):
         return Column(np.zeros(0, dtype=np.int8), [])
     if not isinstance(cells, pd.Series):
-        slices = [cells.slice(start, _LONG) for start in range(0, len(cells), _LONG)]
-        return join(list(parallel.mapped(_of_text, slices)))
-    quick = _few_words(name, cells) if len(cells) >= _LONG else None
-    return quick or _small_integers(cells) or factorised(name, cells)
+        slices = [cells.slice(start, _LONG_COLUMN) for start in range(0, len(cells), _LONG_COLUMN)]
+        return join(list(parallel.mapped(_distinct_text, slices)))
+    if len(cells) >= _LONG_COLUMN and (column := _few_words(name, cells)):
+        return column
+    return _small_integers(cells) or factorised(name, cells)
 
 
 def identifiers(name: str, cells: Cells) -> Column:
-    """As `distinct`, but plain values stay with Arrow: there may be a great many."""
+    """Return what `distinct` does, but leave plain values with Arrow: there may be a great many."""
     if is_numeric(cells):
         codes, values = pd.factorize(cells, use_na_sentinel=False)
         return Column(codes, Identifiers(pa.array(values, from_pandas=True)))
@@ -121,16 +125,17 @@ def in_one_chunk(array: pa.Array | pa.ChunkedArray) -> pa.Array:
     return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
 
 
-def _of_text(chunks: pa.Array | pa.ChunkedArray) -> Column:
-    """A fast path where a few short words make up most of the text."""
+def _distinct_text(chunks: pa.Array | pa.ChunkedArray) -> Column:
+    """Return the distinct values of Arrow's text, quickly if most are a few short words."""
     text = in_one_chunk(chunks)
     if len(text) < _CACHED:
         return _hashed(text)
-    sample = Counter(text.take(np.arange(0, len(text), len(text) // _SAMPLE + 1)).to_pylist())
+    sample = Counter(text.take(np.arange(0, len(text), len(text) // _SAMPLE_SIZE + 1)).to_pylist())
     words = [x for x in sample if x is not None and len(x.encode()) <= short_words.LONGEST]
-    if not 0 < len(words) <= _FEW:
+    if not 0 < len(words) <= _MAX_WORDS:
         return _hashed(text)
-    encoded, step = [word.encode() for word in words], 8 * _CACHED
+    encoded = [word.encode() for word in words]
+    step = 8 * _CACHED
     slices = (text.slice(start, step) for start in range(0, len(text), step))
     codes: Integers = np.concatenate([short_words.positions(part, encoded) for part in slices])
     if codes.all():
@@ -148,37 +153,43 @@ def _hashed(text: pa.Array) -> Column:
 
 
 def _small_integers(series: pd.Series) -> Column | None:
-    """A fast path: booleans and narrow ranges of integers are their own codes."""
+    """Return booleans or a narrow range of integers as their own codes; otherwise None."""
     if not isinstance(series.dtype, np.dtype) or series.dtype.kind not in "biu":
         return None
     values = series.to_numpy()
     if values.dtype.kind == "b":
         return Column(values.view(np.uint8), [False, True])
-    low, high = int(values.min()), int(values.max())
+    low = int(values.min())
+    high = int(values.max())
     if high - low > 100:
         return None
     codes = values - low if low else values
-    return Column(codes.view(np.int64) if codes.dtype == np.uint64 else codes, range(low, high + 1))
+    if codes.dtype == np.uint64:
+        codes = codes.view(np.int64)
+    return Column(codes, range(low, high + 1))
 
 
 def _few_words(name: str, series: pd.Series) -> Column | None:
-    """A fast path: comparing Python's strings with a few common words beats hashing them."""
+    """Return the distinct values if most are a few Python strings; otherwise None.
+
+    Comparing each value with those few words is quicker than hashing it.
+    """
     if series.dtype != object and getattr(series.dtype, "storage", "") != "python":
         return None
     values = np.asarray(series.array)
-    sample = Counter(x for x in values[:: len(values) // _SAMPLE + 1] if isinstance(x, str))
-    if not 0 < len(sample) <= _FEW:
+    sample = Counter(x for x in values[:: len(values) // _SAMPLE_SIZE + 1] if isinstance(x, str))
+    if not 0 < len(sample) <= _MAX_WORDS:
         return None
     words = [word for word, _ in sample.most_common()]
     codes = np.zeros(len(values), dtype=np.int32)
     try:
         for start in range(0, len(values), _CACHED):
             block = values[start : start + _CACHED]
-            left = np.flatnonzero(block != words[0])
+            unmatched = np.flatnonzero(block != words[0])
             for word in words[1:]:
-                codes[start + left] += 1
-                left = left[block[left] != word]
-            codes[start + left] = len(words)
+                codes[start + unmatched] += 1
+                unmatched = unmatched[block[unmatched] != word]
+            codes[start + unmatched] = len(words)
     except (TypeError, ValueError):  # pd.NA, or an array, in a cell
         return None
     others = np.flatnonzero(codes == len(words))
@@ -188,10 +199,11 @@ def _few_words(name: str, series: pd.Series) -> Column | None:
 
 
 def factorised(name: str, series: pd.Series) -> Column:
-    """The general path. The last value stands for every kind of null."""
+    """Return the distinct values of any series. The last value stands for every kind of null."""
     order = None
     if isinstance(series.dtype, pd.CategoricalDtype):
-        codes, values = series.cat.codes.to_numpy(), series.cat.categories
+        codes = series.cat.codes.to_numpy()
+        values = series.cat.categories
         order = values.tolist() if series.cat.ordered else None
     else:
         try:
@@ -202,14 +214,17 @@ def factorised(name: str, series: pd.Series) -> Column:
                 codes, values = pd.factorize(series)
         except (TypeError, NotImplementedError):
             raise nested(name) from None
-    single = is_numeric(values) and as_floats(values).itemsize == 4
-    listed = list(map(widened, as_floats(values))) if single else values.tolist()
+    is_single = is_numeric(values) and as_floats(values).itemsize == 4
+    levels = list(map(widened, as_floats(values))) if is_single else values.tolist()
     if len(codes) and codes.min() < 0:
-        codes, listed = np.where(codes < 0, np.intp(len(listed)), codes), [*listed, None]
-    return Column(codes, listed, order)
+        codes = np.where(codes < 0, np.intp(len(levels)), codes)
+        levels = [*levels, None]
+    return Column(codes, levels, order)
 
 
 def nested(name: str) -> DataError:
     return DataError(
-        f"Column {quoted(name)} holds lists or other nested values. Give one plain value per row."
+        f"Column {quoted(name)} holds lists or other nested values.",
+        "Give one plain value per row.",
+        column=name,
     )

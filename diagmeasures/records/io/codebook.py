@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from diagmeasures.core.errors import quoted
+from diagmeasures.core.messages import Note
 from diagmeasures.records.io.cells import as_floats, is_numeric
 from diagmeasures.records.vocabulary import Key, key_of
 
@@ -28,11 +29,11 @@ class Codes:
 
     @property
     def labelled(self) -> Iterable[object]:
-        """The values, as the column holds them, that have both a code and a label."""
+        """Return the values, as the column holds them, that have both a code and a label."""
         return self.labels.values() if self.decoded else self.labels
 
     def declares_missing(self, key: Key) -> bool:
-        """Whether a code, or the code of a label, is one that the file declares missing."""
+        """Return whether a code, or the code of a label, is one that the file declares missing."""
         codes = [key, *(key_of(code) for code, x in self.labels.items() if key_of(x) == key)]
         return any(_within(code, low, high) for code in codes for low, high in self.missing)
 
@@ -45,6 +46,8 @@ def _within(code: Key, low: Key, high: Key) -> bool:
 
 @attrs.define
 class Codebook:
+    """What a file stores about its columns."""
+
     columns: dict[object, Codes] = attrs.Factory(dict)
     weighted_by: str | None = None  # the column that SPSS's WEIGHT BY names
 
@@ -64,9 +67,11 @@ class Codebook:
                 "decoded": decoded is not None,
                 "missing": codes.missing,
                 "rows": _rows_by_code(column, codes.labels) if has_codes else [],
-                "numbers": _packed(column) if has_codes and is_numeric(column) else "",
+                "numbers": _packed_distinct(column) if has_codes and is_numeric(column) else "",
             }
-        frame.attrs["value_labels"] = {k: x.labels for k, x in self.columns.items() if x.labels}
+        frame.attrs["value_labels"] = {
+            name: codes.labels for name, codes in self.columns.items() if codes.labels
+        }
         if stored or self.weighted_by:
             # As one text, since pandas copies attrs deeply at every step.
             frame.attrs["codebook"] = json.dumps(
@@ -75,34 +80,53 @@ class Codebook:
 
 
 def recall(frame: pd.DataFrame, positions: Iterable[int]) -> tuple[Codebook, list[str]]:
-    """The codebook of some columns of a frame, less the labels of any that were recoded."""
-    kept = json.loads(frame.attrs.get("codebook", "{}"))
-    book, notes = Codebook(weighted_by=kept.get("weighted_by")), []
+    """Return the codebook that `attach` left in a frame, for some of its columns, and notes.
+
+    The labels of a column that has been recoded since are dropped.
+    """
+    attached = json.loads(frame.attrs.get("codebook", "{}"))
+    codebook = Codebook(weighted_by=attached.get("weighted_by"))
+    notes: list[str] = []
     for position in positions:
         name: Hashable = frame.columns[position]
         labels = frame.attrs.get("value_labels", {}).get(name, {})
-        stored = kept.get("columns", {}).get(name, {})
+        stored = attached.get("columns", {}).get(name, {})
         if not labels and not stored:
             continue
         column = frame.iloc[:, position]
         decoded = stored.get("decoded", isinstance(column.dtype, pd.CategoricalDtype))
         if labels and stored and not decoded:
-            rows = _rows_by_code(column, labels)
-            # Rows may have been left out since, but only resampling can repeat them.
-            resampled = len(frame) > kept["rows"] or frame.index.has_duplicates
-            grew = any(now > then for now, then in zip(rows, stored["rows"], strict=False))
-            if any(rows) and ((grew and not resampled) or _is_new(column, stored["numbers"])):
+            is_resampled = len(frame) > attached["rows"] or frame.index.has_duplicates
+            if _was_recoded(column, labels, stored["rows"], stored["numbers"], is_resampled):
                 labels = {}
-                notes.append(
+                problem = (
                     f"The file's value labels were not applied to {quoted(name)}, whose values "
                     "have changed since it was read."
                 )
+                notes.append(Note(problem, column=str(name)))
         missing = [(low, high) for low, high in stored.get("missing", ())]
-        book.columns[name] = Codes(labels, decoded, missing)
-    return book, notes
+        codebook.columns[name] = Codes(labels, decoded, missing)
+    return codebook, notes
+
+
+def _was_recoded(
+    column: pd.Series,
+    labels: dict[object, str],
+    rows_when_read: list[int],
+    numbers_when_read: str,
+    is_resampled: bool,
+) -> bool:
+    """Return whether a column holds labelled codes that no longer mean what they did."""
+    rows = _rows_by_code(column, labels)
+    if not any(rows):
+        return False
+    # Rows may have been left out since, but only resampling can repeat them.
+    has_grown = any(now > then for now, then in zip(rows, rows_when_read, strict=False))
+    return (has_grown and not is_resampled) or _has_new_numbers(column, numbers_when_read)
 
 
 def _decoded(column: pd.Series, labels: dict[object, str]) -> pd.Categorical[str] | None:
+    """Return the column as its labels, or None unless every code has a label of its own."""
     if not labels or len(set(labels.values())) < len(labels):
         return None
     codes = [code for code in column.dropna().unique() if code != ""]
@@ -112,6 +136,7 @@ def _decoded(column: pd.Series, labels: dict[object, str]) -> pd.Categorical[str
 
 
 def _rows_by_code(column: pd.Series, labels: dict[object, str]) -> list[int]:
+    """Return how many rows hold each labelled code, in the order of the labels."""
     if column.dtype.kind == "b":
         column = column.astype(float)
     if is_numeric(column):
@@ -122,19 +147,20 @@ def _rows_by_code(column: pd.Series, labels: dict[object, str]) -> list[int]:
     return [by_key.get(key_of(code), 0) for code in labels]
 
 
-def _single(column: pd.Series) -> NDArray[np.float32]:
+def _as_float32(column: pd.Series) -> NDArray[np.float32]:
     with np.errstate(over="ignore"):
         return as_floats(column.dropna()).astype("<f4")
 
 
-def _packed(column: pd.Series) -> str:
-    return base64.b64encode(np.unique(_single(column)).tobytes()).decode()
+def _packed_distinct(column: pd.Series) -> str:
+    """Return the column's distinct numbers as compact text."""
+    return base64.b64encode(np.unique(_as_float32(column)).tobytes()).decode()
 
 
-def _is_new(column: pd.Series, packed: str) -> bool:
-    """Whether many of its numbers were not in the column when it was read."""
+def _has_new_numbers(column: pd.Series, packed: str) -> bool:
+    """Return whether many of a column's numbers were not in it when it was read."""
     if not packed or not is_numeric(column):
         return False
-    numbers = _single(column)
+    numbers = _as_float32(column)
     known = np.isin(numbers, np.frombuffer(base64.b64decode(packed), "<f4"))
     return bool((~known).sum() > max(1, _NEW_SHARE * len(numbers)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import pyarrow as pa
 
+from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError, quoted
 from diagmeasures.core.progress import track
 from diagmeasures.inference.arrays import Floats, Integers
@@ -47,26 +48,31 @@ def read(
         sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header_row=header_row
     )
     if not files.is_file(path):
-        raise OptionError(f"read takes the path of a file, not a {type(path).__name__}.")
+        raise OptionError(
+            f"{messages.analysis('read')} takes the path of a file, not a {type(path).__name__}.",
+            option="path",
+        )
     with files.opened(path, options) as source:
         pieces = list(track(source.pieces(range(len(source.names))), "Reading", source.done))
     columns = {}
     for position, name in enumerate(source.names):
-        cells = _whole([piece.columns[position] for piece in pieces])
+        cells = _concatenated([piece.columns[position] for piece in pieces])
         column = _converted(cells, str(name), source, decimal)
-        if name or not source.is_text or pd.notna(column).any():
+        is_padding = source.is_text and not name and not pd.notna(column).any()
+        if not is_padding:
             columns[position] = column
     frame = pd.DataFrame(columns)
     frame.columns = [source.names[position] or f"column_{position + 1}" for position in columns]
     source.codebook.attach(frame)
-    frame.attrs["read_notes"] = source.notes
+    # As plain text, so that a pickled frame can be loaded without this library.
+    frame.attrs["read_notes"] = [str(note) for note in source.notes]
     frame.attrs["usual_marks"] = sorted(source.usual_marks)
     if (origin := files.path_of(path)) is not None:
         frame.attrs["read_from"] = str(origin)
     return frame
 
 
-def _whole(parts: Sequence[Cells]) -> Cells:
+def _concatenated(parts: Sequence[Cells]) -> Cells:
     if not parts:
         return pd.Series([], dtype=object)
     if isinstance(parts[0], pd.Series):
@@ -82,7 +88,10 @@ def _whole(parts: Sequence[Cells]) -> Cells:
 def _converted(
     cells: Cells, name: str, source: Source, decimal: str | None
 ) -> pd.Series | Floats | Integers:
-    """A format that types its own columns keeps those types, unless a decimal mark is given."""
+    """Return the column, as numbers if it is text that holds only numbers.
+
+    A format that types its own columns keeps those types, unless a decimal mark is given.
+    """
     holds_text = cells.dtype.kind == "O" if isinstance(cells, pd.Series) else is_text(cells)
     if not (source.is_text or (decimal is not None and holds_text)):
         return cells if isinstance(cells, pd.Series) else to_series(cells)

@@ -25,7 +25,7 @@ from diagmeasures.records.io.sheets.markup import Markup
 from diagmeasures.records.io.sheets.sheet import Block, Book, Sheet
 
 MAX_UNPACKED = 500_000_000  # bytes
-_DAMAGE = (
+_DAMAGE_ERRORS = (
     CalamineError,
     zipfile.BadZipFile,
     ElementTree.ParseError,
@@ -38,42 +38,49 @@ _DAMAGE = (
 
 @contextmanager
 def _refusing_damage(title: str) -> Iterator[None]:
+    """Turn whatever a damaged workbook makes the libraries raise into a DataError."""
     try:
         yield
     except DiagMeasuresError:
         raise
     except BaseException as error:
         # calamine reports some faults as a panic, whose class cannot be imported.
-        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+        if not isinstance(error, _DAMAGE_ERRORS) and type(error).__name__ != "PanicException":
             raise
         raise DataError(
-            f"{title} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV, "
-            "without a password."
+            f"{title} cannot be opened as a workbook ({error}).",
+            "Save it again as xlsx or CSV, without a password.",
         ) from None
 
 
 def book(path: Path, title: str) -> Book:
+    """Open a workbook. Each sheet is load_sheet only when it is asked for."""
     with _refusing_damage(title):
-        file = _File(path.read_bytes(), title)
+        file = _ExcelFile(path.read_bytes(), title)
     sheets = file.workbook.sheets_metadata
     names = [sheet.name for sheet in sheets]
     hidden = frozenset(x.name for x in sheets if x.visible != SheetVisibleEnum.Visible)
     charts = {x.name for x in sheets if x.typ != SheetTypeEnum.WorkSheet}
-    loaded = lru_cache(maxsize=2)(file.load)
+    load_sheet = lru_cache(maxsize=2)(file.load_sheet)
 
     def first_rows(name: str) -> list[list[object]]:
+        if name in charts:
+            return []
         with _refusing_damage(title):
-            return [] if name in charts else _rows(loaded(name)[0], header.SAMPLE)
+            cells, _ = load_sheet(name)
+            return _rows(cells, header.SAMPLE_ROWS)
 
     def sheet(name: str) -> Sheet:
         with _refusing_damage(title):
-            cells, markup = loaded(name)
+            cells, markup = load_sheet(name)
             rows = _rows(cells, None)
             if markup is not None:
                 return markup.sheet(rows)
             merged = [Block(*first, *last) for first, last in cells.merged_cell_ranges or ()]
         numbers = range(1, len(rows) + 1)
-        return Sheet(rows=rows, numbers=numbers, merged=merged, hidden=file.hidden_in_xls(name))
+        return Sheet(
+            rows=rows, numbers=numbers, merged=merged, hidden=file.hidden_rows_in_xls(name)
+        )
 
     return Book(names, hidden, first_rows, sheet)
 
@@ -83,54 +90,60 @@ def _rows(cells: CalamineSheet, limit: int | None) -> list[list[object]]:
     return cast(list[list[object]], cells.to_python(skip_empty_area=is_sample, nrows=limit))
 
 
-class _File:
+class _ExcelFile:
+    """A workbook as calamine reads it, and for xlsx also as an archive of XML."""
+
     def __init__(self, content: bytes, title: str) -> None:
-        self.content, self.title = content, title
+        self.content = content
+        self.title = title
         self.archive = zipfile.ZipFile(io.BytesIO(content)) if content[:2] == b"PK" else None
-        self.parts: dict[str, str] = {}  # the archive's member for each sheet of an xlsx file
-        self.is_stale = False
+        self.sheet_members: dict[str, str] = {}  # for xlsx, the archive's member by sheet
+        self.is_stale = False  # whether it asks to be calculated when it is opened
         if self.archive is not None:
-            self._survey(self.archive)
+            self._inspect_archive(self.archive)
         self.workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
-    def _survey(self, archive: zipfile.ZipFile) -> None:
-        if (size := sum(part.file_size for part in archive.infolist())) > MAX_UNPACKED:
+    def _inspect_archive(self, archive: zipfile.ZipFile) -> None:
+        """Refuse an archive that is too large, and find each sheet's XML in it."""
+        size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_UNPACKED:
             raise DataError(
                 f"{self.title} unpacks to {size / 1e6:,.0f} MB; the limit for a workbook is "
-                f"{MAX_UNPACKED / 1e6:,.0f} MB. Save the records as CSV or Parquet."
+                f"{MAX_UNPACKED / 1e6:,.0f} MB.",
+                "Save the records as CSV or Parquet.",
             )
         members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
         if "xl/workbook.xml" not in members:
             return
-        workbook, links = (
-            ElementTree.fromstring(archive.read(members[name]))
-            for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
-        )
+        workbook = ElementTree.fromstring(archive.read(members["xl/workbook.xml"]))
+        links = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
         targets = {link.get("Id"): link.get("Target", "") for link in links}
         for sheet in workbook.iterfind(".//{*}sheet"):
-            link = next((x for key, x in sheet.items() if key.endswith("}id")), None)
-            member = posixpath.normpath(posixpath.join("xl", targets.get(link, ""))).lstrip("/")
+            link_id = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            member = posixpath.normpath(posixpath.join("xl", targets.get(link_id, ""))).lstrip("/")
             if member.lower() in members:
-                self.parts[sheet.get("name", "")] = members[member.lower()]
+                self.sheet_members[sheet.get("name", "")] = members[member.lower()]
         settings = workbook.iterfind("{*}calcPr")
         self.is_stale = any(x.get("fullCalcOnLoad") in ("1", "true") for x in settings)
 
-    def load(self, name: str) -> tuple[CalamineSheet, Markup | None]:
-        if self.archive is None or name not in self.parts:
+    def load_sheet(self, name: str) -> tuple[CalamineSheet, Markup | None]:
+        """Return a sheet's cells, and its markup if the file is xlsx."""
+        if self.archive is None or name not in self.sheet_members:
             return self.workbook.get_sheet_by_name(name), None
-        where = f"sheet {quoted(name)} of {self.title}"
-        markup = Markup(self.archive.read(self.parts[name]), where, self.is_stale)
-        if (mended := markup.mended()) is None:
+        sheet_title = f"sheet {quoted(name)} of {self.title}"
+        markup = Markup(self.archive.read(self.sheet_members[name]), sheet_title, self.is_stale)
+        mended = markup.mended()
+        if mended is None:
             return self.workbook.get_sheet_by_name(name), markup
         copy = io.BytesIO()
         with zipfile.ZipFile(copy, "w") as target:
-            target.writestr(self.parts[name], mended)
-            for member in set(self.archive.namelist()) - set(self.parts.values()):
+            target.writestr(self.sheet_members[name], mended)
+            for member in set(self.archive.namelist()) - set(self.sheet_members.values()):
                 target.writestr(member, self.archive.read(member))
         copy.seek(0)
         return CalamineWorkbook.from_filelike(copy).get_sheet_by_name(name), markup
 
-    def hidden_in_xls(self, name: str) -> frozenset[int]:
+    def hidden_rows_in_xls(self, name: str) -> frozenset[int]:
         if self.archive is not None:
             return frozenset()
         import xlrd
@@ -143,4 +156,4 @@ class _File:
                 rows = workbook.sheet_by_name(name).rowinfo_map
         except Exception:  # it is stricter than calamine, and only a note depends on it
             return frozenset()
-        return frozenset(row for row, about in rows.items() if about.hidden)
+        return frozenset(row for row, info in rows.items() if info.hidden)

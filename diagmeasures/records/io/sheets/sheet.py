@@ -9,7 +9,7 @@ MAX_CELLS = 30_000_000  # in the rows and columns that hold a value
 
 
 class Block(NamedTuple):
-    """Merged cells. The ends are included."""
+    """A rectangle of merged cells. The ends are included."""
 
     top: int
     left: int
@@ -19,19 +19,24 @@ class Block(NamedTuple):
 
 @attrs.frozen(kw_only=True)
 class Sheet:
-    """Rows and columns are counted from 0 within `rows`, which are all equally long."""
+    """A sheet's values, and what its markup says of them.
+
+    Rows and columns are counted from 0 within `rows`, which are all equally long.
+    """
 
     rows: list[list[object]]
     numbers: Sequence[int]  # of each row, as the spreadsheet shows it
     merged: Sequence[Block] = ()
-    hidden: frozenset[int] = frozenset()
-    formulas: frozenset[tuple[int, int]] = frozenset()
-    uncalculated: frozenset[tuple[int, int]] = frozenset()
+    hidden: frozenset[int] = frozenset()  # rows
+    formulas: frozenset[tuple[int, int]] = frozenset()  # cells, as (row, column)
+    uncalculated: frozenset[tuple[int, int]] = frozenset()  # formulas without a stored result
     summarising: frozenset[int] = frozenset()  # rows with a formula such as the SUM of its column
 
 
 @attrs.frozen
 class Book:
+    """The names of a workbook's sheets, and the functions that load one by its name."""
+
     names: list[str]
     hidden: frozenset[str]
     first_rows: Callable[[str], list[list[object]]]
