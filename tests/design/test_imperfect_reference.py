@@ -143,7 +143,7 @@ def test_bad_input_is_explained(options, words):
 
 
 def test_limits_reach_past_a_cell_that_was_corrected_to_below_zero():
-    """Sensitivity is at its bound of 1 there, but it is still what could lower this measure most."""
+    """Sensitivity is at its bound of 1 there, but could still lower this measure most."""
     rates = {"sensitivity": 0.95, "specificity": 0.99}
     result = corrected(14, 9, 4, 528, rates=rates, measures=["sensitivity", "specificity", g_mean])
     least = (result["sensitivity"].lower * result["specificity"].estimate) ** 0.5
