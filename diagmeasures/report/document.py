@@ -42,9 +42,9 @@ class Grid:
 
     def without_blanks(self) -> Grid:
         """Return the table without the columns that are blank in every row."""
-        kept = [
-            i for i in range(len(self.header)) if any(row[i] for row in self.rows) or not self.rows
-        ]
+        kept = list(range(len(self.header)))
+        if self.rows:
+            kept = [i for i in kept if any(row[i] for row in self.rows)]
         return Grid(
             [self.header[i] for i in kept],
             [[row[i] for i in kept] for row in self.rows],
@@ -74,16 +74,16 @@ def text_if_any(lines: Sequence[str]) -> list[Block]:
 
 
 def visible(text: str) -> str:
-    """Spell out control characters, which could move a cursor or reorder a line."""
+    """Return the text with control characters spelled out, as they could move or reorder it."""
     if text.isprintable():
         return text
 
     def shown(character: str) -> str:
         if character.isspace():
             return " "
-        joiner = character in "\u200c\u200d"  # part of ordinary Persian and Indic spelling
-        hidden = unicodedata.category(character) in ("Cc", "Cf", "Cs") and not joiner
-        return character.encode("unicode_escape").decode() if hidden else character
+        is_joiner = character in "\u200c\u200d"  # part of ordinary Persian and Indic spelling
+        is_hidden = unicodedata.category(character) in ("Cc", "Cf", "Cs") and not is_joiner
+        return character.encode("unicode_escape").decode() if is_hidden else character
 
     return "".join(map(shown, text))
 
@@ -95,9 +95,16 @@ class Footnotes:
         self._numbers: dict[str, int] = {}
 
     def mark(self, label: str, notes: Iterable[str]) -> str:
-        numbers = sorted({self._numbers.setdefault(x, len(self._numbers) + 1) for x in notes if x})
-        return f"{label} [{','.join(map(str, numbers))}]" if numbers else label
+        """Return the label with the numbers of these notes, as in "Sensitivity [1,3]"."""
+        numbers = set()
+        for note in filter(None, notes):
+            numbers.add(self._numbers.setdefault(note, len(self._numbers) + 1))
+        if not numbers:
+            return label
+        return f"{label} [{','.join(map(str, sorted(numbers)))}]"
 
-    def block(self, *first: str) -> list[Block]:
-        lines = [*filter(None, first), *(f"[{n}] {note}" for note, n in self._numbers.items())]
+    def block(self, *key: str) -> list[Block]:
+        """Return the lines of a table's key and then the notes, if there are any of either."""
+        lines = [line for line in key if line]
+        lines += [f"[{number}] {note}" for note, number in self._numbers.items()]
         return [Text(lines, minor=True)] if lines else []

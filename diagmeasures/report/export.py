@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def plain(value: object) -> object:
-    """As a built-in type, with None for anything undefined."""
+    """Return the value in built-in types, with None for anything undefined."""
     if isinstance(value, pd.DataFrame):
         return [
             dict(zip(map(str, value.columns), map(plain, row), strict=True))
@@ -31,7 +31,8 @@ def plain(value: object) -> object:
         return [plain(item) for item in value]
     if is_null(value):
         return None
-    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float) and math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"
     return value if isinstance(value, bool | int | float | str) else str(value)
@@ -51,6 +52,7 @@ def _rows(frame: pd.DataFrame) -> list[Iterable[object]]:
 
 
 def _inert(value: object) -> object:
+    """Return a value for CSV, such that no spreadsheet will run it."""
     if not isinstance(value, str):
         return "" if is_null(value) else value
     # A leading apostrophe tells a spreadsheet that text is not a formula.
@@ -74,10 +76,11 @@ def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             if len(frame) >= 1 << 20:
                 raise OSError("a worksheet cannot hold so many rows; save as CSV")
             sheet = book.add_worksheet(name)
-            for r, row in enumerate(_rows(frame)):
-                for c, value in enumerate(map(plain, row)):
+            for row, values in enumerate(_rows(frame)):
+                style = bold if row == 0 else None
+                for column, value in enumerate(map(plain, values)):
                     write = sheet.write_string if isinstance(value, str) else sheet.write
-                    write(r, c, value, None if r else bold)
+                    write(row, column, value, style)
             sheet.freeze_panes(1, 0)
             sheet.autofit()
     return content.getvalue()

@@ -44,35 +44,46 @@ _ESCAPES = str.maketrans(
 )
 _PAGE = 25  # rows
 _LINE = 100  # characters that fit across the page in a small font
+_LONG_WORDS = 14  # a column of words that is wider may wrap
+_LEAST_FOR_WORDS = 20  # characters left to such columns, however many numbers there are
 
 
 def escape(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", visible(text).translate(_ESCAPES))
 
 
-def _grid(grid: Grid) -> Iterator[str]:
-    sizes = [
-        max(len(row[i]) for row in [grid.header, *grid.rows]) + 2 for i in range(len(grid.header))
+def _layout(grid: Grid) -> tuple[str, bool]:
+    """Return the columns as tabular takes them, and whether the table must be scaled to fit."""
+    lines = [grid.header, *grid.rows]
+    widths = [max(len(line[i]) for line in lines) + 2 for i in range(len(grid.header))]
+    may_wrap = [
+        side == "l" and width > _LONG_WORDS for side, width in zip(grid.align, widths, strict=True)
     ]
-    words = sum(
-        size for size, side in zip(sizes, grid.align, strict=True) if side == "l" and size > 14
-    )
-    shrink = max(_LINE - (sum(sizes) - words), 20) / max(words, 1)
-    columns = [
-        rf">{{\raggedright\arraybackslash}}p{{{size * shrink / _LINE - 0.02:.2f}\linewidth}}"
-        if side == "l" and size > 14 and shrink < 1
-        else side
-        for size, side in zip(sizes, grid.align, strict=True)
-    ]
+    wrapping_width = sum(width for width, wraps in zip(widths, may_wrap, strict=True) if wraps)
+    fixed_width = sum(widths) - wrapping_width
+    shrinkage = max(_LINE - fixed_width, _LEAST_FOR_WORDS) / max(wrapping_width, 1)
+
+    columns = ""
+    for side, width, wraps in zip(grid.align, widths, may_wrap, strict=True):
+        if wraps and shrinkage < 1:
+            share = width * shrinkage / _LINE - 0.02
+            columns += rf">{{\raggedright\arraybackslash}}p{{{share:.2f}\linewidth}}"
+        else:
+            columns += side
     # Numbers cannot wrap, and would run off the page.
-    fitted = r"\resizebox{\linewidth}{!}" * (sum(sizes) - words + min(words, 20) > _LINE)
+    return columns, fixed_width + min(wrapping_width, _LEAST_FOR_WORDS) > _LINE
+
+
+def _grid(grid: Grid) -> Iterator[str]:
+    columns, is_too_wide = _layout(grid)
+    scaling = r"\resizebox{\linewidth}{!}" if is_too_wide else ""
 
     def row(cells: Sequence[str]) -> str:
         return " & ".join(map(escape, cells)) + r" \\"
 
     # A page of rows at a time: longtable would need a second run to align its columns.
     for start in range(0, len(grid.rows), _PAGE):
-        yield rf"\medskip{fitted}{{\small\begin{{tabular}}{{{''.join(columns)}}}"
+        yield rf"\medskip{scaling}{{\small\begin{{tabular}}{{{columns}}}"
         yield from (r"\toprule", row(grid.header), r"\midrule")
         yield from map(row, grid.rows[start : start + _PAGE])
         yield from (r"\bottomrule", r"\end{tabular}}\par")
@@ -82,7 +93,8 @@ def render(blocks: Sequence[Block]) -> str:
     parts = [_PREAMBLE]
     for number, block in enumerate(blocks):
         if isinstance(block, Heading):
-            parts.append(rf"\{'sub' * (number > 0)}section*{{{escape(block.text)}}}")
+            command = "section" if number == 0 else "subsection"
+            parts.append(rf"\{command}*{{{escape(block.text)}}}")
         elif isinstance(block, Text):
             body = "\\newline\n".join(map(escape, block.lines))
             parts.append(rf"{{\footnotesize {body}\par}}" if block.minor else body)

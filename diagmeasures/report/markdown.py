@@ -19,11 +19,12 @@ def escape(text: str) -> str:
 
 
 def _line(text: str) -> str:
+    """Return a line escaped so that its start cannot open a list, a quotation or a heading."""
     escaped = escape(text)
     return escaped if re.match(r"\d+\.\d", escaped) else _OPENS_BLOCK.sub(r"\1\\\2", escaped)
 
 
-def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
+def _paragraphs(blocks: Sequence[Block]) -> Iterator[str]:
     for number, block in enumerate(blocks):
         if isinstance(block, Heading):
             yield f"{'##' if number else '#'} {escape(block.text)}"
@@ -36,4 +37,4 @@ def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
 
 
 def render(blocks: Sequence[Block]) -> str:
-    return "\n\n".join(_blocks(blocks)) + "\n"
+    return "\n\n".join(_paragraphs(blocks)) + "\n"

@@ -1,6 +1,9 @@
-"""Methods in a few words, for the key under a table."""
+"""The library's methods in a few words, for the key under a table.
 
-from collections.abc import Iterable
+A methods paragraph never reads this: it takes each method's own `reference`.
+"""
+
+from collections.abc import Iterable, Mapping
 
 from diagmeasures.core.errors import listing
 
@@ -28,7 +31,9 @@ _WORDS = {
 }
 
 
-def in_words(names: Iterable[str]) -> str:
-    return listing(
-        dict.fromkeys(_WORDS.get(name, f"the method {name!r}") for name in names if name)
-    )
+def in_words(names: Iterable[str], references: Mapping[str, str] | None = None) -> str:
+    """Return the methods as a list in prose. A plugin's method goes by its own reference."""
+    words = {name: reference for name, reference in (references or {}).items() if reference}
+    words |= _WORDS
+    phrases = [words.get(name, f"the method {name!r}") for name in names if name]
+    return listing(dict.fromkeys(phrases))

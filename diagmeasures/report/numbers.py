@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 
+# A format takes a value. One for estimates also takes `more`, a number of further digits.
 Format = Callable[..., str]
 UNDEFINED = "undefined"
-_NOISE = 1e-14
+_NOISE = 1e-14  # a difference so small is rounding error
 _POINTS = " pts"
 
 
 def _special(value: float) -> str | None:
+    """Return the text of a value that is undefined, infinite or zero, and None for any other."""
     if math.isnan(value):
         return UNDEFINED
     if math.isinf(value):
@@ -18,28 +20,27 @@ def _special(value: float) -> str | None:
 
 
 def _fixed(value: float, decimals: int, landmarks: tuple[float, ...]) -> str:
-    while (
-        decimals < 13
-        and round(value, decimals) in landmarks
-        and min(abs(value - x) for x in landmarks) > _NOISE * 10
-    ):
+    """Return the value with these decimals, or more if they would round it to a landmark."""
+    is_at_landmark = any(abs(value - landmark) <= 10 * _NOISE for landmark in landmarks)
+    while not is_at_landmark and decimals < 13 and round(value, decimals) in landmarks:
         decimals += 1
     return f"{value:,.{decimals}f}"
 
 
 def number(value: float, more: int = 0) -> str:
-    """Three significant digits, and more where those would make 1.004 look like 1."""
+    """Return three significant digits, and more where those would make 1.004 look like 1."""
     if (special := _special(value)) is not None:
         return special
     digits = 3 + more
     if not 1e-5 <= abs(value) < 1e9:
         return f"{value:.{digits - 1}e}"
-    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    rounded = float(f"{value:.{digits}g}")
+    magnitude = math.floor(math.log10(abs(rounded)))
     return _fixed(value, max(digits - 1 - magnitude, 0), (-1, 1))
 
 
 def percent(value: float, more: int = 0) -> str:
-    """One decimal, and more where that would give 0% or 100%."""
+    """Return a percentage with one decimal, and more where that would give 0% or 100%."""
     if (special := _special(value)) is not None:
         return "0%" if special == "0" else special
     if abs(abs(value) - 1) < _NOISE:
@@ -50,7 +51,7 @@ def percent(value: float, more: int = 0) -> str:
 
 
 def points(value: float, more: int = 0) -> str:
-    """A difference of two percentages."""
+    """Return a difference of two percentages."""
     return percent(value, more).replace("%", " points")
 
 
@@ -60,14 +61,12 @@ def short_points(value: float, more: int = 0) -> str:
 
 
 def rate(value: float) -> str:
-    """A coverage, size or power, of which no more than one decimal matters."""
-    return (
-        ">99.9%"
-        if 0.999 < value < 1 - _NOISE
-        else "<0.1%"
-        if _NOISE < value < 0.001
-        else percent(value)
-    )
+    """Return a coverage, size or power, of which no more than one decimal matters."""
+    if 0.999 < value < 1 - _NOISE:
+        return ">99.9%"
+    if _NOISE < value < 0.001:
+        return "<0.1%"
+    return percent(value)
 
 
 def p_value(value: float, threshold: float = 0.05) -> str:
@@ -87,15 +86,12 @@ def p_in_prose(value: float, threshold: float = 0.05) -> str:
 
 
 def count(value: float) -> str:
+    """Return a number of subjects, which need not be whole if they are weighted."""
     if not math.isfinite(value):
         return UNDEFINED
-    return (
-        f"{value:,.0f}"
-        if float(value).is_integer()
-        else number(value)
-        if value < 10
-        else f"{value:,.1f}"
-    )
+    if float(value).is_integer():
+        return f"{value:,.0f}"
+    return number(value) if value < 10 else f"{value:,.1f}"
 
 
 def degrees_of_freedom(value: float) -> str:
@@ -108,9 +104,11 @@ def design_effect(value: float) -> str:
 
 
 def estimate(value: float, lower: float, upper: float, show: Format = number) -> tuple[str, str]:
-    """A value and its interval, with digits enough to tell the two limits apart."""
-    if math.isnan(value) or math.isnan(lower) or math.isnan(upper):
-        return show(value), "" if math.isnan(value) else UNDEFINED
+    """Return a value and its interval, with digits enough to tell the two limits apart."""
+    if math.isnan(value):
+        return show(value), ""
+    if math.isnan(lower) or math.isnan(upper):
+        return show(value), UNDEFINED
     more = next((x for x in range(7) if show(lower, x) != show(upper, x)), 0)
     limits = f"{show(lower, more)} to {show(upper, more)}"
     return show(value, more), limits.replace(_POINTS, "")  # the value beside them has the unit
@@ -119,9 +117,11 @@ def estimate(value: float, lower: float, upper: float, show: Format = number) ->
 def bracketed(
     value: float, lower: float, upper: float, show: Format = number, label: str = ""
 ) -> str:
+    """Return a value with its interval in brackets, after any `label`, such as "95% CI "."""
     shown, interval = estimate(value, lower, upper, show)
     return f"{shown} ({label}{interval})" if interval else shown
 
 
 def level(value: float) -> str:
+    """Return a share that the user gave, such as a confidence level, as an exact percentage."""
     return f"{100 * value:.10g}%"

@@ -11,18 +11,16 @@ from diagmeasures.report.summary import RECODED, Summary
 
 
 def of_records(summary: Summary, uncertainty: list[str]) -> list[str]:
-    """`uncertainty` says how the analysis allowed for the design."""
+    """Return the sentences on the records. `uncertainty` says how their design was allowed for."""
     if not summary.formula:
         return summary.reference_assumes
-    options, against = (
-        summary.options,
-        "comparator" if summary.options.comparator else "reference standard",
-    )
+    options = summary.options
+    against = "comparator" if options.comparator else "reference standard"
     missing = f"Records with a missing result or {summary.against} were excluded."
     if options.verification:
         missing = _of_verification(summary)
     sentences = [
-        (f"The formula was {summary.formula.strip()}, with {summary.reference} as the {against}."),
+        f"The formula was {summary.formula.strip()}, with {summary.reference} as the {against}.",
         *choice_of_rows(summary),
         missing,
         f"Equivocal results were {RECODED.get(options.equivocal_as, 'excluded')}, and "
@@ -51,9 +49,10 @@ def _of_verification(summary: Summary) -> str:
 
 
 def choice_of_rows(summary: Summary) -> list[str]:
-    """Which rows were taken, and how they became records."""
+    """Return the sentences on which rows were taken, and how they became records."""
     overall = summary.pooled()
-    sentences = selection.methods(summary.options, overall.excluded_rows[0], overall.accounts[0][0])
+    records = overall.account(0).read
+    sentences = selection.methods(summary.options, overall.excluded_rows[0], records)
     return sentences + [
         f"The order of {column} was {' < '.join(map(as_text, levels))}."
         for column, levels in (summary.options.order or {}).items()
@@ -61,16 +60,20 @@ def choice_of_rows(summary: Summary) -> list[str]:
 
 
 def linearisation(summary: Summary) -> list[str]:
-    """How the design is usually allowed for."""
-    options, sentences = summary.options, []
-    design = [f"clustering by {options.cluster}"] * bool(options.cluster)
-    design += [f"the sampling weights in {options.weights}"] * bool(options.weights)
-    design += [f"the strata in {options.strata}"] * bool(options.strata)
+    """Return the sentence on how standard errors allow for the design, if there is one."""
+    options = summary.options
+    features = []
+    if options.cluster:
+        features.append(f"clustering by {options.cluster}")
+    if options.weights:
+        features.append(f"the sampling weights in {options.weights}")
+    if options.strata:
+        features.append(f"the strata in {options.strata}")
     if summary.verification.strata:
-        design.append("the estimated chances of verification")
-    if design:
-        sentences.append(f"Standard errors allow for {listing(design)} by linearisation.")
-    return sentences
+        features.append("the estimated chances of verification")
+    if not features:
+        return []
+    return [f"Standard errors allow for {listing(features)} by linearisation."]
 
 
 def of_rao_scott(
@@ -120,14 +123,17 @@ def of_design_effects(
 
 
 def _range(values: ArrayLike, show: numbers.Format) -> str:
+    """Return the range of the finite values, or the one value, or nothing if there are none."""
     finite = np.ravel(values)[np.isfinite(np.ravel(values))]
     if not len(finite):
         return ""
-    least, most = show(float(finite.min())), show(float(finite.max()))
+    least = show(float(finite.min()))
+    most = show(float(finite.max()))
     return least if least == most else f"{least} to {most}"
 
 
 def of_design(design: str, prevalence: float | None) -> list[str]:
+    """Return the sentences on what the design fixed, and on any prevalence that was given."""
     fixed = "both group sizes" if design == "case-control" else "only the total"
     sentences = [f"The study was treated as a {design} study, with {fixed} fixed."]
     if prevalence is not None:

@@ -16,6 +16,10 @@ PICTURES = tuple(extension for extension, x in BY_EXTENSION.items() if x.is_pict
 def destination(
     path: str | os.PathLike[str], allowed: tuple[str, ...], source: Path | None
 ) -> Path:
+    """Return the path, once it is known to have an allowed extension and to be free to write.
+
+    `source` is the input file, which is never overwritten.
+    """
     if not isinstance(path, str | os.PathLike):
         raise OptionError(
             f"Give the path of the file to save, such as 'report.html', not {path!r}."
@@ -24,7 +28,7 @@ def destination(
     if target.suffix.lower() not in allowed:
         endings = listing(allowed, most=20, joiner="or")
         raise OptionError(
-            f"The format of {target} is not clear from its name. End the name in {endings}."
+            f"The format of {target} is not clear from its name.", f"End the name in {endings}."
         )
     try:
         _require_free(target, source)
@@ -33,16 +37,19 @@ def destination(
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise OptionError(
-            f"{quoted(target)} cannot be written: {reason}. Choose another name."
+            f"{quoted(target)} cannot be written: {reason}.", "Choose another name."
         ) from None
     return target
 
 
 def _require_free(target: Path, source: Path | None) -> None:
-    """Replacing a file needs only its folder to be writable, so the file itself is asked here."""
+    """Refuse a target that must not be replaced.
+
+    Replacing a file needs only its folder to be writable, so its own protection is checked here.
+    """
     if not target.parent.is_dir():
         raise OptionError(
-            f"There is no folder {target.parent} to save in. Create it, or choose another."
+            f"There is no folder {target.parent} to save in.", "Create it, or choose another."
         )
     try:
         mode = target.stat().st_mode
@@ -50,19 +57,20 @@ def _require_free(target: Path, source: Path | None) -> None:
         return
     if source is not None and source.exists() and target.samefile(source):
         raise OptionError(
-            f"{target} is the input file, which is never overwritten. Choose another name."
+            f"{target} is the input file, which is never overwritten.", "Choose another name."
         )
     if not stat.S_ISREG(mode):
-        raise OptionError(f"{target} is a folder or a device, not a file. Choose another name.")
+        raise OptionError(f"{target} is a folder or a device, not a file.", "Choose another name.")
     effective = os.access in os.supports_effective_ids
     if not mode & 0o222 or not os.access(target, os.W_OK, effective_ids=effective):
         raise OptionError(
-            f"{target} is write-protected, and was left as it is. Choose another name, or make it "
-            "writable."
+            f"{target} is write-protected, and was left as it is.",
+            "Choose another name, or make it writable.",
         )
 
 
 def write(target: Path, content: bytes) -> None:
+    """Write a draft beside the target and then move it there, so that no half file is left."""
     target = target.resolve()  # through a link, not over it
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from diagmeasures.core.errors import counted
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.options import Options
 from diagmeasures.records.recode.excluded_rows import ExcludedRows
@@ -13,49 +14,58 @@ from diagmeasures.report.numbers import count
 
 
 def noun(options: Options) -> str:
-    """What `read` counts."""
+    """Return what the account's `read` counts."""
     return "Subjects" if options.counts else "Rows"
 
 
 def columns(
-    options: Options, passed: Sequence[ExcludedRows], records: Integers
+    options: Options, excluded: Sequence[ExcludedRows], records: Integers
 ) -> dict[str, ArrayLike]:
-    """`read`, and the columns that only a subset or subjects bring."""
-    sizes = np.array([attrs.astuple(x) for x in passed], dtype=np.int64).reshape(-1, 3)
-    found: dict[str, ArrayLike] = {"read": records + sizes.sum(axis=1)}
+    """Return the account's `read`, and the columns that only a subset or subjects bring.
+
+    `excluded` and `records`, the number of records that remained, have an entry for each unit.
+    """
+    sizes = np.array([attrs.astuple(x) for x in excluded], dtype=np.int64).reshape(-1, 3)
+    outside, unknown, joined = sizes.T
+    counts: dict[str, ArrayLike] = {"read": records + outside + unknown + joined}
     if options.subset is not None:
-        found |= {"outside_subset": sizes[:, 0], "subset_unknown": sizes[:, 1]}
+        counts |= {"outside_subset": outside, "subset_unknown": unknown}
     if options.subject is not None:
-        found |= {"joined": sizes[:, 2], "subjects": records}
-    return found
+        counts |= {"joined": joined, "subjects": records}
+    return counts
 
 
-def opening(options: Options, passed: ExcludedRows, records: float) -> str:
-    """All that a line of account says before the number analysed."""
-    text = f"{noun(options)}: {count(records + passed.total)} read, "
+def opening(options: Options, excluded: ExcludedRows, records: float) -> str:
+    """Return all that a line of account says before the number analysed."""
+    text = f"{noun(options)}: {count(records + excluded.total)} read, "
     if options.subset is not None:
-        text += f"{count(passed.outside)} outside the subset, "
-        text += f"{count(passed.unknown)} not known to be in it, " * bool(passed.unknown)
+        text += f"{count(excluded.outside)} outside the subset, "
+        if excluded.unknown:
+            text += f"{count(excluded.unknown)} not known to be in it, "
     if options.subject is not None:
-        subjects = f"{count(records)} subject{'s' * (records != 1)}"
-        text += f"{count(records + passed.joined)} joined into {subjects}. Subjects: "
+        subjects = counted(records, "subject")
+        text += f"{count(records + excluded.joined)} joined into {subjects}. Subjects: "
     return text
 
 
-def methods(options: Options, passed: ExcludedRows, records: float) -> list[str]:
+def methods(options: Options, excluded: ExcludedRows, records: float) -> list[str]:
+    """Return what a methods paragraph says of the subset and of the joining of rows."""
     sentences = []
     if options.subset is not None:
+        exclusions = count(excluded.outside)
+        if excluded.unknown:
+            exclusions += f", and {count(excluded.unknown)} more for which it was unknown"
         sentences.append(
             f"The analysis was restricted to {noun(options).lower()} with "
-            f"{options.subset.strip()}. Of {count(records + passed.total)} read, this excluded "
-            f"{count(passed.outside)}"
-            + f", and {count(passed.unknown)} more for which it was unknown" * bool(passed.unknown)
-            + "."
+            f"{options.subset.strip()}. Of {count(records + excluded.total)} read, this excluded "
+            f"{exclusions}."
         )
     if options.subject is not None:
-        spread = f", with the {options.values_from} of each {options.names_from} as a column"
+        subjects = counted(records, "subject")
+        if options.names_from:
+            subjects += f", with the {options.values_from} of each {options.names_from} as a column"
         sentences.append(
-            f"The {count(records + passed.joined)} rows were joined by {options.subject} into "
-            f"{count(records)} subjects{spread * bool(options.names_from)}."
+            f"The {count(records + excluded.joined)} rows were joined by {options.subject} into "
+            f"{subjects}."
         )
     return sentences

@@ -41,12 +41,12 @@ def escape(text: str) -> str:
 
 def _grid(grid: Grid) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
-        styles = (
-            _ALIGN[x] + ";white-space:nowrap" * (x == "r" and tag == "td") for x in grid.align
-        )
-        parts = (
-            f'<{tag} style="{s}">{escape(c)}</{tag}>' for c, s in zip(cells, styles, strict=True)
-        )
+        parts = []
+        for cell, side in zip(cells, grid.align, strict=True):
+            style = _ALIGN[side]
+            if side == "r" and tag == "td":
+                style += ";white-space:nowrap"
+            parts.append(f'<{tag} style="{style}">{escape(cell)}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 
     body = "\n".join(row(cells, "td") for cells in grid.rows)
@@ -54,10 +54,11 @@ def _grid(grid: Grid) -> str:
     return f'<div class="grid"><table>{head}\n<tbody>{body}</tbody></table></div>'
 
 
-def _blocks(blocks: Sequence[Block], top: int) -> Iterator[str]:
+def _elements(blocks: Sequence[Block], top: int) -> Iterator[str]:
+    """Yield the HTML of each block. `top` is the level of the first heading."""
     for number, block in enumerate(blocks):
         if isinstance(block, Heading):
-            tag = f"h{top + (number > 0)}"
+            tag = f"h{top if number == 0 else top + 1}"
             yield f"<{tag}>{escape(block.text)}</{tag}>"
         elif isinstance(block, Text):
             shape = "<p><small>{}</small></p>" if block.minor else "<p>{}</p>"
@@ -75,8 +76,8 @@ def _blocks(blocks: Sequence[Block], top: int) -> Iterator[str]:
 
 
 def fragment(blocks: Sequence[Block]) -> str:
-    """The classes keep a notebook's MathJax away from dollar signs in users' text."""
-    body = "\n".join(_blocks(blocks, top=3))
+    """Return HTML for a notebook. Its classes keep MathJax away from users' dollar signs."""
+    body = "\n".join(_elements(blocks, top=3))
     return f'<div class="diagmeasures tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
 
 
@@ -90,4 +91,4 @@ def render(blocks: Sequence[Block]) -> str:
         f"<style>{_STYLE}</style>",
     )
     parts = ("<!DOCTYPE html>", '<html lang="en">', "<head>", *head, "</head>", "<body>")
-    return "\n".join([*parts, *_blocks(blocks, top=1), "</body>", "</html>", ""])
+    return "\n".join([*parts, *_elements(blocks, top=1), "</body>", "</html>", ""])

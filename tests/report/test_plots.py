@@ -121,7 +121,8 @@ def test_a_plot_that_does_not_apply():
     ],
 )
 def test_a_plot_says_what_it_assumes(options, kind, words):
-    ax = dm.evaluate("rapid ~ truth", LESIONS, measures="ppv", **options).plot(kind)
+    partly_verified = LESIONS.assign(truth=LESIONS["truth"].where(LESIONS.index % 5 > 0))
+    ax = dm.evaluate("rapid ~ truth", partly_verified, measures="ppv", **options).plot(kind)
     assert words in ax.get_title().replace("\n", " ")
 
 

@@ -133,7 +133,8 @@ def scenario_grid(outcome: Outcome, unit: int) -> list[Block]:
 
 def by_methods(outcome: Outcome) -> str:
     """Return the clause that names the intervals' methods, if there are any."""
-    words = methods.in_words(finding.method for finding in outcome.findings)
+    references = {finding.method: finding.method_reference for finding in outcome.findings}
+    words = methods.in_words(references.keys(), references)
     return f", by {words}" if words else ""
 
 

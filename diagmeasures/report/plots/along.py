@@ -27,11 +27,12 @@ class Scale:
 
     @property
     def is_logarithmic(self) -> bool:
-        """Where a few large values would squeeze all the others into a corner."""
+        """Return whether a few large values would squeeze all the others into a corner."""
         places = self.places
         return not self.names and places[0] > 0 and places[-1] > 20 * np.median(places)
 
-    def dress(self, ax: Axes) -> None:
+    def apply(self, ax: Axes) -> None:
+        """Give the horizontal axis this scale, with its grades and cut-points."""
         if self.is_logarithmic:
             ax.set_xscale("log")
             ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
@@ -47,13 +48,14 @@ class Scale:
                 textcoords="offset points",
                 va="top",
                 fontsize="small",
-                bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1},
+                bbox=canvas.LABEL_BOX,
             )
 
 
 def panels(ax: Axes, count: int, title: str) -> list[tuple[Axes, str]]:
-    """Each panel's axes and title."""
-    return list(zip(canvas.stack(ax, [1] * count), [title, *[""] * (count - 1)], strict=True))
+    """Return each panel's axes and title. Only the first has the title."""
+    stacked = canvas.stack(ax, [1] * count)
+    return [(panel, title if panel is ax else "") for panel in stacked]
 
 
 def fit(ax: Axes, count: int) -> Axes:
@@ -61,29 +63,28 @@ def fit(ax: Axes, count: int) -> Axes:
     return ax
 
 
-def measures(ax: Axes, scale: Scale, found: Sequence[curves.Curve], title: str, y: str) -> None:
-    curves.lines(ax, found, title=title, x=f"Threshold of {scale.label}", y=y)
-    scale.dress(ax)
+def measures(ax: Axes, scale: Scale, lines: Sequence[curves.Curve], title: str, y: str) -> None:
+    curves.lines(ax, lines, title=title, x=f"Threshold of {scale.label}", y=y)
+    scale.apply(ax)
 
 
 def classes(ax: Axes, scale: Scale, cases: Floats, controls: Floats, title: str) -> None:
-    """Each class's share in every bin: the cases above the axis, and the controls below it."""
-    places, width = scale.places, None
-    if scale.names or len(places) <= _BINS // 2:
-        width = 0.7 * np.diff(places).min() if len(places) > 1 else 0.7
-    spacing = np.geomspace if scale.is_logarithmic else np.linspace
+    """Draw each class's share in every bin: the cases above the axis, and the controls below."""
+    places = scale.places
+    has_few_values = bool(scale.names) or len(places) <= _BINS // 2
     handles: list[Artist] = []
-    for index, (counts, side) in enumerate(((cases, 1), (controls, -1))):
-        shares, colour = side * counts / max(counts.sum(), 1e-300), canvas.colour(1 - index)
-        if width is not None and not scale.is_logarithmic:
+    for counts, sign, colour in ((cases, 1, canvas.colour(1)), (controls, -1, canvas.colour(0))):
+        shares = sign * counts / max(counts.sum(), 1e-300)
+        if has_few_values and not scale.is_logarithmic:
+            width = 0.7 * np.diff(places).min() if len(places) > 1 else 0.7
             handles.append(ax.bar(places, shares, width, color=colour).patches[0])
         else:
-            heights, edges = np.histogram(
-                places, spacing(places[0], places[-1], _BINS + 1), weights=shares
-            )
+            spacing = np.geomspace if scale.is_logarithmic else np.linspace
+            edges = spacing(places[0], places[-1], _BINS + 1)
+            heights, _ = np.histogram(places, edges, weights=shares)
             handles.append(ax.stairs(heights, edges, fill=True, color=colour))
     ax.axhline(0, color="black", linewidth=0.8)
     ax.yaxis.set_major_formatter(lambda value, _: f"{100 * abs(value):.6g}%")
     canvas.finish(ax, title, scale.label, "Share of each class")
     canvas.legend(ax, handles, ["With the condition", "Without it"])
-    scale.dress(ax)
+    scale.apply(ax)

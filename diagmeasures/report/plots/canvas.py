@@ -28,6 +28,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osD^vPX*"
 DASHES = ("-", "--", "-.", ":")
 GREY = "#666666"
+GRID_LINES = "#e5e5e5"
+LABEL_BOX = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}  # behind text on lines
 
 
 @attrs.frozen
@@ -45,12 +47,16 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
+def marker(index: int) -> str:
+    return MARKERS[index % len(MARKERS)]
+
+
 def dashes(index: int) -> str:
     return DASHES[index % len(DASHES)]
 
 
 def words(text: str, width: int = 32) -> str:
-    """Users' text, wrapped, and safe from matplotlib's reading of $...$ as mathematics."""
+    """Return users' text wrapped, and safe from matplotlib's reading of $...$ as mathematics."""
     return "\n".join(wrap(visible(text), width)).replace("$", r"\$")
 
 
@@ -98,6 +104,7 @@ def stack(ax: Axes, heights: list[float]) -> list[Axes]:
 
 
 def finish(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    """Set the title and the axes' labels, and hide the frame's top and right."""
     ax.set_title(words(title, 60), fontsize="medium")
     ax.set_xlabel(words(x, 60))
     ax.set_ylabel(words(y, 45))
@@ -105,10 +112,12 @@ def finish(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
 
 
 def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
-    """Beside the axes, where it can hide nothing."""
-    shown = [
-        " " * label.startswith("_") + words(label, 28) for label in labels
-    ]  # a leading underscore would drop the entry
+    """Put a legend beside the axes, where it can hide nothing."""
+    shown = []
+    for label in labels:
+        text = words(label, 28)
+        # matplotlib would drop an entry that starts with an underscore.
+        shown.append(f" {text}" if label.startswith("_") else text)
     ax.legend(
         handles, shown, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small"
     )
@@ -126,8 +135,10 @@ def new_axes() -> Axes:
 
 @contextmanager
 def _svg_settings(live_text: bool) -> Iterator[None]:
-    """Only these two, which savefig cannot be given: `rc_context` would put back every setting,
-    and so undo what another thread has changed meanwhile."""
+    """Change the two settings of SVG that savefig cannot be given, and then put them back.
+
+    `rc_context` would put back every setting, and so undo what another thread changed meanwhile.
+    """
     from matplotlib import rcParams
 
     before = rcParams["svg.hashsalt"], rcParams["svg.fonttype"]
@@ -140,15 +151,19 @@ def _svg_settings(live_text: bool) -> Iterator[None]:
 
 
 def picture(draw: Draw, kind: str, *, live_text: bool = False) -> bytes:
-    """A plot's file, made without pyplot so that no window or global figure is involved."""
+    """Return a plot's file, made without pyplot so that no window or global figure is involved.
+
+    `kind` is a file type, such as "png". With `live_text`, an SVG holds text and not outlines.
+    """
     from matplotlib.figure import Figure
 
-    with _DRAWING, ExitStack() as stack:
-        figure, content = Figure(layout="constrained"), io.BytesIO()
+    with _DRAWING, ExitStack() as settings:
+        figure = Figure(layout="constrained")
+        content = io.BytesIO()
         if kind == "svg":
-            stack.enter_context(_svg_settings(live_text))
+            settings.enter_context(_svg_settings(live_text))
         if live_text:  # the browser, not matplotlib, will find the glyphs
-            stack.enter_context(warnings.catch_warnings())
+            settings.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         draw(figure.add_subplot(gid="diagmeasures"))
         figure.savefig(

@@ -25,17 +25,17 @@ class Curve:
 def lines(
     ax: Axes, curves: Sequence[Curve], *, title: str, x: str, y: str, percent: str = ""
 ) -> Axes:
-    """`percent` names the axes, x or y, that show shares."""
+    """Draw curves with a legend. `percent` names the axes, x or y, that show shares."""
     canvas.fit(ax, 7.6, max(4.2, 0.3 * len(curves)))
     handles = []
     for index, curve in enumerate(curves):
-        colour, dashes = canvas.colour(index), canvas.dashes(index)
+        colour = canvas.colour(index)
+        dashes = canvas.dashes(index)
         handles += ax.plot(curve.x, curve.y, linewidth=1.8, color=colour, linestyle=dashes)
         if curve.band is not None:
             ax.fill_between(curve.x, *curve.band, color=colour, alpha=0.15, linewidth=0)
         for across, up, text in curve.marks:
             ax.plot(across, up, "o", color=colour, markeredgecolor="black", zorder=4, clip_on=False)
-            box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
             ax.annotate(
                 canvas.words(text),
                 (across, up),
@@ -43,11 +43,11 @@ def lines(
                 textcoords="offset points",
                 fontsize="small",
                 color=colour,
-                bbox=box,
+                bbox=canvas.LABEL_BOX,
             )
     for axis in percent:
         canvas.as_percent(getattr(ax, f"{axis}axis"))
-    ax.grid(color="#e5e5e5")
+    ax.grid(color=canvas.GRID_LINES)
     ax.set_axisbelow(True)
     canvas.finish(ax, title, x, y)
     canvas.legend(ax, handles, [curve.label for curve in curves])
@@ -63,16 +63,16 @@ def roc(ax: Axes, curves: Sequence[Curve], title: str) -> Axes:
 
 
 def strips(ax: Axes, values: dict[str, Floats], target: float, *, title: str, x: str) -> Axes:
-    """A row of dots for each label, with its mean, against the value that they should have."""
+    """Draw a row of dots for each label, with its mean, against the value they should have."""
     canvas.fit(ax, 7, 0.45 * len(values) + 1.5)
-    for row, found in enumerate(values.values()):
-        offsets = [
-            row + 0.4 * ((i * 0.618) % 1 - 0.5) * (len(found) > 1) for i in range(len(found))
-        ]
+    for row, dots in enumerate(values.values()):
+        # Steps of the golden ratio spread the dots evenly over the row's height.
+        jitter = (np.arange(len(dots)) * 0.618) % 1 - 0.5 if len(dots) > 1 else np.zeros(len(dots))
+        heights = row + 0.4 * jitter
         ax.plot(
-            found, offsets, "o", color=canvas.colour(0), alpha=0.6, markersize=4, markeredgewidth=0
+            dots, heights, "o", color=canvas.colour(0), alpha=0.6, markersize=4, markeredgewidth=0
         )
-        ax.plot(found.mean(), row, "|", color=canvas.colour(1), markersize=20, markeredgewidth=2)
+        ax.plot(dots.mean(), row, "|", color=canvas.colour(1), markersize=20, markeredgewidth=2)
     ax.axvline(target, color=canvas.GREY, linewidth=0.8, linestyle="--", zorder=0)
     ax.set_yticks(range(len(values)), [canvas.words(label) for label in values])
     ax.set_ylim(len(values) - 0.5, -0.5)

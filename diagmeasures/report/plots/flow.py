@@ -8,8 +8,12 @@ from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes
 from diagmeasures.report.summary import Summary
 
-WIDTH, _INCHES = 7.6, 4.8
-_BOTTOM, _TOP, _STEP = 0.04, 1.0, 0.24  # a step above the top for the subset, and for the subjects
+WIDTH = 7.6  # in inches
+_HEIGHT = 4.8  # in inches, without a subset or subjects
+# In the diagram's own coordinates. A subset adds a step above the top, and so do subjects.
+_BOTTOM = 0.04
+_TOP = 1.0
+_STEP = 0.24
 _RESULTS = {NEGATIVE: "negative", POSITIVE: "positive", EQUIVOCAL: "equivocal"}
 
 
@@ -42,37 +46,38 @@ def _steps(summary: Summary) -> int:
 
 
 def height(summary: Summary) -> float:
-    return _INCHES * (_TOP - _BOTTOM + _STEP * _steps(summary)) / (_TOP - _BOTTOM)
+    return _HEIGHT * (_TOP - _BOTTOM + _STEP * _steps(summary)) / (_TOP - _BOTTOM)
 
 
-def _selection(ax: Axes, records: float, summary: Summary, passed: ExcludedRows) -> None:
-    """The boxes from the rows that were read down to the records, which stand at 0.95."""
-    options, y = summary.options, 0.95 + _STEP * _steps(summary)
-    _box(ax, 0.5, y, [f"{selection.noun(options)} read", _n(records + passed.total)])
+def _selection(ax: Axes, records: float, summary: Summary, excluded: ExcludedRows) -> None:
+    """Draw the boxes from the rows that were read down to the records, which stand at 0.95."""
+    options = summary.options
+    y = 0.95 + _STEP * _steps(summary)
+    _box(ax, 0.5, y, [f"{selection.noun(options)} read", _n(records + excluded.total)])
     if options.subset is not None:
         _arrow(ax, 0.5, y, y - _STEP + 0.045)
         reasons = [
-            f"Outside the subset: {_n(passed.outside)}",
-            f"Not known to be in it: {_n(passed.unknown)}",
+            f"Outside the subset: {_n(excluded.outside)}",
+            f"Not known to be in it: {_n(excluded.unknown)}",
         ]
         _aside(ax, 0.5, y - _STEP / 2, reasons)
         y -= _STEP
         title = canvas.words(f"In the subset {options.subset.strip()}", 70)
-        _box(ax, 0.5, y, [title, _n(records + passed.joined)])
+        _box(ax, 0.5, y, [title, _n(records + excluded.joined)])
     if options.subject is not None:
         _arrow(ax, 0.5, y, y - _STEP + 0.045)
         _aside(
-            ax, 0.5, y - _STEP / 2, ["Joined to another row of their subject", _n(passed.joined)]
+            ax, 0.5, y - _STEP / 2, ["Joined to another row of their subject", _n(excluded.joined)]
         )
         _box(ax, 0.5, y - _STEP, [canvas.words(f"Subjects, by {options.subject}", 70), _n(records)])
 
 
 def diagram(ax: Axes, counts: Floats, summary: Summary, unit: int) -> Axes:
-    """`counts` has the subjects by the state of their result, and then of their reference.
+    """Draw one test's flow, from a summary of all groups together.
 
-    `summary` is for all groups together.
+    `counts` has the subjects by the state of their result, and then of their reference.
     """
-    test, against = summary.tests[unit], summary.against
+    test = summary.tests[unit]
     canvas.fit(ax, WIDTH, height(summary))
     _selection(ax, counts.sum(), summary, summary.excluded_rows[unit])
     _arrow(ax, 0.5, 0.95, 0.755)
@@ -81,34 +86,36 @@ def diagram(ax: Axes, counts: Floats, summary: Summary, unit: int) -> Axes:
         untested[1] += f", of whom unverified: {numbers.count(counts[MISSING, EQUIVOCAL:].sum())}"
     _aside(ax, 0.5, 0.835, untested)
     _box(ax, 0.5, 0.71, [canvas.words(f"Tested by {test}", 70), _n(counts[:MISSING].sum())])
-    shown = [state for state in _RESULTS if state != EQUIVOCAL or counts[state].any()]
-    places = [0.14, 0.47, 0.8] if len(shown) == 3 else [0.27, 0.73]
-    ax.plot(
-        [0.5, 0.5],
-        [0.71, 0.62],
-        [places[0], places[-1]],
-        [0.62, 0.62],
-        color="black",
-        linewidth=0.8,
-    )
-    words = ("Condition present", "Condition absent")
-    if against != "reference":
-        words = (f"{against.capitalize()} positive", f"{against.capitalize()} negative")
-    for state, x in zip(shown, places, strict=True):
-        own = counts[state]
-        _arrow(ax, x, 0.62, 0.555)
-        recoded = state == EQUIVOCAL and summary.options.equivocal_as != "exclude"
-        counted = f", counted as {summary.options.equivocal_as}" * recoded
-        _box(ax, x, 0.51, [f"Test {_RESULTS[state]}", _n(own.sum()) + counted])
-        _arrow(ax, x, 0.51, 0.215)
-        _aside(ax, x, 0.35, [f"No {against}", _n(own[MISSING])])
-        final = [
-            f"{against.capitalize()} done: {_n(own[:MISSING].sum())}",
-            f"{words[0]}: {numbers.count(own[POSITIVE])}",
-            f"{words[1]}: {numbers.count(own[NEGATIVE])}",
-            f"Equivocal: {numbers.count(own[EQUIVOCAL])}",
-        ]
-        _box(ax, x, 0.135, final)
+
+    states = [state for state in _RESULTS if state != EQUIVOCAL or counts[state].any()]
+    places = [0.14, 0.47, 0.8] if len(states) == 3 else [0.27, 0.73]
+    ax.plot([0.5, 0.5], [0.71, 0.62], color="black", linewidth=0.8)
+    ax.plot([places[0], places[-1]], [0.62, 0.62], color="black", linewidth=0.8)
+    for state, x in zip(states, places, strict=True):
+        _branch(ax, x, state, counts[state], summary)
     ax.set(xlim=(0, 1), ylim=(_BOTTOM, _TOP + _STEP * _steps(summary)))
     ax.set_axis_off()
     return ax
+
+
+def _branch(ax: Axes, x: float, result: int, by_reference: Floats, summary: Summary) -> None:
+    """Draw what became of the subjects with one result."""
+    size = _n(by_reference.sum())
+    if result == EQUIVOCAL and summary.options.equivocal_as != "exclude":
+        size += f", counted as {summary.options.equivocal_as}"
+    _arrow(ax, x, 0.62, 0.555)
+    _box(ax, x, 0.51, [f"Test {_RESULTS[result]}", size])
+    _arrow(ax, x, 0.51, 0.215)
+    _aside(ax, x, 0.35, [f"No {summary.against}", _n(by_reference[MISSING])])
+
+    against = summary.against.capitalize()
+    positive, negative = "Condition present", "Condition absent"
+    if summary.against != "reference":
+        positive, negative = f"{against} positive", f"{against} negative"
+    outcomes = [
+        f"{against} done: {_n(by_reference[:MISSING].sum())}",
+        f"{positive}: {numbers.count(by_reference[POSITIVE])}",
+        f"{negative}: {numbers.count(by_reference[NEGATIVE])}",
+        f"Equivocal: {numbers.count(by_reference[EQUIVOCAL])}",
+    ]
+    _box(ax, x, 0.135, outcomes)
