@@ -7,7 +7,8 @@ from diagmeasures.core.errors import listing
 from diagmeasures.inference.rao_scott import ENOUGH_CLUSTERS
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers, selection
-from diagmeasures.report.summary import RECODED, Summary
+from diagmeasures.report.selection import RECODED
+from diagmeasures.report.summary import Summary
 
 
 def of_records(summary: Summary, uncertainty: list[str]) -> list[str]:

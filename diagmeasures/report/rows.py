@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from diagmeasures.inference.arrays import Flags
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Footnotes, Grid
@@ -58,7 +59,7 @@ class Column:
     format: numbers.Format | list[numbers.Format] | None = None
     values: object = attrs.field(default=_FROM_RECORDS, kw_only=True)
     limits: tuple[str, str] | None = attrs.field(default=None, kw_only=True)
-    shown: bool | list[bool] = attrs.field(default=True, kw_only=True)
+    shown: bool | list[bool] | Flags = attrs.field(default=True, kw_only=True)
     limits_shown: bool | list[bool] = attrs.field(default=True, kw_only=True)
     in_frame: bool = attrs.field(default=True, kw_only=True)
     align: str | None = attrs.field(default=None, kw_only=True)

@@ -1,16 +1,42 @@
-"""The account of the rows that are outside the subset, or were joined into subjects."""
+"""The account of the rows: how many were outside the subset, joined, left out or analysed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from diagmeasures.core.errors import counted
-from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.options import Options
 from diagmeasures.records.recode.excluded_rows import ExcludedRows
+from diagmeasures.report.document import Grid
 from diagmeasures.report.numbers import count
+from diagmeasures.report.rows import Column, Rows, label_column
+
+
+class Account(NamedTuple):
+    """What became of a unit's rows. The four counts after `read` add up to it."""
+
+    read: float
+    analysed: float
+    missing_result: float
+    missing_reference: float
+    equivocal: float
+    equivocal_reference: float  # a part of `equivocal`
+    equivocal_recoded: float  # a part of `analysed`
+
+
+ACCOUNT = Account._fields
+RECODED = {
+    "positive": "counted as positive",
+    "negative": "counted as negative",
+    "wrong": "counted as wrong",
+}
+
+
+def against(options: Options) -> str:
+    return "comparator" if options.comparator else "reference"
 
 
 def noun(options: Options) -> str:
@@ -18,21 +44,62 @@ def noun(options: Options) -> str:
     return "Subjects" if options.counts else "Rows"
 
 
-def columns(
-    options: Options, excluded: Sequence[ExcludedRows], records: Integers
+def account_columns(
+    options: Options, accounts: Sequence[Sequence[float]], excluded: Sequence[ExcludedRows]
 ) -> dict[str, ArrayLike]:
-    """Return the account's `read`, and the columns that only a subset or subjects bring.
-
-    `excluded` and `records`, the number of records that remained, have an entry for each unit.
-    """
-    sizes = np.array([attrs.astuple(x) for x in excluded], dtype=np.int64).reshape(-1, 3)
-    outside, unknown, joined = sizes.T
-    counts: dict[str, ArrayLike] = {"read": records + outside + unknown + joined}
+    """Return the units' accounts by column, with those that only a subset or subjects bring."""
+    sizes = np.array(accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
+    columns: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
+    records = sizes[:, 0]
+    exclusions = np.array([attrs.astuple(x) for x in excluded], dtype=np.int64).reshape(-1, 3)
+    outside, unknown, joined = exclusions.T
+    columns["read"] = records + outside + unknown + joined
     if options.subset is not None:
-        counts |= {"outside_subset": outside, "subset_unknown": unknown}
+        columns |= {"outside_subset": outside, "subset_unknown": unknown}
     if options.subject is not None:
-        counts |= {"joined": joined, "subjects": records}
-    return counts
+        columns |= {"joined": joined, "subjects": records}
+    return columns
+
+
+def account_grid(options: Options, names: Sequence[str], sizes: Mapping[str, ArrayLike]) -> Grid:
+    """Return the printed table of the units with these names, from their `account_columns`."""
+    headings = {
+        "read": "Read",
+        "outside_subset": "Outside subset",
+        "subset_unknown": "Subset unknown",
+        "subjects": "Joined into subjects",
+        "missing_result": "Missing result",
+        "missing_reference": f"Missing {against(options)}",
+        "equivocal": "Equivocal",
+        "analysed": "Analysed",
+    }
+    if np.any(sizes["equivocal_recoded"]):
+        headings["equivocal_recoded"] = f"Of those, equivocal and {RECODED[options.equivocal_as]}"
+    columns = [label_column(noun(options), names)]
+    for name, heading in headings.items():
+        if name in sizes:
+            columns.append(Column(name, heading, count, values=sizes[name]))
+    return Rows(columns).grid()
+
+
+def account_line(
+    options: Options, account: Account, excluded: ExcludedRows, is_corrected: bool
+) -> str:
+    """Return an account as a line. `is_corrected` says whether the unverified were used."""
+    analysed = f"{count(account.analysed)} analysed"
+    if account.equivocal_recoded:
+        recoded = RECODED[options.equivocal_as]
+        analysed += f" ({count(account.equivocal_recoded)} equivocal, {recoded})"
+    no_result = f"{count(account.missing_result)} missing result"
+    no_reference = f"{count(account.missing_reference)} missing {against(options)}"
+    if is_corrected:
+        no_reference += " (used in the correction)"
+    equivocal = f"{count(account.equivocal)} equivocal"
+    if account.equivocal_reference:
+        use = ", used as unverified" if options.verification else ""
+        equivocal += f" ({count(account.equivocal_reference)} in the {against(options)}{use})"
+    start = opening(options, excluded, account.read)
+    return start + ", ".join([analysed, no_result, no_reference, equivocal])
 
 
 def opening(options: Options, excluded: ExcludedRows, records: float) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -25,27 +25,8 @@ from diagmeasures.records.recode.verification import Verification
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers, selection
 from diagmeasures.report.document import Block, Grid, Heading
-from diagmeasures.report.rows import Column, Rows, label_column
-
-
-class Account(NamedTuple):
-    """What became of a unit's rows. The four counts after `read` add up to it."""
-
-    read: float
-    analysed: float
-    missing_result: float
-    missing_reference: float
-    equivocal: float
-    equivocal_reference: float  # a part of `equivocal`
-    equivocal_recoded: float  # a part of `analysed`
-
-
-ACCOUNT = Account._fields
-RECODED = {
-    "positive": "counted as positive",
-    "negative": "counted as negative",
-    "wrong": "counted as wrong",
-}
+from diagmeasures.report.rows import Column, Rows
+from diagmeasures.report.selection import ACCOUNT, Account
 
 
 @attrs.frozen
@@ -169,7 +150,7 @@ class Summary:
     @property
     def against(self) -> str:
         """Return what the tests are judged against: "reference" or "comparator"."""
-        return "comparator" if self.options.comparator else "reference"
+        return selection.against(self.options)
 
     @property
     def assumptions(self) -> list[str]:
@@ -303,9 +284,7 @@ class Summary:
         return Account(*self.accounts[unit])
 
     def account_columns(self) -> dict[str, ArrayLike]:
-        sizes = np.array(self.accounts, dtype=np.int64).reshape(-1, len(ACCOUNT))
-        columns: dict[str, ArrayLike] = dict(zip(ACCOUNT, sizes.T, strict=True))
-        return columns | selection.columns(self.options, self.excluded_rows, sizes[:, 0])
+        return selection.account_columns(self.options, self.accounts, self.excluded_rows)
 
     def account_frame(self) -> pd.DataFrame:
         complete = self._with_groups_outside()
@@ -313,22 +292,12 @@ class Summary:
 
     def account_line(self, unit: int) -> str:
         """Return a unit's account as a line, such as "Rows: 77 read, 77 analysed, ..."."""
-        account = self.account(unit)
-        count = numbers.count
-        analysed = f"{count(account.analysed)} analysed"
-        if account.equivocal_recoded:
-            recoded = RECODED[self.options.equivocal_as]
-            analysed += f" ({count(account.equivocal_recoded)} equivocal, {recoded})"
-        no_result = f"{count(account.missing_result)} missing result"
-        no_reference = f"{count(account.missing_reference)} missing {self.against}"
-        if self.verification.strata:
-            no_reference += " (used in the correction)"
-        equivocal = f"{count(account.equivocal)} equivocal"
-        if account.equivocal_reference:
-            use = ", used as unverified" if self.options.verification else ""
-            equivocal += f" ({count(account.equivocal_reference)} in the {self.against}{use})"
-        opening = selection.opening(self.options, self.excluded_rows[unit], account.read)
-        return opening + ", ".join([analysed, no_result, no_reference, equivocal])
+        return selection.account_line(
+            self.options,
+            self.account(unit),
+            self.excluded_rows[unit],
+            is_corrected=bool(self.verification.strata),
+        )
 
     def cautions(self) -> list[str]:
         """Return whatever was guessed or assumed, and the account wherever rows were left out."""
@@ -344,26 +313,9 @@ class Summary:
         return [Heading("Flow of subjects"), self.account_grid()] if self.accounts else []
 
     def account_grid(self) -> Grid:
-        titles = {
-            "read": "Read",
-            "outside_subset": "Outside subset",
-            "subset_unknown": "Subset unknown",
-            "subjects": "Joined into subjects",
-            "missing_result": "Missing result",
-            "missing_reference": f"Missing {self.against}",
-            "equivocal": "Equivocal",
-            "analysed": "Analysed",
-        }
-        if any(Account(*sizes).equivocal_recoded for sizes in self.accounts):
-            recoded = RECODED[self.options.equivocal_as]
-            titles["equivocal_recoded"] = f"Of those, equivocal and {recoded}"
         complete = self._with_groups_outside()
-        sizes = complete.account_columns()
-        columns = [label_column(selection.noun(self.options), map(self.name, complete.units))]
-        for name, title in titles.items():
-            if name in sizes:
-                columns.append(Column(name, title, numbers.count, values=sizes[name]))
-        return Rows(columns).grid()
+        names = [self.name(unit) for unit in complete.units]
+        return selection.account_grid(self.options, names, complete.account_columns())
 
     def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
         """Return the lines under a title: the labels, the design, and whatever was guessed."""

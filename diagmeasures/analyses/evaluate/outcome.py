@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from diagmeasures.core.table import is_simple
 from diagmeasures.estimation.findings import EvaluationSettings, Finding
-from diagmeasures.inference.arrays import Floats
+from diagmeasures.inference.arrays import Flags, Floats
 from diagmeasures.report import numbers
 from diagmeasures.report.rows import Column, Rows, label_column, notes_column
 from diagmeasures.report.summary import Summary
@@ -52,7 +53,7 @@ class Outcome:
             return np.column_stack([finding.values[name][chosen] for finding in findings]).ravel()
 
         def column(
-            name: str, heading: str, show: numbers.Format | list[numbers.Format], shown: list[bool]
+            name: str, heading: str, show: numbers.Format | list[numbers.Format], shown: Flags
         ) -> Column:
             return Column(name, heading, show, values=values(name), shown=shown)
 
@@ -60,7 +61,7 @@ class Outcome:
         formats = [shown_as(finding.measure) for finding in findings] * len(units)
         is_defined = ~np.isnan(estimates)
         has_test = np.tile([bool(finding.test) for finding in findings], len(units))
-        is_tested = (is_defined & has_test).tolist()
+        is_tested = is_defined & has_test
         notes_by_table = zip(*(finding.notes[chosen] for finding in findings), strict=True)
         columns = [
             label_column("Measure", [label_of(x.measure) for x in findings] * len(units)),
@@ -73,14 +74,14 @@ class Outcome:
                 limits=("lower", "upper"),
                 limits_shown=[not finding.fixed for finding in findings] * len(units),
             ),
-            column("std_error", "Std. error", formats, is_defined.tolist()),
+            column("std_error", "Std. error", formats, is_defined),
             Column("lower", values=values("lower")),
             Column("upper", values=values("upper")),
             column("null", "Null", formats, is_tested),
             column("statistic", "Chi-square", _four_digits, is_tested),
             column("p_value", "p", numbers.p_value, is_tested),
             Column("method", "Method", values=[x.method for x in findings] * len(units)),
-            notes_column(notes for of_table in notes_by_table for notes in of_table),
+            notes_column(chain.from_iterable(notes_by_table)),
         ]
         for name, cell in (cells or {}).items():
             columns.append(Column(name, values=np.repeat(cell, len(findings))))
