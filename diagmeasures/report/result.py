@@ -71,12 +71,7 @@ from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes, Draw, Plot
 from diagmeasures.report.rows import Rows
 from diagmeasures.report.summary import Summary
-from diagmeasures.report.wording import by_method as by_method
-from diagmeasures.report.wording import difference_shown_as as difference_shown_as
 from diagmeasures.report.wording import in_prose as in_prose
-from diagmeasures.report.wording import label_of as label_of
-from diagmeasures.report.wording import scale_of as scale_of
-from diagmeasures.report.wording import shown_as as shown_as
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -117,21 +112,17 @@ class Result:
         """Return what is printed: a title, and then the rest."""
         raise NotImplementedError
 
-    def _plots(self) -> Mapping[str, Draw]:
-        """Return each `Plot` by its kind. The first is the default."""
+    def _plots(self) -> Mapping[str, Plot]:
+        """Return each plot by its kind. The first is the default."""
         raise NotImplementedError
 
     def _report(self) -> Report:
-        return Report(
-            methods=self._methods(),
-            measures=self._measures_used(),
-            body=self._body(),
-            figures=[Plot(*figure) for figure in self._figures()],
-            record_methods=self._methods_of_records(),
-        )
+        """Return what a saved report has beyond what is printed."""
+        return Report()
 
     def _export(self) -> Export:
-        return Export(settings=self._settings(), frames=self._frames())
+        """Return what JSON and a workbook have beyond the main frame."""
+        return Export()
 
     @property
     def _summary(self) -> Summary:
@@ -255,32 +246,9 @@ class Result:
     def _figure_blocks(self, report: Report) -> list[Block]:
         plots = report.figures
         if plots is None:
-            plots = [x for x in self._plots().values() if isinstance(x, Plot) and x.caption]
+            plots = [x for x in self._plots().values() if x.caption]
         figures = [Figure(canvas.picture(x, "svg", live_text=True), x.caption) for x in plots]
         return [Heading("Plots"), *figures] if figures else []
-
-    # Superseded by `_report`, `_export` and the captions of `_plots`. Write none of these.
-
-    def _methods(self) -> list[str]:
-        raise NotImplementedError
-
-    def _methods_of_records(self) -> list[str]:
-        return procedure.of_records(self._summary, procedure.linearisation(self._summary))
-
-    def _measures_used(self) -> list[BaseMeasure]:
-        return []
-
-    def _settings(self) -> dict[str, object]:
-        return {}
-
-    def _frames(self) -> dict[str, pd.DataFrame]:
-        return {}
-
-    def _body(self) -> list[Block]:
-        return [*self._blocks(), *self._summary.flow()]
-
-    def _figures(self) -> list[tuple[Draw, str]]:
-        return [(self._drawing(None), "The results above, drawn.")]
 
 
 @attrs.frozen(repr=False, eq=False, slots=False)

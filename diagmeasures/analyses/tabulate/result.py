@@ -9,7 +9,7 @@ from diagmeasures.core.table import CELLS, Table
 from diagmeasures.report import numbers
 from diagmeasures.report.document import Block, Grid, text_if_any
 from diagmeasures.report.plots.canvas import Plot
-from diagmeasures.report.result import Export, RecordsResult, Report
+from diagmeasures.report.result import RecordsResult, Report
 from diagmeasures.report.rows import Column, Rows, label_column
 from diagmeasures.report.tables import Tables
 
@@ -65,6 +65,3 @@ class Tabulation(RecordsResult):
             appendix=self._summary.flow() if len(self._summary.units) == 1 else [],
             figures=[*self._tables.flow_figures(), *self._tables.mosaic_figures()],
         )
-
-    def _export(self) -> Export:
-        return Export()
