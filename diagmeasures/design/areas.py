@@ -11,7 +11,7 @@ import numpy as np
 
 from diagmeasures.design.placements import Curve, DesignAreas
 from diagmeasures.design.ranking import Covariance, Ranking
-from diagmeasures.design.scored import ByClass
+from diagmeasures.design.scored import SimpleScores
 from diagmeasures.design.study import Study
 from diagmeasures.inference import auc
 from diagmeasures.inference.arrays import Flags, Floats, Integers
@@ -31,7 +31,7 @@ class Areas(Protocol):
 
 
 def areas_of(study: Study, signs: dict[str, int]) -> Areas:
-    """`signs` names the markers, with -1 where lower values point to the condition."""
+    """Return the areas of the markers in `signs`, which has -1 where lower values mean disease."""
     if not study.is_simple:
         return linearised(study, signs, Curve())
     records = study.records
@@ -94,9 +94,11 @@ class _DeLong:
             return Covariance(np.diag(errors**2))
         markers = [member // len(self.classes) for member in members]
         cases, controls = self.classes[groups.pop()]
-        of_cases, of_controls = [], []
+        of_cases = []
+        of_controls = []
         for marker, member in zip(markers, members, strict=True):
-            values, scored = self.scores[marker], self._samples[member]
+            values = self.scores[marker]
+            scored = self._samples[member]
             of_cases.append(scored.controls.placements(values[cases]))
             of_controls.append(scored.cases.placements(values[controls]))
         matrix = auc.covariance_of_means(np.array(of_cases), self._counts(cases))
@@ -104,9 +106,9 @@ class _DeLong:
         return Covariance(matrix)
 
     @cached_property
-    def _samples(self) -> list[ByClass]:
+    def _samples(self) -> list[SimpleScores]:
         return [
-            ByClass(*(auc.Sample.of_rows(values, self._frequencies, rows) for rows in classes))
+            SimpleScores(*(auc.Sample.of_rows(values, self._frequencies, rows) for rows in classes))
             for values in self.scores
             for classes in self.classes
         ]

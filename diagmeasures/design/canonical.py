@@ -22,29 +22,29 @@ def in_canonical_order(design: Design, rank: Integers) -> tuple[Design, Integers
     `rank` is the place of each row's value among the marker's values.
     """
     rows = design.rows
-    own = _hashed(rank, rows.status, rows.heaviest)
-    alike = _of_contents(own, rows.alike, rows.subjects)
-    contents = _hashed(own, alike)
-    stratum = _of_contents(contents, rows.stratum, rows.subjects)
+    row_hash = _hashed(rank, rows.status, rows.heaviest)
+    verification_hash = _of_contents(row_hash, rows.verification_stratum, rows.subjects)
+    contents = _hashed(row_hash, verification_hash)
+    stratum_hash = _of_contents(contents, rows.stratum, rows.subjects)
     # Codes only break ties, between parts whose contents are the same and so can change places.
-    keys = [stratum, rows.stratum]
+    keys = [stratum_hash, rows.stratum]
     if rows.cluster is not None:
         keys += [_of_contents(contents, rows.cluster, rows.subjects), rows.cluster]
-    keys += [alike, rows.alike, own]
+    keys += [verification_hash, rows.verification_stratum, row_hash]
     order = np.lexsort(keys[::-1])
     merged, examples = numbered(*(pd.factorize(key[order])[0] for key in keys))
 
-    result = design.within(order[examples])
+    ordered = design.within(order[examples])
     subjects = sums(merged, rows.subjects[order])
-    weight = result.rows.heaviest
+    weight = ordered.rows.heaviest
     totals = attrs.evolve(
-        result.rows,
+        ordered.rows,
         subjects=subjects,
         weight=subjects * weight,
         square=subjects * weight**2,
         cube=subjects * weight**3,
     )
-    return attrs.evolve(result, rows=totals), order[examples]
+    return attrs.evolve(ordered, rows=totals), order[examples]
 
 
 def _hashed(*columns: Integers | Floats) -> _Hashes:

@@ -17,17 +17,17 @@ from diagmeasures.inference.score import Function
 _BLOCK = 500_000  # totals of replicates that are held at once
 
 
-def _remembered(method: Callable[..., Floats]) -> Callable[..., Floats]:
+def _cached_by_contents(method: Callable[..., Floats]) -> Callable[..., Floats]:
     """Keep a method's answers by its arrays' contents, since every measure asks much the same."""
 
     @wraps(method)
-    def remembering(clusters: Clusters, *arrays: Floats | Flags) -> Floats:
+    def cached(clusters: Clusters, *arrays: Floats | Flags) -> Floats:
         key = method.__name__, *(array.tobytes() for array in arrays)
-        if key not in clusters.known:
-            clusters.known[key] = method(clusters, *arrays)
-        return clusters.known[key]
+        if key not in clusters.cache:
+            clusters.cache[key] = method(clusters, *arrays)
+        return clusters.cache[key]
 
-    return remembering
+    return cached
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -42,7 +42,7 @@ class Clusters:
     entry_cluster: Integers
     entry_column: Integers
     entry_weight: Floats
-    known: dict[object, Floats] = attrs.field(factory=dict, init=False)
+    cache: dict[object, Floats] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def of(cls, linearisation: Linearisation, totals: Totals) -> Clusters:
@@ -78,23 +78,23 @@ class Clusters:
         weights = self._weighted(marked)
         return divide_or_zero(self._by_problem(weights) ** 2, self._by_problem(weights**2))
 
-    @_remembered
+    @_cached_by_contents
     def count(self, marked: Flags) -> Floats:
         """Return the number of clusters that have a part in the marked totals."""
         return self._by_problem(np.sign(self._weighted(marked)))
 
-    @_remembered
+    @_cached_by_contents
     def degrees_of_freedom(self, marked: Flags) -> Floats:
         marks = self.linearisation.spread(marked.astype(float), self.totals.members)
         return self.linearisation.degrees_of_freedom(marks)
 
-    @_remembered
+    @_cached_by_contents
     def typical_weight(self, factors: Floats) -> Floats:
         """Return sum(W^3) / sum(W^2), where W is a cluster's weight with these factors."""
         weights = self._weighted(factors)
         return divide_or_zero(self._by_problem(weights**3), self._by_problem(weights**2))
 
-    @_remembered
+    @_cached_by_contents
     def count_by_weight(self, marked: Flags, factors: Floats) -> Floats:
         """Return `count`, with each cluster counted as its weight over the typical, up to 1."""
         shares = divide_or_zero(self._weighted(factors), self.typical_weight(factors)[self.problem])
@@ -131,16 +131,18 @@ class Clusters:
         problem = self.problem[examples][replicate_stratum]
 
         width = self.totals.weights.shape[1]
-        weights, columns = self.entry_weight, self.entry_column
+        weights = self.entry_weight
+        columns = self.entry_column
         left_out = sparse(weights, self.entry_cluster, columns, (len(problem), width))
         by_stratum = sparse(weights, stratum[self.entry_cluster], columns, (len(sizes), width))
         gain = divide_or_zero(1, sizes - 1)[replicate_stratum, None]
         blocks = [np.empty((self.totals.cell_map.shape[2], 0))]
         for start in range(0, len(problem), 1 + _BLOCK // width):
             block = slice(start, start + 1 + _BLOCK // width)
-            own = left_out[block].toarray()
-            others = by_stratum[replicate_stratum[block]].toarray() - own
-            blocks.append(_cells(self.totals.take(problem[block]), gain[block] * others - own))
+            removed = left_out[block].toarray()
+            others = by_stratum[replicate_stratum[block]].toarray() - removed
+            changes = gain[block] * others - removed
+            blocks.append(_cells(self.totals.take(problem[block]), changes))
         return _Replicates(np.hstack(blocks), problem, replicate_stratum, repeats)
 
 

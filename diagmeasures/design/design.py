@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from diagmeasures.core.errors import DataError, listing, quoted
+from diagmeasures.core import messages
+from diagmeasures.core.errors import DataError, counted, listing, quoted
 from diagmeasures.inference.arrays import Flags, Floats, Integers, divide_or_zero, sums
 from diagmeasures.records.io.tally import GREATEST_WEIGHT, LEAST_WEIGHT, combine
 from diagmeasures.records.options import DESIGN_OPTIONS
@@ -22,7 +23,7 @@ STATUSES = 4  # that a row can have if it is used
 
 
 def numbered(*columns: Integers) -> tuple[Integers, Integers]:
-    """A number for each row's combination of these codes, and one row for each number."""
+    """Return a number for each row's combination of codes, and one row for each number."""
     return combine(columns, [int(column.max(initial=0)) + 1 for column in columns])
 
 
@@ -38,7 +39,7 @@ class Rows:
     lightest: Floats
     group: Integers
     status: Integers
-    alike: Integers  # the stratum of verification, within which the verified stand for the rest
+    verification_stratum: Integers  # within which the verified stand for the rest
     stratum: Integers  # of sampling
     cluster: Integers | None
 
@@ -46,19 +47,24 @@ class Rows:
         columns = attrs.astuple(self, recurse=False)
         return Rows(*(None if x is None else x[which] for x in columns))  # type: ignore[arg-type]
 
-    def raising(self) -> Floats:
-        """Return all weight over verified weight in each verified row's stratum, and else 0."""
-        verified = self.status < UNVERIFIED
-        known, unknown = (sums(self.alike, self.weight * x) for x in (verified, ~verified))
-        return verified * (1 + divide_or_zero(unknown, known)[self.alike])
+    def inflation(self) -> Floats:
+        """Return the inverse of the share verified in each verified row's stratum, and else 0.
 
-    def corrected(self) -> Floats:
+        A verified weight times this is Begg and Greenes's corrected weight.
+        """
+        stratum = self.verification_stratum
+        is_verified = self.status < UNVERIFIED
+        verified = sums(stratum, self.weight * is_verified)
+        unverified = sums(stratum, self.weight * ~is_verified)
+        return is_verified * (1 + divide_or_zero(unverified, verified)[stratum])
+
+    def corrected_weights(self) -> Floats:
         """Return the weights of the verified, raised to stand for the unverified like them."""
-        return self.weight * self.raising()
+        return self.weight * self.inflation()
 
-    def raised(self) -> Rows:
+    def corrected(self) -> Rows:
         """Return the rows with each subject's weight corrected in that way."""
-        factor = self.raising()
+        factor = self.inflation()
         return attrs.evolve(
             self,
             weight=self.weight * factor,
@@ -69,13 +75,17 @@ class Rows:
         )
 
     def unverifiable(self) -> Flags:
-        """The rows of those strata in which nobody was verified."""
-        known = sums(self.alike, self.weight * (self.status < UNVERIFIED))
-        found: Flags = (known[self.alike] == 0) & (self.weight > 0) & (self.status == UNVERIFIED)
-        return found
+        """Return whether each row lies in a stratum in which nobody was verified."""
+        stratum = self.verification_stratum
+        verified = sums(stratum, self.weight * (self.status < UNVERIFIED))
+        is_lost: Flags = (verified[stratum] == 0) & (self.weight > 0) & (self.status == UNVERIFIED)
+        return is_lost
 
     def units(self) -> tuple[Integers, Floats, Integers]:
-        """Each row's unit; how many sampling units each such number stands for; their strata."""
+        """Return each row's unit, and for each unit its number of sampling units and its stratum.
+
+        A unit is a cluster. Without clusters it is a row, which stands for all its subjects.
+        """
         if self.cluster is None:
             return np.arange(len(self.subjects)), self.subjects, self.stratum
         unit, examples = numbered(self.cluster)
@@ -84,9 +94,11 @@ class Rows:
 
 @attrs.frozen(eq=False)
 class Design:
+    """A study's rows, with how they were sampled and verified."""
+
     rows: Rows
     groups: int
-    options: str  # those that were given, for messages
+    option_names: Sequence[str]  # of the design's options that were given
     verified_by: Sequence[Factor]  # what the strata of verification are crossed from
     strata_sizes: Floats | None  # sampling units in each stratum, if there are strata
     corrects_verification: bool
@@ -95,19 +107,24 @@ class Design:
 
     @classmethod
     def of(cls, records: Records, other_options: Sequence[str] = ()) -> Design:
-        options, subjects = records.options, records.sums["subjects"]
+        options = records.options
+        subjects = records.sums["subjects"]
         weight = records.sums.get("weight", subjects)
         if weight.any() and not 1e-50 < weight.max() < 1e50:  # their squares would be lost
             raise DataError(
                 f"The weights in {quoted(options.weights)} are too large or too small to "
-                "compute with. Rescale them: only their ratios matter."
+                "compute with.",
+                "Rescale them: only their ratios matter.",
+                option="weights",
+                column=options.weights,
             )
         status = np.full(len(subjects), UNVERIFIED if options.verification else LEFT_OUT)
-        status[records.truth == POSITIVE], status[records.truth == NEGATIVE] = DISEASED, HEALTHY
+        status[records.truth == POSITIVE] = DISEASED
+        status[records.truth == NEGATIVE] = HEALTHY
         status[records.verification.is_dropout] = LEFT_OUT
         group = records.group.astype(np.intp)
         verified_by = [*_groups(records), *records.verification.strata]
-        alike = numbered(group, *(x.codes for x in records.verification.strata))[0]
+        verification_stratum, _ = numbered(group, *(x.codes for x in records.verification.strata))
         stratum = np.zeros_like(group) if records.strata is None else records.strata.codes
         cluster = None if records.cluster is None else numbered(stratum, records.cluster + 1)[0]
         one = np.broadcast_to(1.0, len(subjects))
@@ -120,7 +137,7 @@ class Design:
             lightest=records.sums.get(LEAST_WEIGHT, one),
             group=group,
             status=status,
-            alike=alike,
+            verification_stratum=verification_stratum,
             stratum=stratum,
             cluster=cluster,
         )
@@ -128,13 +145,18 @@ class Design:
         return cls(
             rows,
             len(records.group_keys),
-            listing([*options.changed(*DESIGN_OPTIONS), *other_options]),
+            [*options.changed(*DESIGN_OPTIONS), *other_options],
             verified_by,
             sizes,
             options.verification is not None,
             bool(options.changed("cluster", "weights", "strata")),
             notes,
         )
+
+    @property
+    def options(self) -> str:
+        """Return the options that were given, as a message names them."""
+        return listing(map(messages.option, self.option_names))
 
     def for_results(
         self,
@@ -166,29 +188,30 @@ class Design:
     def pooled(self) -> Design:
         """Return the design with all groups as one, though each is still corrected by itself."""
         one_group = np.zeros_like(self.rows.group)
-        alike = self.rows.alike if self.corrects_verification else one_group
-        rows = attrs.evolve(self.rows, group=one_group, alike=alike)
+        strata = self.rows.verification_stratum if self.corrects_verification else one_group
+        rows = attrs.evolve(self.rows, group=one_group, verification_stratum=strata)
         return attrs.evolve(self, rows=rows, groups=1)
 
     def within(self, chosen: Integers) -> Design:
-        """These rows as one group. The strata keep their sizes."""
+        """Return the design of these rows as one group. The strata keep their sizes."""
         rows = attrs.evolve(self.rows.take(chosen), group=np.zeros(len(chosen), dtype=np.intp))
         factors = [attrs.evolve(x, codes=x.codes[chosen]) for x in self.verified_by]
         return attrs.evolve(self, rows=rows, groups=1, verified_by=factors)
 
     def gaps(self, used: Integers) -> list[list[str]]:
-        """For each group, its strata in which none of these rows was verified, in words."""
-        found: list[list[str]] = [[] for _ in range(self.groups)]
-        if not np.any(self.rows.status == UNVERIFIED):
-            return found
-        lost = used[self.rows.take(used).unverifiable()]
-        sizes = sums(self.rows.alike[lost], self.rows.subjects[lost])
-        strata, first = np.unique(self.rows.alike[lost], return_index=True)
+        """Return for each group, in words, its strata in which none of these rows was verified."""
+        rows = self.rows
+        by_group: list[list[str]] = [[] for _ in range(self.groups)]
+        if not np.any(rows.status == UNVERIFIED):
+            return by_group
+        lost = used[rows.take(used).unverifiable()]
+        sizes = sums(rows.verification_stratum[lost], rows.subjects[lost])
+        strata, first = np.unique(rows.verification_stratum[lost], return_index=True)
         for stratum, row in zip(strata, lost[first], strict=True):
             levels = ", ".join(f"{x.name} = {x.labels[x.codes[row]]}" for x in self.verified_by)
-            size = f"{sizes[stratum]:,.0f} subject{'s' * bool(sizes[stratum] != 1)}"
-            found[self.rows.group[row]].append(f"{levels or 'no result'} ({size})")
-        return [sorted(names) for names in found]
+            size = counted(sizes[stratum], "subject")
+            by_group[rows.group[row]].append(f"{levels or 'no result'} ({size})")
+        return [sorted(names) for names in by_group]
 
 
 def _groups(records: Records) -> list[Factor]:
@@ -199,24 +222,34 @@ def _groups(records: Records) -> list[Factor]:
 
 
 def _strata(records: Records, rows: Rows) -> tuple[Floats | None, list[str]]:
-    """As in a survey, a stratum's size counts its units outside the analysis too."""
+    """Return the number of sampling units in each stratum, if there are strata, and notes.
+
+    As in a survey, a stratum's size counts its units outside the analysis too.
+    """
     if records.strata is None:
         return None, []
-    name, labels, notes = quoted(records.strata.name), records.strata.labels, []
+    name = quoted(records.strata.name)
+    labels = records.strata.labels
     identified = rows.subjects > 0
     if records.cluster is not None:
         identified &= records.cluster >= 0
     identified &= rows.stratum < len(labels) - 1
     _, counts, strata = rows.take(identified).units()
     sizes = sums(strata, counts, len(labels))
+
+    notes: list[str] = []
     if records.cluster is not None and len(counts) > len(np.unique(records.cluster[identified])):
-        notes.append(
-            f"Some values of {quoted(records.options.cluster)} occur in several strata of {name}. "
-            "They were taken as different clusters in each."
+        cluster = records.options.cluster
+        problem = (
+            f"Some values of {quoted(cluster)} occur in several strata of {name}. They were taken "
+            "as different clusters in each."
         )
+        notes.append(messages.Note(problem, option="cluster", column=cluster))
     if lonely := [quoted(labels[i]) for i in np.flatnonzero(sizes == 1).tolist()]:
-        notes.append(
+        problem = (
             f"In {name}, only one unit was sampled from {listing(lonely)}. Such a unit is compared "
-            "with the whole sample, which is cautious; or merge its stratum with a similar one."
+            "with the whole sample, which is cautious."
         )
+        remedy = "Or merge its stratum with a similar one."
+        notes.append(messages.Note(problem, remedy, option="strata", column=records.strata.name))
     return sizes, notes

@@ -39,7 +39,8 @@ class DesignEffect:
     clusters: Clusters | None
 
     def correction(self) -> Correction:
-        totals, size = self.totals, len(self.totals.weights)
+        totals = self.totals
+        size = len(totals.weights)
         imagined, imagined_independent = np.zeros((2, size))
         is_safeguarded, in_one_cluster = np.zeros((2, size), dtype=bool)
         for members in totals.by_class():
@@ -53,7 +54,8 @@ class DesignEffect:
 
         linearisation = self.linearisation
         linearised = linearisation.variance(linearisation.spread(self._slopes, totals.members))
-        variance, df = linearised, np.full(size, np.inf)
+        variance = linearised
+        df = np.full(size, np.inf)
         if self.clusters is not None:
             linearised = linearised * self.clusters.unbiasing
             variance = linearised
@@ -80,15 +82,15 @@ class DesignEffect:
         totals = self.totals
         if self.statistic.rough:
             return totals.members >= 0
-        slopes = totals.slopes_in_totals(self._ordinary_weights, self._ordinary_cell_slopes)
-        influence = np.abs(slopes) * np.sqrt(totals.unit_weight * self._ordinary_weights)
+        slopes = totals.slopes_in_totals(self._generic_weights, self._generic_cell_slopes)
+        influence = np.abs(slopes) * np.sqrt(totals.unit_weight * self._generic_weights)
         is_needed: Flags = influence > _NEGLIGIBLE * influence.max(axis=1, keepdims=True)
         return is_needed
 
     @property
     def adds_to_its_cells(self) -> Flags:
         """Return the needed totals that do more than help to correct for verification."""
-        slopes = np.abs(matrix_times(self.totals.cell_map, self._ordinary_cell_slopes))
+        slopes = np.abs(matrix_times(self.totals.cell_map, self._generic_cell_slopes))
         adds: Flags = slopes > _NEGLIGIBLE * slopes.max(axis=1, keepdims=True)
         return adds
 
@@ -109,7 +111,7 @@ class DesignEffect:
         return self.totals.slopes_in_totals(self.totals.weights, self._cell_slopes)
 
     @cached_property
-    def _ordinary_weights(self) -> Floats:
+    def _generic_weights(self) -> Floats:
         """Return totals near the observed, but so uneven that no slope is zero by coincidence."""
         totals = self.totals
         uneven = 1 + np.sqrt(2 + np.arange(totals.weights.shape[1])) % 1
@@ -117,19 +119,19 @@ class DesignEffect:
         return weights
 
     @cached_property
-    def _ordinary_cell_slopes(self) -> Floats:
-        return self._cell_slopes_at(self._ordinary_weights)
+    def _generic_cell_slopes(self) -> Floats:
+        return self._cell_slopes_at(self._generic_weights)
 
     @cached_property
-    def _raising(self) -> Floats:
-        return self.totals.raising(self.totals.weights)
+    def _inflation(self) -> Floats:
+        return self.totals.inflation(self.totals.weights)
 
     def _one_error(self, members: Flags) -> tuple[Floats, Floats]:
         """Return v, the largest (u slope)^2 in the class, and a, in units of that cell's u."""
         totals = self.totals
         added = np.where(members, (totals.unit_weight * self._slopes) ** 2, -1)
         steepest = added.argmax(axis=1)[:, None]
-        unit_weight = np.take_along_axis(totals.unit_weight * self._raising, steepest, 1)[:, 0]
+        unit_weight = np.take_along_axis(totals.unit_weight * self._inflation, steepest, 1)[:, 0]
         typical = self._typical_weight(members)
         # A class that is empty would have come in clusters like the others.
         typical = np.where(typical > 0, typical, self._typical_weight(totals.verified))
@@ -137,17 +139,17 @@ class DesignEffect:
 
     def _typical_weight(self, members: Flags) -> Floats:
         """Return sum(W^3) / sum(W^2), where W is a cluster's corrected weight in the class."""
-        raising = self._raising * members
+        inflation = self._inflation * members
         if self.clusters is None:
-            raising = raising * self.is_needed  # an imagined row matters only in such a cell
-            cubes, squares = self.totals.cubes * raising**3, self.totals.squares * raising**2
+            inflation = inflation * self.is_needed  # an imagined row matters only in such a cell
+            cubes, squares = self.totals.cubes * inflation**3, self.totals.squares * inflation**2
             return divide_or_zero(cubes.sum(axis=1), squares.sum(axis=1))
-        return self.clusters.typical_weight(raising)
+        return self.clusters.typical_weight(inflation)
 
     def _unlike_commonest(self, members: Flags, cell_slopes: Floats) -> Flags:
         """Return the class's totals whose rows move the statistic otherwise than most do."""
         slopes = matrix_times(self.totals.cell_map, cell_slopes)
-        corrected = np.where(members, self.totals.weights * self._raising, -1)
+        corrected = np.where(members, self.totals.weights * self._inflation, -1)
         commonest = np.take_along_axis(slopes, corrected.argmax(axis=1)[:, None], 1)
         steepest = np.abs(slopes * members).max(axis=1, keepdims=True)
         is_unlike: Flags = members & (np.abs(slopes - commonest) > _NEGLIGIBLE * steepest)
@@ -155,7 +157,7 @@ class DesignEffect:
 
     def _has_errors(self, members: Flags) -> Flags:
         """Return False where only the class's size matters, as it does for the prevalence."""
-        is_unlike = self._unlike_commonest(members, self._ordinary_cell_slopes)
+        is_unlike = self._unlike_commonest(members, self._generic_cell_slopes)
         return np.asarray(is_unlike.any(axis=1) | self.statistic.rough)
 
     def _weight_of_imagined_error(self, members: Flags) -> Floats:
@@ -166,7 +168,7 @@ class DesignEffect:
         # Where only the class's size matters, each of its rows is the event that may be rare.
         is_unlike = self._unlike_commonest(members, self._cell_slopes)
         is_error = np.where(self._has_errors(members)[:, None], is_unlike, members)
-        return fading(clusters.count_by_weight(is_error, self._raising * members))
+        return fading(clusters.count_by_weight(is_error, self._inflation * members))
 
     def _is_in_one_cluster(self, members: Flags) -> Flags:
         if self.clusters is None:

@@ -37,7 +37,7 @@ class Layout:
     # The rest have an entry for each total.
     part: Integers
     status: Integers
-    alike: Integers  # its stratum of verification, by a number that no other part uses
+    verification_stratum: Integers  # by a number that no other part uses
     cell_map: Floats
     unit_weight: Floats
     gaps: list[list[str]]  # for each part, its strata in which nobody was verified
@@ -47,10 +47,12 @@ class Layout:
         """Return the layouts one after another, with the totals in the order of their parts."""
 
         def stacked(name: str, steps: Sequence[int] | None = None) -> Integers:
+            """Return a field of every layout, each numbered on by the `steps` of those before."""
             offsets = np.cumsum([0, *(steps or [0] * len(layouts))])
             pairs = zip(layouts, offsets, strict=False)
             return np.concatenate([getattr(layout, name) + offset for layout, offset in pairs])
 
+        stratum_counts = [int(x.verification_stratum.max(initial=0)) + 1 for x in layouts]
         part = stacked("part", [len(x.gaps) for x in layouts])
         order = np.argsort(part, kind="stable")
         return cls(
@@ -58,7 +60,7 @@ class Layout:
             np.argsort(order)[stacked("total_of_row", [len(x.part) for x in layouts])],
             part[order],
             stacked("status")[order],
-            stacked("alike", [int(x.alike.max(initial=0)) + 1 for x in layouts])[order],
+            stacked("verification_stratum", stratum_counts)[order],
             np.concatenate([x.cell_map for x in layouts])[order],
             np.concatenate([x.unit_weight for x in layouts])[order],
             [names for x in layouts for names in x.gaps],
@@ -77,12 +79,14 @@ def of_results(
     design = design.for_results(results, second_phase, keeps_equivocal=equivocal_as != "exclude")
     used = design.used_rows()
     rows = design.rows.take(used)
-    keys = [rows.group, rows.alike]
+    keys = [rows.group, rows.verification_stratum]
     for result, is_later in zip(results, second_phase, strict=True):
         # Such a row adds to no cell, so the result that it lacks may be given any value.
         keys.append(np.where(is_later & (rows.status > HEALTHY), NEGATIVE, result[used]))
     pattern, patterns = _patterns(keys, second_phase, design.groups)
-    group, alike, states = patterns[0], patterns[1], patterns[2:]
+    group = patterns[0]
+    stratum = patterns[1]
+    states = patterns[2:]
 
     cell_map = np.zeros((len(group), STATUSES, len(results), 4))
     for status, truth in ((DISEASED, POSITIVE), (HEALTHY, NEGATIVE)):
@@ -94,16 +98,16 @@ def of_results(
     slot = pattern * STATUSES + rows.status
     status_of_slot = np.tile(np.arange(STATUSES), len(group))
     kept: Flags = (status_of_slot < SET_ASIDE) | (sums(slot, None, len(status_of_slot)) > 0)
-    alike = np.repeat(alike, STATUSES)[kept]
+    stratum = np.repeat(stratum, STATUSES)[kept]
     unit_weight = unit_weights(rows, pattern, group, design.groups).ravel()[kept]
     return Layout(
         used,
         (np.cumsum(kept) - 1)[slot],
         np.repeat(group, STATUSES)[kept],
         status_of_slot[kept],
-        alike,
+        stratum,
         cell_map.reshape(len(kept), -1)[kept],
-        _shared_within_strata(unit_weight, alike, rows),
+        _shared_within_strata(unit_weight, stratum, rows),
         design.gaps(used),
     )
 
@@ -134,11 +138,12 @@ def _patterns(
     return numbers.ravel()[seen_pattern], patterns
 
 
-def _shared_within_strata(unit_weight: Floats, alike: Integers, rows: Rows) -> Floats:
+def _shared_within_strata(unit_weight: Floats, stratum: Integers, rows: Rows) -> Floats:
     """Give the totals of a stratum that has unverified rows one unit weight: their heaviest.
 
     Its counts are then in proportion to its weights, which the correction relies on.
     """
-    strata = int(alike.max(initial=0)) + 1
-    has_unverified = sums(rows.alike[rows.status == UNVERIFIED], None, strata) > 0
-    return np.where(has_unverified[alike], greatest(alike, unit_weight, strata)[alike], unit_weight)
+    count = int(stratum.max(initial=0)) + 1
+    has_unverified = sums(rows.verification_stratum[rows.status == UNVERIFIED], None, count) > 0
+    heaviest = greatest(stratum, unit_weight, count)
+    return np.where(has_unverified[stratum], heaviest[stratum], unit_weight)

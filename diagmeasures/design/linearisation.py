@@ -46,28 +46,30 @@ class Linearisation:
 
     @classmethod
     def of(cls, design: Design, used: Integers, total: Integers, totals: int) -> Linearisation:
-        """`total` says to which of the `totals` each of the design's `used` rows adds."""
+        """Sum the `used` rows by unit. `total` says to which of the `totals` each of them adds."""
         rows = design.rows.take(used)
         columns: Integers
         if rows.cluster is None:
             unit, examples = numbered(total, rows.stratum)
             sizes = sums(unit, rows.subjects)
             amounts = np.sqrt(sums(unit, rows.square))
-            holders, columns = total[examples], np.arange(len(examples))
+            entry_totals = total[examples]
+            columns = np.arange(len(examples))
         else:
             columns, examples = numbered(rows.cluster)
             sizes = np.ones(len(examples))
             amounts = rows.weight
-            holders = total
-        units = sparse(amounts, holders, columns, (totals, len(sizes)))
+            entry_totals = total
+        units = sparse(amounts, entry_totals, columns, (totals, len(sizes)))
 
         # Without strata nothing is centred: a function of shares has influences that sum to 0.
         strata_sizes = np.zeros(1) if design.strata_sizes is None else design.strata_sizes
         strata = rows.stratum[examples]
-        factor = np.where(strata_sizes > 1, divide_or_zero(strata_sizes, strata_sizes - 1), 1)[
-            strata
-        ]
-        scaled = sparse(amounts * factor[columns], columns, holders, (len(sizes), totals))
+        stratum_factor = np.where(
+            strata_sizes > 1, divide_or_zero(strata_sizes, strata_sizes - 1), 1
+        )
+        factor = stratum_factor[strata]
+        scaled = sparse(amounts * factor[columns], columns, entry_totals, (len(sizes), totals))
         has_few_products = np.sum(np.diff(scaled.indptr).astype(float) ** 2) < _MOST_PRODUCTS
         products = [units @ scaled] if has_few_products else [units, scaled]
         centred = rows.weight * np.sqrt(divide_or_zero(1, strata_sizes - 1))[rows.stratum]
@@ -81,7 +83,12 @@ class Linearisation:
         return sparse(values[problem, column], problem, members[problem, column], shape)
 
     def variance(self, slopes: csr_array) -> Floats:
-        """Return each statistic's variance, before any `unbiasing`."""
+        """Return each statistic's variance, before any `unbiasing`.
+
+        A unit's influence z is the sum of its amounts times the slopes. A stratum of n units adds
+        n / (n - 1) times the sum of squares of their z about its mean. Without strata the variance
+        is the sum of z².
+        """
         squares = _row_sums(slopes * reduce(operator.matmul, self.products, slopes))
         means = slopes @ self.centring
         return np.maximum(squares - _row_sums(means * means), 0)

@@ -26,7 +26,7 @@ from diagmeasures.design.design import (
 )
 from diagmeasures.design.linearisation import Linearisation, sparse
 from diagmeasures.design.ranking import Covariance, Ranking
-from diagmeasures.design.scored import ByUnit
+from diagmeasures.design.scored import DesignScores
 from diagmeasures.design.unit_weights import unit_weights
 from diagmeasures.inference import auc
 from diagmeasures.inference.arrays import (
@@ -71,7 +71,8 @@ class DesignAreas:
 
     @ignoring_float_errors()
     def covariance(self, members: Sequence[int]) -> Covariance:
-        linearisation, groups = self._linearisation, np.mod(members, self.design.groups)
+        linearisation = self._linearisation
+        groups = np.mod(members, self.design.groups)
         all_rows = self._marks[np.unique(groups)].sum(axis=0)
         everybody = linearisation.spread(all_rows[None], np.arange(len(all_rows))[None])
         matrix = linearisation.covariance(self._influences[list(members)])
@@ -85,14 +86,15 @@ class DesignAreas:
         return Covariance(matrix, df)
 
     def _rankings(self, marker: int) -> list[Ranking]:
-        groups, rows = self.design.groups, self._rows
+        groups = self.design.groups
         influences = self._influences[marker * groups : (marker + 1) * groups]
         variance = self._linearisation.variance(influences)
         variance *= self._linearisation.unbiasing(self._marks)
         variance[variance < _NO_VARIANCE] = 0
         _, areas = self._placed[marker]
         correction = self._correction(areas, variance)
-        effects, subjects = correction.design_effect, self._by_class(rows.subjects)
+        effects = correction.design_effect
+        subjects = self._by_class(self._rows.subjects)
         gaps = [listing(x, joiner="or", separator="; ") for x in self.design.gaps(self._used)]
         rankings = []
         for group, (members, gap) in enumerate(zip(self.rows_by_group, gaps, strict=True)):
@@ -104,8 +106,8 @@ class DesignAreas:
                     error=variance[group] ** 0.5 if is_defined else np.nan,
                     subjects=tuple(subjects[group]),
                     sizes=tuple(self._sizes[group]),
-                    scored=ByUnit(self.design.within(members), self.scores[marker][members]),
-                    has_design=bool(self.design.options),
+                    scored=DesignScores(self.design.within(members), self.scores[marker][members]),
+                    has_design=bool(self.design.option_names),
                     design_effect=effects[group] if is_defined else np.nan,
                     df=correction.df[group] if is_defined else np.nan,
                     in_one_cluster=correction.in_one_cluster[group],
@@ -122,11 +124,12 @@ class DesignAreas:
         v = (area / n)^2 for one imagined subject on the wrong side of the whole other class.
         """
         groups = self.design.groups
-        if not self.design.options:
+        if not self.design.option_names:
             return Correction.none(groups)
         one_error = (np.maximum(areas, 1 - areas)[:, None] / self._sizes) ** 2
         cluster_size = np.maximum(self._typical_weight / self._unit_weight, 1)
-        df, in_one_cluster = np.full(groups, np.inf), np.zeros(groups, dtype=bool)
+        df = np.full(groups, np.inf)
+        in_one_cluster = np.zeros(groups, dtype=bool)
         if self._rows.cluster is not None:
             df = self._linearisation.degrees_of_freedom(self._marks)
             in_one_cluster = np.any(self._over_clusters(0) == 1, axis=1)
@@ -152,7 +155,7 @@ class DesignAreas:
 
     @cached_property
     def _corrected(self) -> Floats:
-        return self._rows.corrected()
+        return self._rows.corrected_weights()
 
     @cached_property
     def _classified(self) -> Integers:
@@ -189,8 +192,10 @@ class DesignAreas:
         return [self._place(values[self._used]) for values in self.scores]
 
     def _place(self, values: Floats) -> tuple[Floats, Floats]:
-        status, weights = self._rows.status, self._corrected
-        placements, areas = np.zeros(len(values)), np.full(self.design.groups, np.nan)
+        status = self._rows.status
+        weights = self._corrected
+        placements = np.zeros(len(values))
+        areas = np.full(self.design.groups, np.nan)
         ends = self._rows.group[self._classified].searchsorted(np.arange(1, len(areas)))
         for group, rows in enumerate(np.split(self._classified, ends)):
             cases, controls = (weights[rows] * (status[rows] == x) for x in (DISEASED, HEALTHY))
@@ -208,7 +213,9 @@ class DesignAreas:
         """Return the slope of each area, by marker and then group, in the weight of each row."""
         from scipy.sparse import csr_array, vstack
 
-        rows, classified = self._rows, self._classified
+        rows = self._rows
+        classified = self._classified
+        stratum = rows.verification_stratum
         class_weight = self._by_class(self._corrected).ravel()[self._class_of_row]
         verified_weight = rows.weight * (rows.status != UNVERIFIED)
         matrices = []
@@ -218,11 +225,9 @@ class DesignAreas:
             direct[classified] = np.where(np.abs(deviations) > 1e-13, deviations, 0) / class_weight
             # An unverified row adds to the area as the verified of its stratum do on average.
             mean = divide_or_zero(
-                sums(rows.alike, verified_weight * direct), sums(rows.alike, verified_weight)
-            )
-            matrices.append(
-                self._by_group(mean[rows.alike] + rows.raising() * (direct - mean[rows.alike]))
-            )
+                sums(stratum, verified_weight * direct), sums(stratum, verified_weight)
+            )[stratum]
+            matrices.append(self._by_group(mean + rows.inflation() * (direct - mean)))
         return csr_array(vstack(matrices, format="csr"))
 
     @cached_property
@@ -231,7 +236,8 @@ class DesignAreas:
 
         Where weights follow the reference, as with a sample of controls, it is the class's own.
         """
-        rows, groups = self._rows.raised().take(self._classified), self.design.groups
+        rows = self._rows.corrected().take(self._classified)
+        groups = self.design.groups
         return unit_weights(rows, rows.group, np.arange(groups), groups)[:, :2]
 
     @cached_property
@@ -255,7 +261,7 @@ class DesignAreas:
     def _typical_weight(self) -> Floats:
         """Return sum(W^3) / sum(W^2) by class, where W is a sampling unit's weight in it."""
         if self._rows.cluster is None:
-            raised = self._rows.raised()
+            raised = self._rows.corrected()
             return divide_or_zero(self._by_class(raised.cube), self._by_class(raised.square))
         return divide_or_zero(self._over_clusters(3), self._over_clusters(2))
 

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.design.layout import Layout
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records.options import Options
 
 Rates = Mapping[str, float] | None
+_OPTION = "reference_accuracy"
 _RATES = ("sensitivity", "specificity")
 
 
@@ -23,20 +24,24 @@ class ReferenceAccuracy:
     specificity: float
 
     @classmethod
-    def of(cls, given: Rates, options: Options, design: str) -> ReferenceAccuracy | None:
-        if given is None:
+    def of(cls, value: Rates, options: Options, design: str) -> ReferenceAccuracy | None:
+        """Return the checked option `reference_accuracy`, or None if it was not given."""
+        if value is None:
             return None
-        if not isinstance(given, Mapping) or set(given) != set(_RATES):
+        if not isinstance(value, Mapping) or set(value) != set(_RATES):
+            example = messages.option(_OPTION, {"sensitivity": 0.85, "specificity": 0.9})
             raise OptionError(
-                "reference_accuracy takes the reference's two rates, as in "
-                '{"sensitivity": 0.85, "specificity": 0.9} (--reference-accuracy '
-                f"sensitivity=0.85,specificity=0.9), not {given!r}."
+                f"{messages.option(_OPTION)} takes the reference's two rates, not {value!r}.",
+                f"Write them as in {example}.",
+                option=_OPTION,
             )
-        rates = [validate.fraction(f"The reference's {x}", given[x], ends=True) for x in _RATES]
+        rates = [validate.fraction(_OPTION, value[name], ends=True) for name in _RATES]
         if sum(rates) <= 1 + 1e-9:
             raise OptionError(
                 "A reference whose sensitivity and specificity sum to 1 or less is no better "
-                "than chance, and nothing can be corrected by it. Check reference_accuracy."
+                "than chance, and nothing can be corrected by it.",
+                f"Check {messages.option(_OPTION)}.",
+                option=_OPTION,
             )
         _refuse_clashes(options, design)
         return cls(*rates)
@@ -83,14 +88,21 @@ def smoothly_possible(cells: Floats, softness: Floats) -> Floats:
 
 def _refuse_clashes(options: Options, design: str) -> None:
     if options.comparator:
-        clash = "comparator: a comparator says nothing of who is diseased"
+        clash = messages.option("comparator")
+        reason = "a comparator says nothing of who is diseased"
     elif design == "case-control":
-        clash = (
-            "design='case-control': how many of the reference's positives are false depends on "
-            "the prevalence, which that design hides"
+        clash = messages.option("design", design)
+        reason = (
+            "how many of the reference's positives are false depends on the prevalence, which that "
+            "design hides"
         )
     elif options.equivocal_as == "wrong":
-        clash = "equivocal_as='wrong': that makes the test's errors depend on the reference's"
+        clash = messages.option("equivocal_as", "wrong")
+        reason = "that makes the test's errors depend on the reference's"
     else:
         return
-    raise OptionError(f"reference_accuracy cannot be combined with {clash}. Drop one.")
+    raise OptionError(
+        f"{messages.option(_OPTION)} cannot be combined with {clash}: {reason}.",
+        "Drop one.",
+        option=_OPTION,
+    )

@@ -1,4 +1,8 @@
-"""The one mechanism behind every design: tables, and the uncertainty of any function of them."""
+"""The one mechanism behind every design: tables, and the uncertainty of any function of them.
+
+Arrays have a first axis of problems, so that many are solved at once. A problem is one table, or
+two that are to be compared.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +33,7 @@ _SOFTNESS = 1e-2  # in unit weights: how far the corner at a cell of zero is rou
 
 
 @attrs.frozen(eq=False, slots=False)
-class LaidOut:
+class DesignLayout:
     """A design's rows, laid out for some questions."""
 
     design: Design
@@ -45,14 +49,14 @@ class LaidOut:
 class Sampled:
     """Problems, each about one of the layout's parts or two. It is a table's `Sampling`."""
 
-    sample: LaidOut
+    sample: DesignLayout
     parts: Integers  # a row for each problem
 
     @classmethod
     def of(cls, design: Design, layouts: list[Layout]) -> Sampled:
         """Return a problem for each layout in each group."""
         parts = np.arange(len(layouts) * design.groups)[:, None]
-        return cls(LaidOut(design, Layout.joined(layouts)), parts)
+        return cls(DesignLayout(design, Layout.joined(layouts)), parts)
 
     @property
     def options(self) -> str:
@@ -74,8 +78,8 @@ class Sampled:
     def of_test(self, test: int) -> Sampled:
         """Return the same problems about only the first or the second of two tests' tables."""
         layout = self.sample.layout
-        own = attrs.evolve(layout, cell_map=layout.cell_map[:, 4 * test : 4 * test + 4])
-        return Sampled(LaidOut(self.sample.design, own), self.parts)
+        of_test = attrs.evolve(layout, cell_map=layout.cell_map[:, 4 * test : 4 * test + 4])
+        return Sampled(DesignLayout(self.sample.design, of_test), self.parts)
 
     def cells(self) -> Floats:
         return possible(self.signed_cells())
@@ -96,7 +100,9 @@ class Sampled:
 
     @ignoring_float_errors()
     def variance(self, slopes: Floats) -> Floats:
-        totals, linearisation = self._totals, self.sample.linearisation
+        """Return the linearised variance of a function with these slopes in the cells."""
+        totals = self._totals
+        linearisation = self.sample.linearisation
         in_totals = totals.slopes_in_totals(totals.weights, np.nan_to_num(slopes))
         variance = linearisation.variance(linearisation.spread(in_totals, totals.members))
         is_known = np.isfinite(slopes).all(axis=1) & ~self._rests_on_one_cluster(in_totals)
@@ -115,7 +121,8 @@ class Sampled:
         return rests_on_one
 
     def correlation(self, slopes: Floats) -> Floats:
-        totals, linearisation = self._totals, self.sample.linearisation
+        totals = self._totals
+        linearisation = self.sample.linearisation
         in_totals = totals.slopes_in_totals(
             totals.weights, np.where(np.isfinite(slopes), slopes, 0)
         )
@@ -136,7 +143,8 @@ class Sampled:
 
     @ignoring_float_errors()
     def domain(self, statistic: Statistic) -> tuple[Floats, Floats]:
-        totals, linearisation = self._totals, self.sample.linearisation
+        totals = self._totals
+        linearisation = self.sample.linearisation
         effect = self._design_effect(statistic)
         marks = linearisation.spread(effect.is_needed.astype(float), totals.members)
         rows = (totals.subjects * effect.adds_to_its_cells).sum(axis=1)
@@ -197,7 +205,8 @@ class Sampled:
 
     @cached_property
     def _unbiasing(self) -> Floats:
-        linearisation, totals = self.sample.linearisation, self._totals
+        totals = self._totals
+        linearisation = self.sample.linearisation
         return linearisation.unbiasing(linearisation.spread(totals.weights, totals.members))
 
     @cached_property

@@ -13,6 +13,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
+from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.table import Origin, Table, unchecked
 from diagmeasures.design import layout
@@ -26,35 +27,40 @@ Counts = tuple[Floats, Floats]  # of cases and of controls, at each distinct sco
 Choose = Callable[[Floats, Floats], int | None]  # a position from such counts, if there is one
 
 FOLDS, REPEATS = 10, 5
-_MOST_DEALT = 5_000_000  # subjects; beyond that, folds need not be of exactly one size
+_MOST_SHUFFLED = 5_000_000  # subjects; beyond that, folds need not be of exactly one size
 _MOST_WORK = 20_000_000  # rows times rules, under a design
 
 
 class Scored(Protocol):
+    """One marker's scores in one group, whether the counts are simple or from a design."""
+
     @property
     def how(self) -> str:
-        """What is resampled, for a methods paragraph."""
+        """Return what is resampled, for a methods paragraph."""
 
     def distinct(self) -> tuple[Floats, Floats, Floats]:
-        """The distinct scores, rising, and the cases and the controls at each."""
+        """Return the distinct scores, rising, and the cases and the controls at each."""
 
     def average_precision(self) -> float:
         """Return the area under the precision-recall curve."""
 
     def resamples(self, random: np.random.Generator) -> Iterator[Counts]:
-        """Bootstrap resamples without end; or none, if there is only one sampling unit."""
+        """Yield bootstrap resamples without end; or none, if there is only one sampling unit."""
 
     def tables(self, starts: Integers, stops: Integers) -> Table:
-        """For each pair of positions, the table that calls the scores between them positive."""
+        """Return for each pair of positions the table that calls the scores between positive."""
 
     def cross_validated(self, choose: Choose, random: np.random.Generator) -> Table | None:
-        """Every subject called by a rule chosen without its fold; None if a fold has no rule."""
+        """Return the table of subjects called by rules chosen without their own folds.
+
+        It is None if some fold leaves no rule.
+        """
 
 
-def _deal(counts: Floats, random: np.random.Generator) -> Floats:
-    """Share these subjects out evenly, at random: a row for each fold."""
+def _split_into_folds(counts: Floats, random: np.random.Generator) -> Floats:
+    """Return these counts shared out evenly and at random, with a row for each fold."""
     whole = counts.astype(np.int64)
-    if whole.sum() > _MOST_DEALT:
+    if whole.sum() > _MOST_SHUFFLED:
         return random.multinomial(whole, np.full(FOLDS, 1 / FOLDS)).T.astype(float)
     folds = random.permutation(FOLDS)[random.permutation(whole.sum()) % FOLDS]
     slots = folds * len(whole) + np.repeat(np.arange(len(whole)), whole)
@@ -62,8 +68,8 @@ def _deal(counts: Floats, random: np.random.Generator) -> Floats:
 
 
 @attrs.frozen(eq=False, slots=False)
-class ByClass:
-    """Simple counts."""
+class SimpleScores:
+    """The scores of independent subjects."""
 
     cases: Sample
     controls: Sample
@@ -98,12 +104,18 @@ class ByClass:
         return self._table(cases[stops] - cases[starts], controls[stops] - controls[starts])
 
     def cross_validated(self, choose: Choose, random: np.random.Generator) -> Table | None:
-        (_, cases, controls), tp, fp = self.distinct(), np.zeros(1), np.zeros(1)
+        _, cases, controls = self.distinct()
+        tp = np.zeros(1)
+        fp = np.zeros(1)
         for _repeat in range(REPEATS):
-            for ill, well in zip(_deal(cases, random), _deal(controls, random), strict=True):
-                if (position := choose(cases - ill, controls - well)) is None:
+            case_folds = _split_into_folds(cases, random)
+            control_folds = _split_into_folds(controls, random)
+            for held_cases, held_controls in zip(case_folds, control_folds, strict=True):
+                position = choose(cases - held_cases, controls - held_controls)
+                if position is None:
                     return None
-                tp, fp = tp + ill[position:].sum(), fp + well[position:].sum()
+                tp += held_cases[position:].sum()
+                fp += held_controls[position:].sum()
         return self._table(tp / REPEATS, fp / REPEATS)
 
     def _table(self, tp: Floats, fp: Floats) -> Table:
@@ -111,18 +123,20 @@ class ByClass:
 
 
 @attrs.frozen(eq=False, slots=False)
-class ByUnit:
-    """Under a design, whose rows have these scores."""
+class DesignScores:
+    """The scores of a design's rows."""
 
     design: Design
     scores: Floats
     how = "of the sampling units, within any strata and with any correction repeated"
 
     def distinct(self) -> tuple[Floats, Floats, Floats]:
-        (scores, rank), rows = self._ranked(), self.design.rows
-        cases, controls = _counts(rows, rank, rows.corrected(), len(scores))
-        unknown = np.nan if rows.unverifiable().any() else 1
-        return scores, cases * unknown, controls * unknown
+        scores, rank = self._ranked()
+        rows = self.design.rows
+        cases, controls = _counts(rows, rank, rows.corrected_weights(), len(scores))
+        if rows.unverifiable().any():
+            return scores, np.full_like(cases, np.nan), np.full_like(controls, np.nan)
+        return scores, cases, controls
 
     def average_precision(self) -> float:
         scores, cases, controls = self.distinct()
@@ -136,19 +150,21 @@ class ByUnit:
         return design, rank[originals], len(scores)
 
     def resamples(self, random: np.random.Generator) -> Iterator[Counts]:
-        """Rao and Wu's bootstrap: of a stratum's n sampling units, n - 1 are drawn."""
+        """Yield Rao and Wu's resamples: of a stratum's n sampling units, n - 1 are drawn."""
         design, rank, size = self._canonical
         unit, sizes, stratum = design.rows.units()
         stratum, _ = numbered(stratum)
         order = np.argsort(stratum, kind="stable")
         strata = np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1)
         alone = [members for members in strata if sizes[members].sum() <= 1]
-        strata += [np.concatenate(alone)] if len(alone) > 1 else []  # such units are pooled
+        if len(alone) > 1:  # such units are pooled
+            strata.append(np.concatenate(alone))
         strata = [members for members in strata if sizes[members].sum() > 1]
         while strata:
             factor = np.ones(len(sizes))
             for members in strata:
-                n, shares = int(sizes[members].sum()), sizes[members] / sizes[members].sum()
+                n = int(sizes[members].sum())
+                shares = sizes[members] / sizes[members].sum()
                 factor[members] = random.multinomial(n - 1, shares) / ((n - 1) * shares)
             yield _counts(design.rows, rank, _reweighted(design.rows, factor[unit]), size)
 
@@ -156,12 +172,17 @@ class ByUnit:
         if len(starts) * len(self.scores) > _MOST_WORK:
             raise OptionError(
                 f"Limits at {len(starts):,} thresholds would take too long with "
-                f"{self.design.options}. Name the thresholds that you need (--thresholds)."
+                f"{self.design.options}.",
+                f"Name those that you need in {messages.option('thresholds')}.",
+                option="thresholds",
             )
         scores, rank = self._ranked()
         rank = np.minimum(rank, len(scores) - 1)  # only an unverified row can lie beyond
-        pairs = zip(starts, stops, strict=True)
-        return _tables(self.design, [((a <= rank) & (rank < b)).astype(np.int8) for a, b in pairs])
+        results = [
+            ((start <= rank) & (rank < stop)).astype(np.int8)
+            for start, stop in zip(starts, stops, strict=True)
+        ]
+        return _tables(self.design, results)
 
     def cross_validated(self, choose: Choose, random: np.random.Generator) -> Table | None:
         design, rank, size = self._canonical
@@ -170,7 +191,9 @@ class ByUnit:
         has_case = sums(unit, rows.weight * (rows.status == DISEASED), len(sizes)) > 0
         positive = np.zeros(len(unit))
         for _repeat in range(REPEATS):
-            for fold in _deal(sizes * has_case, random) + _deal(sizes * ~has_case, random):
+            with_cases = _split_into_folds(sizes * has_case, random)
+            without_cases = _split_into_folds(sizes * ~has_case, random)
+            for fold in with_cases + without_cases:
                 held = (fold / sizes)[unit]
                 position = choose(*_counts(rows, rank, _reweighted(rows, 1 - held), size))
                 if position is None:
@@ -185,7 +208,7 @@ class ByUnit:
         return _tables(divided, [np.repeat([0, 1], len(unit))])
 
     def _ranked(self) -> tuple[Floats, Integers]:
-        """The scores of the verified, and the first of them that each row does not exceed."""
+        """Return the distinct verified scores, and the first that each row does not exceed."""
         scores, place = np.unique(self.scores, return_inverse=True)
         verified = sums(place[self.design.rows.status < SET_ASIDE], None, len(scores)) > 0
         return scores[verified], (np.cumsum(verified) - verified)[place]
@@ -194,8 +217,8 @@ class ByUnit:
 def _reweighted(rows: Rows, factor: Floats) -> Floats:
     """Return corrected weights. A stratum that would lose all its verified rows stays as it was."""
     drawn = attrs.evolve(rows, weight=rows.weight * factor)
-    lost = np.isin(drawn.alike, drawn.alike[drawn.unverifiable()])
-    return attrs.evolve(drawn, weight=np.where(lost, rows.weight, drawn.weight)).corrected()
+    lost = np.isin(drawn.verification_stratum, drawn.verification_stratum[drawn.unverifiable()])
+    return attrs.evolve(drawn, weight=np.where(lost, rows.weight, drawn.weight)).corrected_weights()
 
 
 def _counts(rows: Rows, rank: Integers, weights: Floats, size: int) -> Counts:

@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 import attrs
 import numpy as np
 
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted
 from diagmeasures.core.origin import Sample
 from diagmeasures.core.table import Origin, Table, at_prevalence, take, unchecked
@@ -49,10 +49,8 @@ class Joint:
         return self.sampling or Multinomial(self.subjects, PAIRED_CELLS)
 
     def at_prevalence(self, prevalence: float | None) -> Joint:
-        first, second = (
-            at_prevalence(self.first, prevalence),
-            at_prevalence(self.second, prevalence),
-        )
+        first = at_prevalence(self.first, prevalence)
+        second = at_prevalence(self.second, prevalence)
         return attrs.evolve(self, first=first, second=second)
 
     def take(self, groups: Integers) -> Joint:
@@ -63,6 +61,8 @@ class Joint:
 
 @attrs.frozen(eq=False, slots=False)
 class Study:
+    """Classified records, which give tables that carry the study's design."""
+
     records: Records
     recruited: str = "cohort"  # or "case-control"
     accuracy: ReferenceAccuracy | None = None  # of a reference that is known to err
@@ -71,13 +71,16 @@ class Study:
         validate.choice("design", self.recruited, validate.DESIGNS)
         if self.recruited == "case-control" and self.records.options.verification:
             raise OptionError(
-                "design='case-control' cannot be combined with verification: cases and controls "
-                "are chosen by their reference, so none is unverified. Drop one."
+                f"{messages.option('design', 'case-control')} cannot be combined with "
+                f"{messages.option('verification')}: cases and controls are chosen by their "
+                "reference, so none is unverified.",
+                "Drop one.",
+                option="verification",
             )
 
     @property
     def is_simple(self) -> bool:
-        """Whether its tables are counts of independent subjects, for which there are classics."""
+        """Return whether its tables count independent subjects, as classical methods assume."""
         return not self.records.options.changed(*DESIGN_OPTIONS) and self.accuracy is None
 
     @cached_property
@@ -90,25 +93,31 @@ class Study:
 
     @cached_property
     def cautions(self) -> list[str]:
-        """Warned of once, and then repeated in every result."""
+        """Return the likely biases, which are warned of once and repeated in every result."""
         return [*verification_cautions(self.records), *incorporation_cautions(self.records)]
 
-    def compared_groups(self, if_none: str) -> list[object]:
-        """Each group's one value, or else its values in words. Refuses too few or too many."""
-        keys, columns = self.records.group_keys, self.records.formula.groups
+    def compared_groups(self, example: str, remedy: str = "") -> list[object]:
+        """Return each group's one value, or else its values in words.
+
+        Too few or too many groups are refused. A formula with none is shown the `example`.
+        """
+        keys = self.records.group_keys
+        columns = self.records.formula.groups
         if not columns:
-            raise FormulaError(if_none)
+            raise FormulaError(
+                f"{messages.analysis('compare_groups')} needs groups, as in {example}.",
+                remedy,
+                option="formula",
+            )
         if not 2 <= len(keys) <= MAX_COMPARED:
             raise DataError(
                 f"Grouping by {listing(map(quoted, columns))} gives {len(keys):,}, but from 2 to "
-                f"{MAX_COMPARED} groups can be compared. Group otherwise, or report each alone."
+                f"{MAX_COMPARED} groups can be compared.",
+                "Group otherwise, or report each alone.",
+                option="formula",
+                column=columns[0] if len(columns) == 1 else None,
             )
-        return [
-            key[0]
-            if len(key) == 1 and key[0] is not None
-            else ", ".join(as_text(value) or "(missing)" for value in key)
-            for key in keys
-        ]
+        return [_group_label(key) for key in keys]
 
     def accounted(self, *tests: str) -> Integers:
         """Return the state under which each row's results for these tests are accounted for.
@@ -116,7 +125,8 @@ class Study:
         That is the worst of their states. But an unverified row that lacks a test of the second
         phase is used, so it is counted as one that lacks only the reference.
         """
-        records, states = self.records, []
+        records = self.records
+        states = []
         for test in tests:
             result = records.results[test]
             if test in records.verification.second_phase:
@@ -130,7 +140,7 @@ class Study:
         return {test: self.accounted(test) for test in self.records.results}
 
     def units(self, result: Integers) -> tuple[int, int]:
-        """How many clusters and strata hold the rows that have a result and are used."""
+        """Return how many clusters and strata hold the rows that have a result and are used."""
         if self.is_simple:
             return 0, 0
         rows = self.design.rows
@@ -139,7 +149,7 @@ class Study:
         return int(clusters), int(np.count_nonzero(np.bincount(rows.stratum[used])))
 
     def tables(self, *, equivocal_as: str | None = None, pooled: bool = False) -> Table:
-        """A flat array: each test in each group, or in all groups together."""
+        """Return a flat array of tables: each test in each group, or in all groups together."""
         records = self.records
         if self.is_simple:
             return self._counted(list(records.results.values()), equivocal_as, pooled)
@@ -150,11 +160,13 @@ class Study:
         return unchecked(sampled.cells(), self.recruited, Origin(sampled))
 
     def joint(self, first: str, second: str) -> Joint:
-        records, policy = self.records, self.records.options.equivocal_as
+        """Return two tests' tables on the rows that both share."""
+        records = self.records
+        policy = records.options.equivocal_as
         pair = [records.results[first], records.results[second]]
         a, b = (counts.recoded(result, records.truth, policy) for result in pair)
-        shared = np.maximum(a, b) <= POSITIVE
-        slot = np.where(shared & (records.truth <= POSITIVE), 7 - 4 * records.truth - 2 * a - b, 8)
+        is_used = (np.maximum(a, b) <= POSITIVE) & (records.truth <= POSITIVE)
+        slot = np.where(is_used, 7 - 4 * records.truth - 2 * a - b, 8)  # in the order of `Joint`
         subjects = counts.by_group(records, slot, 8)
         if self.is_simple:
             return Joint.of_counts(subjects, self.recruited)
@@ -163,7 +175,7 @@ class Study:
         return Joint(one, other, subjects, both)
 
     def observed(self, *, pooled: bool = False) -> Floats | None:
-        """The tables before their correction, if they have one.
+        """Return the tables before their correction, if they have one.
 
         Each has the four verified cells. Under partial verification, the unverified who tested
         positive and negative follow, and then those who were used though they had no result.
@@ -171,27 +183,31 @@ class Study:
         records = self.records
         if not (records.options.verification or self.accuracy):
             return None
-        amount, found = "weight" if records.options.weights else "subjects", []
+        amount = "weight" if records.options.weights else "subjects"
+        by_test = []
         for test, result in records.results.items():
             result = counts.recoded(result, records.truth, records.options.equivocal_as)
-            everybody = counts.crossed(records, result, amount)
-            untested = everybody[:, MISSING, EQUIVOCAL:].sum(axis=1, keepdims=True)
-            untested *= test in records.verification.second_phase
-            crossed = everybody[:, POSITIVE::-1]
-            seen = crossed[:, :, POSITIVE::-1].reshape(-1, 4)
-            by_group = np.hstack([seen, crossed[:, :, EQUIVOCAL:].sum(axis=2), untested])
-            found.append(by_group.sum(axis=0, keepdims=True) if pooled else by_group)
-        return np.concatenate(found)[:, : 7 if records.options.verification else 4]
+            everybody = counts.crossed(records, result, amount)  # (groups, result, reference)
+            tested = everybody[:, POSITIVE::-1]
+            verified = tested[:, :, POSITIVE::-1].reshape(-1, 4)
+            unverified = tested[:, :, EQUIVOCAL:].sum(axis=2)
+            untested = np.zeros((len(everybody), 1))
+            if test in records.verification.second_phase:
+                untested = everybody[:, MISSING, EQUIVOCAL:].sum(axis=1, keepdims=True)
+            by_group = np.hstack([verified, unverified, untested])
+            by_test.append(by_group.sum(axis=0, keepdims=True) if pooled else by_group)
+        tables = np.concatenate(by_test)
+        return tables if records.options.verification else tables[:, :4]
 
     def _counted(self, results: list[Integers], equivocal_as: str | None, pooled: bool) -> Table:
-        records, found = self.records, []
+        records = self.records
+        policy = equivocal_as or records.options.equivocal_as
+        by_test = []
         for result in results:
-            result = counts.recoded(
-                result, records.truth, equivocal_as or records.options.equivocal_as
-            )
+            result = counts.recoded(result, records.truth, policy)
             cells = counts.by_group(records, counts.cell_of(result, records.truth), 4)
-            found.append(cells.sum(axis=0, keepdims=True) if pooled else cells)
-        return unchecked(np.concatenate(found).T, self.recruited)
+            by_test.append(cells.sum(axis=0, keepdims=True) if pooled else cells)
+        return unchecked(np.concatenate(by_test).T, self.recruited)
 
     @ignoring_float_errors()
     def _sampled(
@@ -212,3 +228,9 @@ class Study:
         if self.accuracy is not None:
             layouts = [self.accuracy.correct(x) for x in layouts]
         return Sampled.of(design, layouts)
+
+
+def _group_label(key: Sequence[object]) -> object:
+    if len(key) == 1 and key[0] is not None:
+        return key[0]
+    return ", ".join(as_text(value) or "(missing)" for value in key)

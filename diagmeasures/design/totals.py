@@ -20,9 +20,9 @@ from diagmeasures.inference.poisson import Counts
 
 
 def _gather(part: Integers, parts: Integers) -> tuple[Integers, Integers]:
-    """For items in order of their `part`: those of each problem's `parts`, padded with -1.
+    """Return the items of each problem's `parts`, and the column of `parts` that each came from.
 
-    Also gives the column of `parts` that each came from.
+    `part` is that of each item, and is sorted. Each row of items is padded with at least one -1.
     """
     starts = part.searchsorted(parts).ravel()
     lengths = part.searchsorted(parts, "right").ravel() - starts
@@ -38,12 +38,12 @@ def _gather(part: Integers, parts: Integers) -> tuple[Integers, Integers]:
 
 
 def _places(wanted: Integers, among: Integers, size: int) -> Integers:
-    """Where each row of `among` holds the totals `wanted`; for -1, its last place, a blank."""
+    """Return where each row of `among` holds the totals `wanted`. A -1 gets the last, a blank."""
     problem = np.arange(len(among))[:, None] * (size + 1)
     keys = np.ravel(problem + among % (size + 1))
     order = np.argsort(keys, kind="stable")
-    found = order[keys.searchsorted(problem + wanted % (size + 1), "right", order) - 1]
-    places: Integers = found % among.shape[1]
+    flat_places = order[keys.searchsorted(problem + wanted % (size + 1), "right", order) - 1]
+    places: Integers = flat_places % among.shape[1]
     return places
 
 
@@ -65,21 +65,26 @@ class Totals:
 
     @classmethod
     def of(cls, design: Design, layout: Layout, parts: Integers) -> Totals:
-        """`parts` has a row for each problem. Two parts in a row are two tables, side by side."""
+        """Gather the totals of `parts`, which has a row for each problem and a column by table."""
         members, side = _gather(layout.part, parts)
-        size, is_total, rows = len(layout.part), members >= 0, design.rows
+        size = len(layout.part)
+        is_total = members >= 0
+        rows = design.rows
         subjects, weights, squares, cubes = (
             sums(layout.total_of_row, amounts[layout.rows], size + 1)[members]
             for amounts in (rows.subjects, rows.weight, rows.square, rows.cube)
         )
-        holder = np.full(int(layout.alike.max()) + 1, -1)
+        unverified_of_stratum = np.full(int(layout.verification_stratum.max()) + 1, -1)
         is_unverified = layout.status == UNVERIFIED
-        holder[layout.alike[is_unverified]] = np.flatnonzero(is_unverified)
-        unverified = _places(np.where(is_total, holder[layout.alike[members]], -1), members, size)
+        unverified_of_stratum[layout.verification_stratum[is_unverified]] = np.flatnonzero(
+            is_unverified
+        )
+        wanted = unverified_of_stratum[layout.verification_stratum[members]]
+        unverified = _places(np.where(is_total, wanted, -1), members, size)
         verified = is_total & ~is_unverified[members]
-        own_map = layout.cell_map[members] * verified[..., None]
+        side_map = layout.cell_map[members] * verified[..., None]
         cell_map = np.concatenate(
-            [own_map * (side == i)[..., None] for i in range(parts.shape[1])], axis=-1
+            [side_map * (side == i)[..., None] for i in range(parts.shape[1])], axis=-1
         )
         totals = cls(
             members,
@@ -123,7 +128,7 @@ class Totals:
         is_unverifiable: Flags = has_unverified & (self._stratum_sums(weights * self.verified) == 0)
         return is_unverifiable
 
-    def raising(self, weights: Floats) -> Floats:
+    def inflation(self, weights: Floats) -> Floats:
         """Return the ratio of all weight to verified weight in each total's stratum.
 
         A verified total times this ratio is Begg and Greenes's corrected total.
@@ -135,7 +140,7 @@ class Totals:
 
     def cells(self, weights: Floats) -> Floats:
         """Return the cells of the tables, shaped (cells, problems), for these totals."""
-        corrected = weights * self.raising(weights)
+        corrected = weights * self.inflation(weights)
         return matrix_times(self.cell_map.swapaxes(1, 2), corrected).T
 
     def observed_cells(self) -> Floats:
@@ -148,7 +153,7 @@ class Totals:
             return direct
         verified_weight = self._stratum_sums(weights * self.verified)
         stratum_mean = divide_or_zero(self._stratum_sums(weights * direct), verified_weight)
-        raised = stratum_mean + self.raising(weights) * (direct - stratum_mean)
+        raised = stratum_mean + self.inflation(weights) * (direct - stratum_mean)
         return np.where(self.verified, raised, stratum_mean)
 
     def counts(self) -> Counts:

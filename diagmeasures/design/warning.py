@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from diagmeasures.core import messages
 from diagmeasures.core.errors import listing, quoted, warn
 from diagmeasures.inference.arrays import Flags, ignoring_float_errors, sums
 from diagmeasures.inference.normal import p_value
@@ -14,52 +15,66 @@ from diagmeasures.records.vocabulary import MISSING, POSITIVE
 @ignoring_float_errors()
 def verification_cautions(records: Records) -> list[str]:
     """Warn if a missing reference clearly depends on the result, which biases the answer."""
-    # Where a part of the reference was done, its own outcome is why the row is missing.
-    absent, notes = (records.truth == MISSING) & ~records.lacks_part, []
     if records.options.verification:
         for shortfall in records.verification.shortfalls:
             warn(shortfall)
         return list(records.verification.shortfalls)
-    if not absent.any():
+    # Where a part of the reference was done, its own outcome is why the row is missing.
+    is_unverified = (records.truth == MISSING) & ~records.lacks_part
+    if not is_unverified.any():
         return []
+    notes: list[str] = []
     for test, result in records.results.items():
-        used = result <= POSITIVE
+        is_used = result <= POSITIVE
         if test in records.markers:
-            upper, sides = _upper_half(records, test, used), ("high", "low")
+            is_high = _upper_half(records, test, is_used)
+            high, low = "high", "low"
         else:
-            upper, sides = result == POSITIVE, ("positive", "negative")
-        d, c, b, a = sums((2 * upper + absent)[used], records.sums["subjects"][used], 4)
+            is_high = result == POSITIVE
+            high, low = "positive", "negative"
+        # Among the high, a are unverified and b verified. Among the low, c and d are.
+        d, c, b, a = sums(
+            (2 * is_high + is_unverified)[is_used], records.sums["subjects"][is_used], 4
+        )
         if least_expected(a, b, c, d) >= 2 and p_value(pearson_deviate(a, b, c, d)) < 0.001:
-            notes.append(
-                f"The reference is missing for {a / (a + b):.1%} of those {sides[0]} on "
-                f"{quoted(test)} and {c / (c + d):.1%} of those {sides[1]}, so these estimates "
-                "may be biased. Consider verification='partial' (--verification partial)."
+            note = messages.Note(
+                f"The reference is missing for {a / (a + b):.1%} of those {high} on "
+                f"{quoted(test)} and {c / (c + d):.1%} of those {low}, so these estimates may be "
+                "biased.",
+                f"Consider {messages.option('verification', 'partial')}.",
+                option="verification",
             )
-            warn(notes[-1])
+            warn(note)
+            notes.append(note)
     return notes
 
 
 def incorporation_cautions(records: Records) -> list[str]:
     """Warn if a test is judged by a composite reference of which it is a part."""
-    reference, notes = records.formula.reference, []
-    for test in records.formula.tests if len(columns_of(reference.node)) > 1 else ():
-        if shared := [x for x in columns_of(test.node) if x in columns_of(reference.node)]:
-            uses = (
-                f"uses {listing(map(quoted, shared))}, which is"
-                if not test.is_column
-                else "is itself"
-            )
-            notes.append(
-                f"{quoted(test.name)} {uses} part of {reference.name}. They agree partly by "
-                "construction, which flatters the test (incorporation bias). If you can, judge it "
-                "against the other parts alone."
-            )
-            warn(notes[-1])
+    reference = records.formula.reference
+    parts = columns_of(reference.node)
+    if len(parts) <= 1:
+        return []
+    notes: list[str] = []
+    for test in records.formula.tests:
+        shared = [column for column in columns_of(test.node) if column in parts]
+        if not shared:
+            continue
+        uses = "is itself" if test.is_column else f"uses {listing(map(quoted, shared))}, which is"
+        note = messages.Note(
+            f"{quoted(test.name)} {uses} part of {reference.name}. They agree partly by "
+            "construction, which flatters the test (incorporation bias).",
+            "If you can, judge it against the other parts alone.",
+            option="formula",
+            column=shared[0],
+        )
+        warn(note)
+        notes.append(note)
     return notes
 
 
 def _upper_half(records: Records, marker: str, used: Flags) -> Flags:
-    """The rows above the value that splits the subjects most evenly."""
+    """Return whether each row is above the value that splits the subjects most evenly."""
     scores = records.markers[marker].scores
     values, ranks = np.unique(scores[used], return_inverse=True)
     if not len(values):

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from diagmeasures.core import derive, validate
+from diagmeasures.core import derive, messages, validate
 from diagmeasures.core.errors import warn
 from diagmeasures.core.facts import has_ratio, is_ratio, settings_of
 from diagmeasures.core.lookup import Measures
@@ -22,14 +22,15 @@ from diagmeasures.inference.normal import deviate_of, holm, p_value
 from diagmeasures.inference.roots import invert
 
 Combine: TypeAlias = Callable[[Floats, Floats], Floats]  # from two estimates to their contrast
-_MARGIN_ON_A_RATIO = (
-    "The margin is on the difference of these ratios. For a margin on their ratio, give "
-    "ratio_margin (--ratio-margin)."
-)
 
 
 @attrs.frozen(kw_only=True)
 class Contrast:
+    """The difference and the ratio of two estimates, with their limits and test.
+
+    A deviate is a standard normal quantile. `z` is the one at which the limits reach no difference.
+    """
+
     difference: float = np.nan
     lower: float = np.nan
     upper: float = np.nan
@@ -83,20 +84,22 @@ class Contrast:
         return attrs.evolve(self, **{name: getattr(other, name) for name in names})
 
     def tested_as(self, other: "Contrast", sign: int) -> "Contrast":
-        """With the test of a measure that this one rises or falls with."""
-        tails = other.tails and (other.tails if sign > 0 else (other.tails[1], other.tails[0]))
+        """Return this with the test of a measure that it rises (1) or falls (-1) with."""
+        tails = other.tails
+        if tails is not None and sign < 0:
+            tails = tails[1], tails[0]
         return attrs.evolve(self, z=sign * other.z, wald=np.nan, p_value=other.p_value, tails=tails)
 
 
 @attrs.frozen
-class Question:
+class ContrastSettings:
     """What is asked about one measure's difference."""
 
     level: float
     alternative: str = "two-sided"
     margin: Margin | None = None
     notes: tuple[str, ...] = ()
-    in_full: bool = True  # False for a simulation, which needs only the limits of the difference
+    difference_only: bool = False  # for a simulation, which needs only the difference's limits
 
     @property
     def z(self) -> float:
@@ -104,8 +107,8 @@ class Question:
 
 
 @attrs.frozen
-class Side:
-    """One of the two things compared."""
+class NotedEstimate:
+    """One of the two estimates that are compared."""
 
     estimate: float
     notes: tuple[str, ...]
@@ -124,7 +127,7 @@ def log_ratio(a: Floats, b: Floats) -> Floats:
     return np.log(ratio(a, b))
 
 
-def listed(
+def from_arrays(
     z: Floats,
     difference_limits: Limits,
     ratio_limits: Limits | None,
@@ -132,30 +135,30 @@ def listed(
     description: str,
     z_boundary: Floats | None = None,
 ) -> list[Contrast]:
-    """Contrasts that hold only their inference, from arrays."""
-    blank = z * np.nan
+    """Return a contrast for each entry of these arrays, with limits and test but no estimates."""
+    blank = np.full(len(z), np.nan)
+    lower, upper = difference_limits
+    ratio_lower, ratio_upper = ratio_limits or (blank, blank)
     at_margin = blank if z_boundary is None else z_boundary
-    columns = np.array(
-        [z, p_value(z), *difference_limits, *(ratio_limits or (blank, blank)), at_margin]
-    )
+    rows = np.array([z, p_value(z), lower, upper, ratio_lower, ratio_upper, at_margin]).T.tolist()
     return [
         Contrast(
-            z=z,
+            z=deviate,
             p_value=p,
-            lower=a,
-            upper=b,
-            ratio_lower=c,
-            ratio_upper=d,
-            z_boundary=e,
+            lower=low,
+            upper=high,
+            ratio_lower=ratio_low,
+            ratio_upper=ratio_high,
+            z_boundary=margin_deviate,
             method=method,
             description=description,
         )
-        for z, p, a, b, c, d, e in columns.T.tolist()
+        for deviate, p, low, high, ratio_low, ratio_high, margin_deviate in rows
     ]
 
 
 def curves_of(measure: BaseMeasure, tables: Table) -> Curves:
-    """The own limits of a flat array of tables, at every level."""
+    """Return the confidence curve of each of a flat array of tables: its limits at every level."""
     limits = derive.limits(measure, tables, contrasts.DEVIATES[:, None])
     return Curves.through(contrasts.DEVIATES, measure.estimate(tables), limits, is_ratio(measure))
 
@@ -163,28 +166,35 @@ def curves_of(measure: BaseMeasure, tables: Table) -> Curves:
 def from_curves(
     measure: BaseMeasure, first: CurveFunction, second: CurveFunction, correlation: Floats, z: Real
 ) -> tuple[Floats, Limits, Limits | None]:
-    """The deviate, and limits for the difference and the ratio, which agree with it."""
-    wanted, centre = np.full(len(correlation), z), np.zeros((len(correlation), 1))
+    """Return the test's deviate, and limits for the difference and the ratio that agree with it.
+
+    They combine two confidence curves. `correlation` has an entry for each pair of estimates.
+    """
+    deviates = np.full(len(correlation), z)
+    centre = np.zeros((len(correlation), 1))
+    combine = log_ratio if is_ratio(measure) else difference
 
     def bounded(a: Floats, b: Floats) -> Floats:  # has the difference's sign, and is never infinite
-        return np.arctan((log_ratio if is_ratio(measure) else difference)(a, b))
+        return np.arctan(combine(a, b))
 
     deviate = invert(
         lambda z: contrasts.limits(bounded, first, second, correlation, z),
         bounded(first(centre), second(centre))[:, 0],
         0.0,
     )
-    of_difference = contrasts.limits(difference, first, second, correlation, wanted)
-    if not has_ratio(measure):
-        return deviate, of_difference, None
-    return deviate, of_difference, contrasts.limits(ratio, first, second, correlation, wanted)
+    difference_limits = contrasts.limits(difference, first, second, correlation, deviates)
+    ratio_limits = None
+    if has_ratio(measure):
+        ratio_limits = contrasts.limits(ratio, first, second, correlation, deviates)
+    return deviate, difference_limits, ratio_limits
 
 
-def reaching(
+def deviate_at_margin(
     first: CurveFunction, second: CurveFunction, correlation: Floats, margin: Margin, z: float
 ) -> Floats:
     """Return the deviate at which the limits reach a margin, searching from the deviate z."""
-    centre, combine = np.zeros((len(correlation), 1)), ratio if margin.on_ratio else difference
+    centre = np.zeros((len(correlation), 1))
+    combine = ratio if margin.on_ratio else difference
     return invert(
         lambda z: contrasts.limits(combine, first, second, correlation, z),
         combine(first(centre), second(centre))[:, 0],
@@ -193,83 +203,99 @@ def reaching(
     )
 
 
-def sides(measure: BaseMeasure, tables: Table, names: Sequence[str]) -> list[Side]:
-    """The estimate in each of a flat array of tables, with a note if it is not an ordinary one."""
-    estimates, found = measure.estimate(tables), notes.Notes(len(names))
-    found.add(np.isnan(estimates), lambda i: f"{names[i]}: {notes.undefined(measure, tables, i)}")
+def estimates_of(measure: BaseMeasure, tables: Table, names: Sequence[str]) -> list[NotedEstimate]:
+    """Return the estimate in each of a flat array of tables, with notes if it is not ordinary."""
+    estimates = measure.estimate(tables)
+    remarks = notes.Notes(len(names))
+    remarks.add(np.isnan(estimates), lambda i: f"{names[i]}: {notes.undefined(measure, tables, i)}")
     if np.isinf(estimates).any():
-        why = notes.infinite(measure, tables)
-        found.add(np.isinf(estimates), lambda i: f"{names[i]}: {why(i)}")
-    outside = np.isfinite(estimates) & notes.outside(measure, estimates)
-    found.add(outside, lambda i: f"{names[i]}: {notes.OUTSIDE}")
+        why_infinite = notes.infinite(measure, tables)
+        remarks.add(np.isinf(estimates), lambda i: f"{names[i]}: {why_infinite(i)}")
+    is_outside = np.isfinite(estimates) & notes.outside(measure, estimates)
+    remarks.add(is_outside, lambda i: f"{names[i]}: {notes.OUTSIDE}")
     if traits_of(measure).moves_with_prevalence and prevalence_is_arbitrary(tables):
-        found.add(True, notes.FIXED_PREVALENCE)
-    found.add(notes.few_clusters(measure, tables), notes.FEW_CLUSTERS)
-    return [Side(*pair) for pair in zip(estimates, found.each, strict=True)]
+        remarks.add(True, notes.FIXED_PREVALENCE)
+    remarks.add(notes.few_clusters(measure, tables), notes.FEW_CLUSTERS)
+    return [NotedEstimate(*pair) for pair in zip(estimates, remarks.each, strict=True)]
 
 
-def completed(
-    measure: BaseMeasure, asked: Question, first: Side, second: Side, inference: Contrast
+def with_estimates(
+    measure: BaseMeasure,
+    settings: ContrastSettings,
+    first: NotedEstimate,
+    second: NotedEstimate,
+    inference: Contrast,
 ) -> Contrast:
-    """The inference with its estimates and notes; or without it, if there is no difference."""
-    a, b, said = np.float64(first.estimate), np.float64(second.estimate), first.notes + second.notes
+    """Return the contrast with its estimates and notes. An undefined one loses its inference."""
+    a = np.float64(first.estimate)
+    b = np.float64(second.estimate)
+    remarks = first.notes + second.notes
     if has_ratio(measure) and a == 0 == b:
-        said += ("Both are 0, so their ratio is undefined.",)
-    if settings := settings_of(measure):
-        said += (f"With {settings}.",)
+        remarks += ("Both are 0, so their ratio is undefined.",)
+    if parameters := settings_of(measure):
+        remarks += (f"With {parameters}.",)
     if np.isnan(a - b):
         inference = Contrast()
     if np.isnan(a / b):
         inference = attrs.evolve(inference, ratio_lower=np.nan, ratio_upper=np.nan)
     return attrs.evolve(
         inference,
-        p_value=_sided(inference, asked.alternative),
-        noninferiority=asked.margin,
+        p_value=_p_value_for(inference, settings.alternative),
+        noninferiority=settings.margin,
         z=inference.z if np.isnan(inference.wald) else inference.wald,
         estimate_first=a,
         estimate_second=b,
         difference=a - b,
         ratio=a / b if has_ratio(measure) else np.nan,
-        notes=tuple(dict.fromkeys(said + inference.notes + asked.notes)),
+        notes=tuple(dict.fromkeys(remarks + inference.notes + settings.notes)),
     )
 
 
-def _sided(found: Contrast, alternative: str) -> float:
+def _p_value_for(contrast: Contrast, alternative: str) -> float:
     if alternative == "two-sided":
-        return found.p_value
-    if found.tails is not None:
-        return found.tails[alternative == "greater"]
-    towards = (found.z > 0) == (alternative == "greater")
-    return found.p_value / 2 if towards else 1 - found.p_value / 2
+        return contrast.p_value
+    if contrast.tails is not None:
+        less, greater = contrast.tails
+        return greater if alternative == "greater" else less
+    is_on_that_side = (contrast.z > 0) == (alternative == "greater")
+    return contrast.p_value / 2 if is_on_that_side else 1 - contrast.p_value / 2
 
 
-def questions(
+def settings_by_measure(
     level: float,
     alternative: str,
     margin: margins.Margins,
     ratio_margin: margins.Margins,
     method: choosing.Methods,
-    asked: Sequence[str | None],
+    method_names: Sequence[str | None],
     chosen: list[BaseMeasure],
-) -> list[Question]:
-    """Return each measure's question. `asked` has the method that `method` gave to each."""
+) -> list[ContrastSettings]:
+    """Return each measure's settings. `method_names` has the method that `method` gave to each."""
     validate.choice("alternative", alternative, validate.ALTERNATIVES)
-    own_margins = margins.of_measures(margin, ratio_margin, chosen)
-    if any(margin is not None and margin.is_lax for margin in own_margins):
+    all_margins = margins.of_measures(margin, ratio_margin, chosen)
+    if any(x is not None and x.is_lax for x in all_margins):
         warn(margins.lax_note())
-    all_questions = []
-    for measure, own_margin, own_method in zip(chosen, own_margins, asked, strict=True):
-        remarks = choosing.unmet(method, own_method)
-        is_shared = len(chosen) > 1 and not isinstance(margin, Mapping)
-        if own_margin and not own_margin.on_ratio and is_shared and is_ratio(measure):
-            remarks += (_MARGIN_ON_A_RATIO,)
-        if own_margin and own_margin.is_lax:
+    has_one_margin_for_all = len(chosen) > 1 and not isinstance(margin, Mapping)
+    settings = []
+    for measure, its_margin, its_method in zip(chosen, all_margins, method_names, strict=True):
+        remarks = choosing.unmet(method, its_method)
+        if its_margin and not its_margin.on_ratio and has_one_margin_for_all and is_ratio(measure):
+            remarks += (_difference_of_ratios_note(),)
+        if its_margin and its_margin.is_lax:
             remarks += (margins.lax_note(),)
-        all_questions.append(Question(level, alternative, own_margin, notes=remarks))
-    return all_questions
+        settings.append(ContrastSettings(level, alternative, its_margin, notes=remarks))
+    return settings
 
 
-def adjusted(family: Sequence[Contrast]) -> list[Contrast]:
+def _difference_of_ratios_note() -> messages.Note:
+    return messages.Note(
+        "The margin is on the difference of these ratios.",
+        f"For a margin on their ratio, give {messages.option('ratio_margin')}.",
+        option="margin",
+    )
+
+
+def holm_adjusted(family: Sequence[Contrast]) -> list[Contrast]:
     p_values = holm(np.array([contrast.p_value for contrast in family]))
     return [attrs.evolve(x, p_adjusted=p) for x, p in zip(family, p_values, strict=True)]
 
@@ -277,15 +303,20 @@ def adjusted(family: Sequence[Contrast]) -> list[Contrast]:
 def comparable(
     wanted: Measures, comparator: bool, sampled_apart: bool = False
 ) -> list[BaseMeasure]:
-    """The chosen measures. Unless the prevalence is sampled apart, the default leaves it out."""
+    """Return the wanted measures.
+
+    The default set leaves out those that ignore the test's results, such as the prevalence. They
+    can differ only if each side has a prevalence of its own (`sampled_apart`).
+    """
     chosen = choosing.measures(wanted, comparator)
-    if sampled_apart or not (isinstance(wanted, str) and wanted == "default"):
+    is_default_set = isinstance(wanted, str) and wanted == "default"
+    if sampled_apart or not is_default_set:
         return chosen
+    return [measure for measure in chosen if _may_use_results(measure)]
 
-    def inert(measure: BaseMeasure) -> bool:
-        try:
-            return not traits_of(measure).uses_results
-        except Exception:  # its row will say what it raised
-            return False
 
-    return [measure for measure in chosen if not inert(measure)]
+def _may_use_results(measure: BaseMeasure) -> bool:
+    try:
+        return traits_of(measure).uses_results
+    except Exception:  # its row will say what it raised
+        return True

@@ -60,16 +60,19 @@ def of_measures(
     margin: Margins, ratio_margin: Margins, chosen: list[BaseMeasure]
 ) -> list[Margin | None]:
     """Return each measure's margin. One number goes to every measure that can take it."""
-    differences = _by_measure("margin", margin, chosen, _has_side)
+    differences = _by_measure("margin", margin, chosen, _has_direction)
     ratios = _by_measure(
-        "ratio_margin", ratio_margin, chosen, lambda x: _has_side(x) and has_ratio(x)
+        "ratio_margin", ratio_margin, chosen, lambda x: _has_direction(x) and has_ratio(x)
     )
     margins: list[Margin | None] = []
     for measure, difference, ratio in zip(chosen, differences, ratios, strict=True):
         if difference is not None and ratio is not None:
             raise OptionError(
-                f"{measure.name} was given both margin and ratio_margin, but has one verdict. "
-                "Keep one, or give each by measure, as in margin={name: 0.05}."
+                f"{measure.name} was given both {messages.option('margin')} and "
+                f"{messages.option('ratio_margin')}, but has one verdict.",
+                "Keep one, or give each by measure, as in "
+                f"{messages.option('margin', {measure.name: 0.05})}.",
+                option="ratio_margin",
             )
         if ratio is not None:
             margins.append(on_ratio(measure, ratio))
@@ -88,52 +91,67 @@ def size_of(margin: float, name: str, whole_range: float) -> float:
     size = validate.within_bounds("margin", margin, name, (0, whole_range))
     if size in (0, whole_range):
         raise OptionError(
-            f"The margin for {name} must be more than 0 and less than its whole range. To "
-            "show that the first is better, leave the margin out and give alternative."
+            f"The margin for {name} must be more than 0 and less than its whole range.",
+            "To show that the first is better, leave the margin out and give "
+            f"{messages.option('alternative')}.",
+            option="margin",
         )
     return size
 
 
 def on_ratio(measure: BaseMeasure, margin: float) -> Margin:
-    """Where lower is better, 0.9 means a ratio of at most 1 / 0.9, and 1.2 one of at most 1.2."""
+    """Return a margin on the ratio, once it is known to be a possible one.
+
+    Where lower is better, 0.9 means a ratio of at most 1 / 0.9, and 1.2 one of at most 1.2.
+    """
     higher_is_better = _worse_sign(measure) < 0
     if not has_ratio(measure):
         raise OptionError(
-            f"{measure.name} can be negative, so it has no ratio for ratio_margin. Give it a "
-            "margin on the difference, or name other measures."
+            f"{measure.name} can be negative, so it has no ratio for "
+            f"{messages.option('ratio_margin')}.",
+            "Give it a margin on the difference, or name other measures.",
+            option="ratio_margin",
         )
     ratio = validate.within_bounds("ratio_margin", margin, measure.name, (0, np.inf))
     if ratio in (0, 1, np.inf) or (higher_is_better and ratio > 1):
         raise OptionError(
-            f"The ratio_margin for {measure.name} must lie between 0 and 1, not {margin!r}: 0.9 "
-            "lets the first be up to a tenth worse than the second."
+            f"{messages.option('ratio_margin')} for {measure.name} must lie between 0 and 1, not "
+            f"{margin!r}.",
+            "A value of 0.9 lets the first be up to a tenth worse than the second.",
+            option="ratio_margin",
         )
     return Margin(ratio if higher_is_better else max(ratio, 1 / ratio), on_ratio=True)
 
 
 def _by_measure(
-    option: str, given: Margins, chosen: list[BaseMeasure], suits: Callable[[BaseMeasure], bool]
+    option: str, value: Margins, chosen: list[BaseMeasure], suits: Callable[[BaseMeasure], bool]
 ) -> list[float | None]:
-    if given is None:
+    """Return the option's value for each measure. One number goes to those that it suits."""
+    if value is None:
         return [None] * len(chosen)
-    if isinstance(given, Mapping):
-        if not given:
-            raise OptionError(f"{option} is an empty dict. Name a measure, or leave it out.")
-        return choosing.by_measure(option, given, chosen)
+    if isinstance(value, Mapping):
+        if not value:
+            raise OptionError(
+                f"{messages.option(option)} is an empty dict.",
+                "Name a measure, or leave it out.",
+                option=option,
+            )
+        return choosing.by_measure(option, value, chosen)
     # If it suits none, it is given to all, so that the first of them refuses it.
     suited = [suits(measure) for measure in chosen]
-    return [given if is_suited or not any(suited) else None for is_suited in suited]
+    return [value if is_suited or not any(suited) else None for is_suited in suited]
 
 
-def _has_side(measure: BaseMeasure) -> bool:
+def _has_direction(measure: BaseMeasure) -> bool:
     with blaming(measure.name):
         return direction_of(measure) in _WORSE
 
 
 def _worse_sign(measure: BaseMeasure) -> int:
-    if not _has_side(measure):
+    if not _has_direction(measure):
         raise OptionError(
-            f"Neither higher nor lower {measure.name} is plainly better, so a margin has no side. "
-            "Give the margin for another measure, or declare this one's direction."
+            f"Neither higher nor lower {measure.name} is plainly better, so a margin has no side.",
+            "Give the margin for another measure, or declare this one's direction.",
+            option="measures",
         )
     return _WORSE[direction_of(measure)]

@@ -1,6 +1,8 @@
 """Measures that are monotone in each other state one hypothesis, so one of them tests it for all.
 
-That one is the leader. Which measures are related is found by trial, at the prevalence in hand.
+That one is called the base. For example, Yule's Q is equal in two tables just if the odds ratio is,
+so it takes the odds ratio's test. Relations are found by evaluating the measures on fixed tables,
+at the prevalence in hand.
 """
 
 from collections.abc import Callable
@@ -17,79 +19,85 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.rates import from_rates
 from diagmeasures.core.table import Table
 from diagmeasures.core.transformed import Transformed
-from diagmeasures.estimation.relations import fingerprint
+from diagmeasures.estimation.relations import FEWEST_TABLES, fingerprint
 from diagmeasures.inference.arrays import Flags, Floats, ignoring_float_errors
 
-_SHARES = np.concatenate([[0], special.expit(np.linspace(-20, 20, 4001)), [1]])
+_RISING_RATES = np.concatenate([[0], special.expit(np.linspace(-20, 20, 4001)), [1]])
 
 
 @attrs.frozen(eq=False, slots=False)
 class MonotoneEquivalent:
-    """How a measure follows its leader."""
+    """A measure as a monotone function of its base."""
 
-    follower: BaseMeasure
-    leader: BaseMeasure
+    measure: BaseMeasure
+    base: BaseMeasure
     prevalence: float | None
-    sign: int
-    slope: float | None  # if it is a straight-line function of the leader
+    sign: int  # 1 if it rises with the base, and -1 if it falls
+    slope: float | None  # if it is a linear function of the base
 
     @property
     def notes(self) -> tuple[str, ...]:
         if self.slope is not None:
             return ()
-        where = " at this prevalence" * (self.prevalence is not None)
-        return (f"Tested as {self.leader.name}, of which it is a monotone function{where}.",)
+        where = "" if self.prevalence is None else " at this prevalence"
+        return (f"Tested as {self.base.name}, of which it is a monotone function{where}.",)
 
     def holds(self, tables: Table) -> Flags:
-        """False where the follower has become infinite before its leader reached an end."""
-        at_end = np.isin(self.leader.estimate(tables), self.leader.bounds)
-        return ~np.isinf(self.follower.estimate(tables)) | at_end
+        """Return False where the measure has become infinite before its base reached a bound."""
+        is_at_bound = np.isin(self.base.estimate(tables), self.base.bounds)
+        return ~np.isinf(self.measure.estimate(tables)) | is_at_bound
 
     @cached_property
-    def function(self) -> Callable[[Floats], Floats]:
-        """From the leader's values to the follower's, read off paths through all tables."""
-        rising, usual = _SHARES, np.full(len(_SHARES), self.prevalence or 0.3)
-        paths = [(rising, rising, usual), (rising, 1 - rising, usual)]
+    def from_base(self) -> Callable[[Floats], Floats]:
+        """Return the function from the base's values to the measure's.
+
+        It is interpolated from paths of tables, along which the rates run from 0 to 1.
+        """
+        rising = _RISING_RATES
+        constant = np.full(len(rising), self.prevalence or 0.3)
+        paths = [(rising, rising, constant), (rising, 1 - rising, constant)]
         if self.prevalence is None:
             paths += [(rising, rising, rising), (rising, rising, 1 - rising)]
         sensitivity, specificity, prevalence = np.hstack(paths)
         tables = from_rates(sensitivity, specificity, prevalence, 1000.0)
         # Through arctan, so that infinite values can be interpolated.
-        x, y = (np.arctan(measure.estimate(tables)) for measure in (self.leader, self.follower))
-        defined = ~np.isnan(x + y)
-        x, first = np.unique(x[defined], return_index=True)
+        x = np.arctan(self.base.estimate(tables))
+        y = np.arctan(self.measure.estimate(tables))
+        is_defined = ~np.isnan(x + y)
+        x, first = np.unique(x[is_defined], return_index=True)
+        y = y[is_defined][first]
 
-        def carry(values: Floats) -> Floats:
-            found = np.tan(np.interp(np.arctan(values), x, y[defined][first]))
-            result: Floats = np.where(np.abs(found) > 1e15, found * np.inf, found)
-            return result
+        def interpolate(base_values: Floats) -> Floats:
+            values = np.tan(np.interp(np.arctan(base_values), x, y))
+            with_infinities: Floats = np.where(np.abs(values) > 1e15, values * np.inf, values)
+            return with_infinities
 
-        return carry
+        return interpolate
 
 
 @ignoring_float_errors()
-def lead(measure: BaseMeasure, prevalence: float | None) -> MonotoneEquivalent | None:
-    """Return how a measure follows its leader, if it has one.
+def find(measure: BaseMeasure, prevalence: float | None) -> MonotoneEquivalent | None:
+    """Return the measure as a function of its base, if it has one.
 
-    A leader is a shipped measure, or one of which this measure is declared to be a function. So
+    A base is a shipped measure, or one of which this measure is declared to be a function. So
     no measure's numbers depend on which others are chosen, installed or disabled.
     """
     if not traits.traits_of(measure).uses_results and prevalence is not None:
         return None
-    own = fingerprint(measure, prevalence)
+    values = fingerprint(measure, prevalence)
     candidates = list(_shipped_fingerprints(prevalence))
     declared = measure
     while isinstance(declared, Transformed):
         declared = declared.of
         candidates.append((declared, fingerprint(declared, prevalence)))
-    related = [(other, values) for other, values in candidates if _direction(own, values)]
+    related = [pair for pair in candidates if _direction(values, pair[1])]
     if not related:
         return None
-    leader, values = min(related, key=lambda pair: _rank(pair[0], prevalence))
-    slope = _slope(own, values)
-    if slope is not None and _rank(measure, prevalence) <= _rank(leader, prevalence):
+    base, base_values = min(related, key=lambda pair: _rank(pair[0], prevalence))
+    slope = _slope(values, base_values)
+    if slope is not None and _rank(measure, prevalence) <= _rank(base, prevalence):
         return None
-    return MonotoneEquivalent(measure, leader, prevalence, _direction(own, values), slope)
+    return MonotoneEquivalent(measure, base, prevalence, _direction(values, base_values), slope)
 
 
 @lru_cache(maxsize=8)
@@ -98,33 +106,35 @@ def _shipped_fingerprints(prevalence: float | None) -> tuple[tuple[BaseMeasure, 
 
 
 def _rank(measure: BaseMeasure, prevalence: float | None) -> tuple[bool, ...]:
-    """Return the key by which the lowest of some related measures leads them."""
+    """Return a sort key. Of some related measures, the one with the lowest is their base."""
     moves = prevalence is not None and traits.traits_of(measure).moves_with_prevalence
     is_classical = bool(family_methods(measure)) and not isinstance(measure, Transformed)
     is_shipped = any(measure.name == other.name for other in shipped())
     return moves, not is_shipped, not measure.paired_methods, not is_classical
 
 
-def _finite(own: Floats, other: Floats) -> tuple[Floats, Floats]:
-    both = np.isfinite(own) & np.isfinite(other)
-    order = np.argsort(other[both])
-    return own[both][order], other[both][order]
+def _sorted_finite(y: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Return the pairs in which both are finite, in the order of x."""
+    is_finite = np.isfinite(y) & np.isfinite(x)
+    order = np.argsort(x[is_finite])
+    return y[is_finite][order], x[is_finite][order]
 
 
-def _direction(own: Floats, other: Floats) -> int:
-    """1 or -1 if `own` strictly rises or falls with `other`; else 0."""
-    own, other = _finite(own, other)
-    if len(own) < 100 or traits.same(other[0], other[-1]):
+def _direction(y: Floats, x: Floats) -> int:
+    """Return 1 if y strictly rises with x, -1 if it strictly falls, and otherwise 0."""
+    y, x = _sorted_finite(y, x)
+    if len(y) < FEWEST_TABLES or traits.same(x[0], x[-1]):
         return 0
-    sign = 1 if own[-1] > own[0] else -1
-    steps = sign * np.diff(own)
-    if np.any(steps < -1e-9 * np.ptp(own)) or np.mean(steps > 0) < 0.98:
+    sign = 1 if y[-1] > y[0] else -1
+    steps = sign * np.diff(y)
+    if np.any(steps < -1e-9 * np.ptp(y)) or np.mean(steps > 0) < 0.98:
         return 0
     return sign
 
 
-def _slope(own: Floats, other: Floats) -> float | None:
-    own, other = _finite(own, other)
-    slope = (own[-1] - own[0]) / (other[-1] - other[0])
-    straight = np.abs(own[0] + slope * (other - other[0]) - own) <= 1e-9 * np.ptp(own)
-    return float(slope) if straight.all() else None
+def _slope(y: Floats, x: Floats) -> float | None:
+    """Return the slope of y in x, if it is a straight line."""
+    y, x = _sorted_finite(y, x)
+    slope = (y[-1] - y[0]) / (x[-1] - x[0])
+    is_on_line = np.abs(y[0] + slope * (x - x[0]) - y) <= 1e-9 * np.ptp(y)
+    return float(slope) if is_on_line.all() else None

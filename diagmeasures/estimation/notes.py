@@ -8,6 +8,7 @@ import numpy as np
 from diagmeasures.core import rao_scott
 from diagmeasures.core.errors import OptionError, describe_exception, listing
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.core.messages import Note
 from diagmeasures.core.table import (
     CELLS,
     Table,
@@ -38,7 +39,9 @@ SAFEGUARD = (
 ONE_CLUSTER = "No limits or p: all the cases, or all the non-cases, lie in a single cluster."
 NO_DF = "No limits or p: the rows that this rests on have no more sampling units than strata."
 OUTSIDE = "The value lies outside the bounds that the measure declares."
-SMALL_COUNTS = "An expected count is under 5, so p is approximate; see method exact."
+SMALL_COUNTS = Note(
+    "An expected count is under 5, so p is approximate; see method exact.", option="method"
+)
 
 
 class Notes:
@@ -48,8 +51,11 @@ class Notes:
         self.each: list[tuple[str, ...]] = [()] * size
 
     def add(self, where: Flags | Literal[True], note: str | Callable[[int], str]) -> None:
-        for position in range(len(self.each)) if where is True else where.nonzero()[0].tolist():
-            if text := note if isinstance(note, str) else note(position):
+        """Add a note to these tables. It may be a function of the position, and may be empty."""
+        positions = range(len(self.each)) if where is True else where.nonzero()[0].tolist()
+        for position in positions:
+            text = note if isinstance(note, str) else note(position)
+            if text:
                 self.each[position] += (text,)
 
 
@@ -68,42 +74,46 @@ def why_no_limits(measure: BaseMeasure, table: Table) -> list[str]:
     return list(np.where(correction.in_one_cluster, ONE_CLUSTER, reasons).tolist())
 
 
-def empty_cells(table: Table, position: int, joiner: str = "and no") -> str:
+def empty_cells(table: Table, position: int) -> str:
+    """Return one table's empty cells, in words that follow "there are no"."""
     cells = zip(CELLS, _CELL_WORDS, cells_of(table.study), strict=True)
-    return listing(
-        (f"{words} ({name} = 0)" for name, words, x in cells if x[position] == 0), joiner=joiner
-    )
+    empty = [f"{words} ({name} = 0)" for name, words, counts in cells if counts[position] == 0]
+    return listing(empty, joiner="and no")
 
 
 def empty_groups(table: Table, position: int) -> str:
-    empty = [cell[position] == 0 for cell in cells_of(table.study)]
-    if all(empty):
+    """Return one table's empty rows and columns, in words that follow "there are no"."""
+    is_empty = [counts[position] == 0 for counts in cells_of(table.study)]
+    if all(is_empty):
         return "subjects"
-    return listing(
-        (words for words, (i, j) in _MARGINS.items() if empty[i] and empty[j]), joiner="and no"
-    )
+    empty = [words for words, (i, j) in _MARGINS.items() if is_empty[i] and is_empty[j]]
+    return listing(empty, joiner="and no")
 
 
 def is_fixed(measure: BaseMeasure, table: Table) -> bool:
-    """Whether the design, not the data, sets the measure's value."""
+    """Return whether the design, not the data, sets the measure's value."""
     return not traits_of(measure).uses_results and prevalence_is_fixed(table)
 
 
 def not_estimated(measure: BaseMeasure, action: str) -> OptionError:
     return OptionError(
         f"A case-control design or a given prevalence fixes {measure.name}, so it cannot be "
-        f"{action}. Use a cohort in which it is estimated."
+        f"{action}.",
+        "Use a cohort in which it is estimated.",
+        option="measures",
     )
 
 
 def few_clusters(measure: BaseMeasure, table: Table) -> Flags:
-    """For each table, whether a class that the measure depends on lies in few clusters."""
-    sampling, traits = table.origin.sampling, traits_of(measure)
+    """Return for each table whether a class that the measure depends on lies in few clusters."""
+    sampling = table.origin.sampling
+    traits = traits_of(measure)
     if sampling is None or is_fixed(measure, table):
         return np.zeros(table.tp.size, dtype=bool)
-    units = sampling.clusters()[:, [traits.uses_sensitivity, traits.uses_specificity, True]]
-    found: Flags = np.logical_or.reduce(are_few(units), axis=1)
-    return found
+    # The columns are the effective clusters of the diseased, the healthy and everybody.
+    clusters = sampling.clusters()[:, [traits.uses_sensitivity, traits.uses_specificity, True]]
+    has_few: Flags = np.logical_or.reduce(are_few(clusters), axis=1)
+    return has_few
 
 
 def are_few(clusters: Real) -> Flags:
@@ -115,11 +125,11 @@ def unverified(gap: str) -> str:
 
 
 def outside(measure: BaseMeasure, values: Real) -> Flags:
+    """Return whether each value lies outside the measure's bounds, by more than rounding."""
+    low, high = measure.bounds
     slack = 1e-9 * (1 + np.abs(values))
-    found: Flags = np.logical_or(
-        values < measure.bounds[0] - slack, values > measure.bounds[1] + slack
-    )
-    return found
+    is_outside: Flags = np.logical_or(values < low - slack, values > high + slack)
+    return is_outside
 
 
 def no_width(method: str) -> str:
@@ -131,6 +141,7 @@ def raised(error: BaseException) -> str:
 
 
 def undefined(measure: BaseMeasure, table: Table, position: int) -> str:
+    """Return why the measure is undefined in the table at this position."""
     sampling = table.origin.sampling
     if sampling is not None and (gap := sampling.take(np.array([position])).gaps()[0]):
         return unverified(gap)
@@ -146,20 +157,24 @@ def undefined(measure: BaseMeasure, table: Table, position: int) -> str:
 
 
 def infinite(measure: BaseMeasure, table: Table) -> Callable[[int], str]:
-    """Name the empty cells that matter: those without which the value would be finite."""
-    cells = np.array(cells_of(table.study))
+    """Return a function that says why the measure is infinite in the table at a position.
+
+    It names the empty cells that alone make the value infinite, or else all the empty cells.
+    """
+    cells = np.array(cells_of(table.study))  # (4, tables)
     filled = np.where(cells == 0, 1e-6, cells)
 
-    def stays_infinite(values: Floats) -> Flags:
-        return np.isinf(measure.estimate(like(table, values)))
+    def is_infinite(counts: Floats) -> Flags:
+        return np.isinf(measure.estimate(like(table, counts)))
 
-    anyway = stays_infinite(filled)
-    alone = np.array(
-        [stays_infinite(np.where(np.arange(4)[:, None] == i, cells, filled)) for i in range(4)]
-    )
-    blamed = unchecked(np.where(alone | ~alone.any(axis=0), cells, filled))
-    return lambda i: (
-        "Infinite for this table."
-        if anyway[i]
-        else f"Infinite: there are no {empty_cells(blamed, i)}."
-    )
+    is_infinite_anyway = is_infinite(filled)
+    only_one_cell = np.eye(4, dtype=bool)[..., None]
+    is_cause = np.array([is_infinite(np.where(only, cells, filled)) for only in only_one_cell])
+    with_causes_empty = unchecked(np.where(is_cause | ~is_cause.any(axis=0), cells, filled))
+
+    def reason(position: int) -> str:
+        if is_infinite_anyway[position]:
+            return "Infinite for this table."
+        return f"Infinite: there are no {empty_cells(with_causes_empty, position)}."
+
+    return reason

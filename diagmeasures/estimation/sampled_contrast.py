@@ -9,7 +9,7 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.origin import Sample
 from diagmeasures.core.table import Table, is_simple
 from diagmeasures.estimation import contrast, notes
-from diagmeasures.estimation.contrast import Contrast, Question
+from diagmeasures.estimation.contrast import Contrast, ContrastSettings
 from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
 from diagmeasures.inference.arrays import Flags, Floats, Limits
 from diagmeasures.inference.rao_scott import Correction
@@ -34,68 +34,73 @@ class Pairs:
 
 
 def by_score(
-    measure: BaseMeasure, pairs: Pairs, asked: Question, lead: MonotoneEquivalent | None
+    measure: BaseMeasure,
+    pairs: Pairs,
+    settings: ContrastSettings,
+    equivalent: MonotoneEquivalent | None,
 ) -> list[Contrast]:
     """Return the score intervals and tests, with Rao and Scott's correction under a design.
 
     The p-value, the difference and the ratio take one design effect, so that they agree. It is
-    that of the measure's leader if it has one, and of the log ratio if that measure is a ratio.
+    that of the measure's monotone base if it has one, and of the log ratio for a ratio.
     """
-    tested = measure if lead is None else lead.leader
-    headline = pairs.statistic(
+    tested = measure if equivalent is None else equivalent.base
+    tested_statistic = pairs.statistic(
         tested, contrast.log_ratio if is_ratio(tested) else contrast.difference
     )
-    shared = pairs.sample.correction(headline)
+    shared = pairs.sample.correction(tested_statistic)
     size = len(shared.df)
     remarks = notes.Notes(size)
     notes.add_of_correction(remarks, shared)
-    limits: dict[bool, Limits] = {}
+    limits: dict[bool, Limits] = {}  # by whether they are those of the ratio
     at_margin = None
-    for on_ratio in (False, True) if has_ratio(measure) and asked.in_full else (False,):
+    wants_ratio = has_ratio(measure) and not settings.difference_only
+    for on_ratio in (False, True) if wants_ratio else (False,):
         combine = contrast.ratio if on_ratio else contrast.difference
         statistic = pairs.statistic(measure, combine)
         correction = shared
         if tested is not measure or on_ratio != is_ratio(measure):
-            correction, is_own = _at_least_its_own(shared, pairs.sample.correction(statistic))
+            correction, is_own = _shared_or_greater(shared, pairs.sample.correction(statistic))
             remarks.add(is_own, _own_effect_note(on_ratio))
-        problems, radius = pairs.sample.score_problems(statistic), correction.radius(asked.z)
+        problems = pairs.sample.score_problems(statistic)
+        radius = correction.radius(settings.z)
         estimate = combine(measure.estimate(pairs.first), measure.estimate(pairs.second))
         limits[on_ratio] = rao_scott.around(estimate, problems.limits(radius))
-        if asked.margin is not None and asked.margin.on_ratio == on_ratio:
-            boundary = np.full(size, asked.margin.boundary)
+        if settings.margin is not None and settings.margin.on_ratio == on_ratio:
+            boundary = np.full(size, settings.margin.boundary)
             at_margin = correction.deviate(problems.radius_at(boundary, radius))
 
-    root = np.full(size, np.nan)
-    if asked.in_full:
-        problems = pairs.sample.score_problems(headline)
-        root = problems.radius_at(np.zeros(size), shared.radius(asked.z))
-        root *= 1 if lead is None else lead.sign
-    is_plain = is_simple(pairs.first)
-    contrasts = contrast.listed(
-        shared.deviate(root),
+    signed_root = np.full(size, np.nan)  # of Pearson's statistic, at no difference
+    if not settings.difference_only:
+        problems = pairs.sample.score_problems(tested_statistic)
+        signed_root = problems.radius_at(np.zeros(size), shared.radius(settings.z))
+        signed_root *= 1 if equivalent is None else equivalent.sign
+    has_simple_counts = is_simple(pairs.first)
+    contrasts = contrast.from_arrays(
+        shared.deviate(signed_root),
         limits[False],
         limits.get(True),
-        SCORE if is_plain else general.RAO_SCOTT.name,
-        general.SCORE_REFERENCE if is_plain else general.RAO_SCOTT.reference,
+        SCORE if has_simple_counts else general.RAO_SCOTT.name,
+        general.SCORE_REFERENCE if has_simple_counts else general.RAO_SCOTT.reference,
         at_margin,
     )
     wald = _wald_deviate(measure, pairs)
-    effects = np.where(is_plain, np.nan, shared.design_effect)
+    effects = np.where(has_simple_counts, np.nan, shared.design_effect)
     return [
         attrs.evolve(
             row,
             wald=wald[i],
-            pearson=root[i] ** 2,
+            pearson=signed_root[i] ** 2,
             design_effect=effects[i],
             df=shared.df[i],
             is_safeguarded=bool(shared.is_safeguarded[i]),
-            notes=(*remarks.each[i], *(lead.notes if lead else ())),
+            notes=(*remarks.each[i], *(equivalent.notes if equivalent else ())),
         )
         for i, row in enumerate(contrasts)
     ]
 
 
-def _at_least_its_own(shared: Correction, own: Correction) -> tuple[Correction, Flags]:
+def _shared_or_greater(shared: Correction, own: Correction) -> tuple[Correction, Flags]:
     """Return the shared correction, but for the pairs in which this scale's own is far greater."""
     own = own.linearised()
     is_own = own.design_effect > _TOLERATED_EFFECT * shared.design_effect
@@ -108,21 +113,24 @@ def _own_effect_note(on_ratio: bool) -> str:
     return f"The {scale} has a greater design effect of its own, so its limits may disagree with p."
 
 
-def by_wald(measure: BaseMeasure, pairs: Pairs, asked: Question) -> list[Contrast]:
+def by_wald(measure: BaseMeasure, pairs: Pairs, settings: ContrastSettings) -> list[Contrast]:
     """Return the difference plus or minus z errors, and the same for the log of the ratio."""
     difference, error = _estimate_and_error(measure, pairs, on_log=False)
     widest = measure.bounds[1] - measure.bounds[0]
-    lower = np.maximum(difference - asked.z * error, np.minimum(-widest, difference))
-    upper = np.minimum(difference + asked.z * error, np.maximum(widest, difference))
+    lower = np.maximum(difference - settings.z * error, np.minimum(-widest, difference))
+    upper = np.minimum(difference + settings.z * error, np.maximum(widest, difference))
     log_ratio, log_error = _estimate_and_error(measure, pairs, on_log=True)
-    ratio_limits = np.exp(log_ratio - asked.z * log_error), np.exp(log_ratio + asked.z * log_error)
+    ratio_limits = (
+        np.exp(log_ratio - settings.z * log_error),
+        np.exp(log_ratio + settings.z * log_error),
+    )
     at_margin = None
-    if asked.margin is not None and asked.margin.on_ratio:
-        at_margin = (log_ratio - np.log(asked.margin.boundary)) / log_error
-    elif asked.margin is not None:
-        at_margin = (difference - asked.margin.boundary) / error
+    if settings.margin is not None and settings.margin.on_ratio:
+        at_margin = (log_ratio - np.log(settings.margin.boundary)) / log_error
+    elif settings.margin is not None:
+        at_margin = (difference - settings.margin.boundary) / error
     deviate = log_ratio / log_error if is_ratio(measure) else difference / error
-    contrasts = contrast.listed(
+    contrasts = contrast.from_arrays(
         deviate,
         (lower, upper),
         ratio_limits if has_ratio(measure) else None,
@@ -140,13 +148,14 @@ def _estimate_and_error(measure: BaseMeasure, pairs: Pairs, on_log: bool) -> tup
     estimates = np.array([measure.estimate(table) for table in tables])
     slopes = np.array([delta.gradient(measure.estimate, table) for table in tables])
     if on_log:
-        estimates, slopes = np.log(estimates), slopes / estimates[..., None]
+        slopes = slopes / estimates[..., None]
+        estimates = np.log(estimates)
     error = np.sqrt(pairs.sample.variance(np.hstack([slopes[0], -slopes[1]])))
-    gap = estimates[0] - estimates[1]
-    is_usable = np.isfinite(gap) & (error > 1e-9 * np.abs(estimates).max(axis=0))
-    return gap, np.where(is_usable, error, np.nan)
+    difference = estimates[0] - estimates[1]
+    is_usable = np.isfinite(difference) & (error > 1e-9 * np.abs(estimates).max(axis=0))
+    return difference, np.where(is_usable, error, np.nan)
 
 
 def _wald_deviate(measure: BaseMeasure, pairs: Pairs) -> Floats:
-    gap, error = _estimate_and_error(measure, pairs, on_log=is_ratio(measure))
-    return gap / error
+    difference, error = _estimate_and_error(measure, pairs, on_log=is_ratio(measure))
+    return difference / error

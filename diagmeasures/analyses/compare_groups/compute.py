@@ -1,26 +1,26 @@
 """`compare_groups`: one test in several groups of subjects."""
 
-from itertools import chain, combinations
+from itertools import chain, combinations, compress
 from typing import Unpack
 
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.compare_groups import routes
+from diagmeasures.analyses.compare_groups import methods
+from diagmeasures.analyses.compare_groups.methods import Groups, Inference
 from diagmeasures.analyses.compare_groups.result import GroupComparison, Homogeneity
-from diagmeasures.analyses.compare_groups.routes import Groups
-from diagmeasures.core import derive
+from diagmeasures.core import derive, messages
 from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.design.study import Study
-from diagmeasures.estimation import choosing, contrast, monotone_equivalents, notes
+from diagmeasures.estimation import choosing, contrast, findings, monotone_equivalents, notes
 from diagmeasures.estimation.contrast import Contrast
 from diagmeasures.estimation.margins import Margins
 from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
-from diagmeasures.inference.arrays import ignoring_float_errors
+from diagmeasures.inference.arrays import Flags, ignoring_float_errors
 from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.recode.classify import load
@@ -62,98 +62,116 @@ def compare_groups(
     >>> print(result.homogeneity["df"][0])
     2
     """
-    given = Options.of(options)
+    record_options = Options.of(options)
+    comparator = record_options.comparator
     common = choosing.Common(
-        level=level, prevalence=prevalence, design=design, comparator=given.comparator
+        level=level, prevalence=prevalence, design=design, comparator=comparator
     )
-    sampled = design == "cohort" and prevalence is None
-    chosen = contrast.comparable(measures, given.comparator, sampled_apart=sampled)
+    prevalence_is_sampled = design == "cohort" and prevalence is None
+    chosen = contrast.comparable(measures, comparator, sampled_apart=prevalence_is_sampled)
     chosen = choosing.with_methods(chosen, method, seed)
-    picked = [measure.method for measure in chosen]
-    questions = contrast.questions(level, alternative, margin, ratio_margin, method, picked, chosen)
-    study = Study(load(formula, data, given), design)
-    shown = study.compared_groups(
-        "compare_groups needs groups, as in result ~ truth | site. For several tests, use "
-        "compare_tests."
+    method_names = [measure.method for measure in chosen]
+    all_settings = contrast.settings_by_measure(
+        level, alternative, margin, ratio_margin, method, method_names, chosen
     )
-    tables, labels = Tables.of_study(study, common.prevalence), list(map(as_text, shown))
-    sizes, pairs = (
-        np.array(tables.summary.accounts)[:, 1],
-        list(combinations(range(len(labels)), 2)),
+    study = Study(load(formula, data, record_options), design)
+    values = study.compared_groups(
+        example="result ~ truth | site",
+        remedy=f"For several tests, use {messages.analysis('compare_tests')}.",
     )
-    entries, overall = [], []
-    for start in range(0, len(sizes), len(labels)):
-        named = list(zip(choosing.names(chosen), chosen, questions, strict=True))
-        for name, measure, question in track(named, "Comparing"):
-            groups = Groups(tables.table, start + np.arange(len(labels)), labels, question)
-            family, test = _compare(measure, groups, common.prevalence)
-            overall.append(attrs.evolve(test, unit=start, name=name))
-            for (i, j), found in zip(pairs, family, strict=True):
+    labels = [as_text(value) for value in values]
+    tables = Tables.of_study(study, common.prevalence)
+    sizes = np.array(tables.summary.accounts)[:, 1]  # the subjects used, by test and then group
+    pairs = list(combinations(range(len(labels)), 2))
+    tasks = list(zip(choosing.names(chosen), chosen, all_settings, strict=True))
+
+    entries = []
+    overall_tests = []
+    for start in range(0, len(sizes), len(labels)):  # the position of each test's first group
+        for name, measure, settings in track(tasks, "Comparing"):
+            groups = Groups(tables.table, start + np.arange(len(labels)), labels, settings)
+            family, overall = _compare(measure, groups, common.prevalence)
+            overall_tests.append(attrs.evolve(overall, unit=start, name=name))
+            for (i, j), row in zip(pairs, family, strict=True):
                 n = sizes[start + i] + sizes[start + j]
-                entries.append(Entry(start, shown[i], shown[j], name, measure, n, found))
-    return GroupComparison(tables.summary, entries, common, alternative, overall, seed)
+                entries.append(Entry(start, values[i], values[j], name, measure, n, row))
+    return GroupComparison(tables.summary, entries, common, alternative, overall_tests, seed)
 
 
 @ignoring_float_errors()
-def _compare(
-    measure: BaseMeasure, groups: Groups, prevalence: float | None
-) -> tuple[list[Contrast], Homogeneity]:
+def _compare(measure: BaseMeasure, groups: Groups, prevalence: float | None) -> Inference:
+    """Return every pair's contrast and the overall test. What the measure raises is a note."""
     try:
-        lead = (
-            monotone_equivalents.lead(measure, prevalence) if routes.is_default(measure) else None
-        )
-        if lead is not None and not lead.holds(groups.tables).all():
-            lead = None
-        family, overall = _of_usable_groups(measure, groups, lead)
-        sides = contrast.sides(measure, groups.tables, groups.labels)
-        pairs = zip(combinations(sides, 2), family, strict=True)
-        return contrast.adjusted(
-            [contrast.completed(measure, groups.question, *x, y) for x, y in pairs]
-        ), overall
+        equivalent = None
+        if findings.uses_default_method(measure):
+            equivalent = monotone_equivalents.find(measure, prevalence)
+        if equivalent is not None and not equivalent.holds(groups.tables).all():
+            equivalent = None
+        inferences, overall = _compare_usable_groups(measure, groups, equivalent)
+        estimates = contrast.estimates_of(measure, groups.tables, groups.labels)
+        family = [
+            contrast.with_estimates(measure, groups.settings, *pair, inference)
+            for pair, inference in zip(combinations(estimates, 2), inferences, strict=True)
+        ]
+        return contrast.holm_adjusted(family), overall
     except OptionError:
         raise
     except Exception as error:
-        note, count = notes.raised(error), len(groups.labels)
-        failed = [Contrast(notes=(note,))] * (count * (count - 1) // 2)
+        note = notes.raised(error)
+        failed = [Contrast(notes=(note,)) for _ in combinations(groups.labels, 2)]
         return failed, Homogeneity(measure=measure, note=note)
 
 
-def _of_usable_groups(
-    measure: BaseMeasure, groups: Groups, lead: MonotoneEquivalent | None
-) -> tuple[list[Contrast], Homogeneity]:
-    """Every pair's inference and the overall test, with what to say of groups that are left out."""
-    tables, labels = groups.tables, groups.labels
-    method, _, caution = plan(measure, tables)
-    fixed = notes.is_fixed(measure, tables)
-    shared = [notes.FIXED] if fixed else [caution] * bool(caution)
-    estimates, (lower, upper) = (
-        measure.estimate(tables),
-        derive.limits(measure, tables, groups.question.z),
-    )
-    usable = ~(np.isnan(estimates) | np.isnan(lower) | np.isnan(upper) | fixed)
-    remarks = notes.Notes(len(labels))
-    if not fixed:
-        flat, none = (
-            notes.no_width(method.name),
-            f"The {method.name} method gives no interval here.",
-        )
-        remarks.add(usable & (lower == upper) & (upper < np.inf), lambda i: f"{labels[i]}: {flat}")
-        if np.any(lacks_limits := ~usable & ~np.isnan(estimates)):
-            reasons = notes.why_no_limits(measure, tables)
-            remarks.add(lacks_limits, lambda i: f"{labels[i]}: {reasons[i] or none}")
-
-    members, inferred = np.flatnonzero(usable), {}
+def _compare_usable_groups(
+    measure: BaseMeasure, groups: Groups, equivalent: MonotoneEquivalent | None
+) -> Inference:
+    """Compare the groups that have an estimate and limits, and note why any other is left out."""
+    tables = groups.tables
+    labels = groups.labels
+    is_usable, shared_notes, group_notes = _usable_groups(measure, groups)
+    members = np.flatnonzero(is_usable)
+    by_pair = {}
     overall = Homogeneity(measure=measure)
     if len(members) > 1:
-        found, overall = routes.compare(measure, groups.take(members), lead)
-        inferred = dict(zip(combinations(members.tolist(), 2), found, strict=True))
+        rows, overall = methods.compare(measure, groups.take(members), equivalent)
+        by_pair = dict(zip(combinations(members.tolist(), 2), rows, strict=True))
+
     family = []
     for i, j in combinations(range(len(labels)), 2):
-        one = inferred.get((i, j), Contrast())
-        said = (*shared, *remarks.each[i], *remarks.each[j], *one.notes)
-        family.append(attrs.evolve(one, notes=said))
-    left_out = listing(label for label, kept in zip(labels, usable, strict=True) if not kept)
-    few = bool(notes.few_clusters(measure, tables)[usable].any())
-    everything = [f"Left out: {left_out}." * bool(left_out), *shared, *chain(*remarks.each)]
-    everything += [notes.FEW_CLUSTERS * few, overall.note]
-    return family, attrs.evolve(overall, note=" ".join(filter(None, everything)))
+        row = by_pair.get((i, j), Contrast())
+        row_notes = (*shared_notes, *group_notes[i], *group_notes[j], *row.notes)
+        family.append(attrs.evolve(row, notes=row_notes))
+
+    overall_notes = []
+    if left_out := listing(compress(labels, ~is_usable)):
+        overall_notes.append(f"Left out: {left_out}.")
+    overall_notes += [*shared_notes, *chain(*group_notes)]
+    if notes.few_clusters(measure, tables)[is_usable].any():
+        overall_notes.append(notes.FEW_CLUSTERS)
+    if overall.note:
+        overall_notes.append(overall.note)
+    return family, attrs.evolve(overall, note=" ".join(overall_notes))
+
+
+def _usable_groups(
+    measure: BaseMeasure, groups: Groups
+) -> tuple[Flags, list[str], list[tuple[str, ...]]]:
+    """Return whether each group has an estimate and limits, notes on all, and notes on each."""
+    tables = groups.tables
+    labels = groups.labels
+    method, _, caution = plan(measure, tables)
+    is_defined = ~np.isnan(measure.estimate(tables))
+    lower, upper = derive.limits(measure, tables, groups.settings.z)
+    remarks = notes.Notes(len(labels))
+    if notes.is_fixed(measure, tables):
+        return np.zeros(len(labels), dtype=bool), [notes.FIXED], remarks.each
+
+    is_usable = is_defined & ~np.isnan(lower) & ~np.isnan(upper)
+    lacks_width = is_usable & (lower == upper) & (upper < np.inf)
+    remarks.add(lacks_width, lambda i: f"{labels[i]}: {notes.no_width(method.name)}")
+    lacks_limits = is_defined & ~is_usable
+    if lacks_limits.any():
+        reasons = notes.why_no_limits(measure, tables)
+        otherwise = f"The {method.name} method gives no interval here."
+        remarks.add(lacks_limits, lambda i: f"{labels[i]}: {reasons[i] or otherwise}")
+    return is_usable, [caution] if caution else [], remarks.each

@@ -20,7 +20,8 @@ _RAO_SCOTT = (
     "Pearson's statistic with Rao and Scott's second-order correction (1984, Ann Stat 12:46), as "
     "an F test where there were clusters"
 )
-_STAGES = np.array([0.03, 0.08, 0.14, 0.21, 0.29, 0.38, 0.48, 0.6, 0.78, 1])  # of the last radius
+# The radii at which each group's limits are computed, as shares of the greatest.
+_RADIUS_SHARES = np.array([0.03, 0.08, 0.14, 0.21, 0.29, 0.38, 0.48, 0.6, 0.78, 1])
 
 
 def chi_square(
@@ -45,7 +46,8 @@ def correlation(measure: BaseMeasure, tables: Table) -> Floats:
 
 def by_score(measure: BaseMeasure, tables: Table, pairs: list[Contrast]) -> Homogeneity:
     """Return the score test, as an F test under clusters. `pairs` are by the score method too."""
-    sampling, groups = tables.origin.sampling, len(tables.tp)
+    sampling = tables.origin.sampling
+    groups = len(tables.tp)
     pearson = pairs[0].pearson if groups == 2 else _least_pearson(measure, tables, pairs)
     if sampling is None:
         return chi_square(measure, pearson, groups, SCORE, SHARED_VALUE)
@@ -62,7 +64,8 @@ def by_score(measure: BaseMeasure, tables: Table, pairs: list[Contrast]) -> Homo
             p_value=pairs[0].p_value,
         )
     statistic = rao_scott.on_own_scale(measure, tables)
-    correction, df = sampling.correction(statistic), sampling.joint_df(statistic)
+    correction = sampling.correction(statistic)
+    df = sampling.joint_df(statistic)
     corrected = f_test(pearson, correction, correlation(measure, tables), df)
     return attrs.evolve(test, **attrs.asdict(corrected))
 
@@ -71,7 +74,8 @@ def _least_pearson(measure: BaseMeasure, tables: Table, pairs: list[Contrast]) -
     """Return the least sum of the groups' Pearson statistics at any one value of the measure."""
     # No group has to go much farther than the two that lie farthest apart.
     farthest = max((x.pearson for x in pairs if np.isfinite(x.pearson)), default=25.0) ** 0.5
-    radii, groups = _STAGES * (0.2 + 1.1 * farthest), len(tables.tp)
+    radii = _RADIUS_SHARES * (0.2 + 1.1 * farthest)
+    groups = len(tables.tp)
     problems = rao_scott.sample_of(tables).score_problems(rao_scott.statistic_of(measure, [tables]))
     repeated = problems.take(np.tile(np.arange(groups), len(radii)))
     lower, upper = repeated.limits(np.repeat(radii, groups))

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from diagmeasures.analyses.compare_tests import methods
+from diagmeasures.core import messages
 from diagmeasures.core.errors import FormulaError, OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
@@ -13,7 +14,7 @@ from diagmeasures.core.progress import track
 from diagmeasures.core.table import gaps_of
 from diagmeasures.design.study import Joint, Study
 from diagmeasures.estimation import choosing, contrast, notes
-from diagmeasures.estimation.contrast import Contrast, Question
+from diagmeasures.estimation.contrast import Contrast, ContrastSettings
 from diagmeasures.estimation.margins import Margins
 from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.io.counting import Data
@@ -55,38 +56,48 @@ def compare_tests(
     >>> print(result.to_frame()["difference"][0].round(4))
     -0.0855
     """
-    given = Options.of(options)
+    record_options = Options.of(options)
+    comparator = record_options.comparator
     common = choosing.Common(
-        level=level, prevalence=prevalence, design=design, comparator=given.comparator
+        level=level, prevalence=prevalence, design=design, comparator=comparator
     )
-    chosen = contrast.comparable(measures, given.comparator)
-    picked = choosing.method_names(method, chosen, methods.offered)
-    questions = contrast.questions(level, alternative, margin, ratio_margin, method, picked, chosen)
-    study = Study(load(formula, data, given), design)
-    results, groups = study.records.results, len(study.records.group_keys)
-    if len(results) < 2:
-        raise FormulaError(
-            "compare_tests needs two or more tests, as in a + b ~ truth. If each subject has a "
-            "row for each test, name the tests there, and give the columns of the subject, the "
-            "test and the result in subject=, names_from= and values_from= (--subject, "
-            "--names-from, --values-from)."
-        )
-    pairs = list(combinations(results, 2))
+    chosen = contrast.comparable(measures, comparator)
+    method_names = choosing.method_names(method, chosen, methods.offered)
+    all_settings = contrast.settings_by_measure(
+        level, alternative, margin, ratio_margin, method, method_names, chosen
+    )
+    study = Study(load(formula, data, record_options), design)
+    if len(study.records.results) < 2:
+        raise _too_few_tests()
+
+    pairs = list(combinations(study.records.results, 2))
     joints = [study.joint(*pair).at_prevalence(common.prevalence) for pair in pairs]
-    states = {f"{a} vs {b}": study.accounted(a, b) for a, b in pairs}
+    states = {f"{first} vs {second}": study.accounted(first, second) for first, second in pairs}
     summary = Summary.of(study, states, (gap for x in joints for gap in gaps_of(x.first)))
+    group_count = len(study.records.group_keys)
+    tasks = list(zip(choosing.names(chosen), chosen, method_names, all_settings, strict=True))
     entries = []
-    named = list(zip(choosing.names(chosen), chosen, picked, questions, strict=True))
-    for name, measure, asked, question in track(named, "Comparing"):
-        found = [
-            _compare(measure, asked, question, joint, pair)
+    for name, measure, method_name, settings in track(tasks, "Comparing"):
+        by_pair = [
+            _compare(measure, method_name, settings, joint, pair)
             for joint, pair in zip(joints, pairs, strict=True)
         ]
-        for group, family in enumerate(zip(*found, strict=True)):
-            for i, result in enumerate(contrast.adjusted(family)):
+        for group, family in enumerate(zip(*by_pair, strict=True)):
+            for i, adjusted in enumerate(contrast.holm_adjusted(family)):
+                unit = i * group_count + group
                 n = joints[i].subjects[group].sum()
-                entries.append(Entry(i * groups + group, *pairs[i], name, measure, n, result))
+                entries.append(Entry(unit, *pairs[i], name, measure, n, adjusted))
     return Comparison(summary, sorted(entries, key=lambda entry: entry.unit), common, alternative)
+
+
+def _too_few_tests() -> FormulaError:
+    return FormulaError(
+        f"{messages.analysis('compare_tests')} needs two or more tests, as in a + b ~ truth.",
+        "If each subject has a row for each test, name the tests there, and give the columns of "
+        f"the subject, the test and the result in {messages.option('subject')}, "
+        f"{messages.option('names_from')} and {messages.option('values_from')}.",
+        option="formula",
+    )
 
 
 @ignoring_float_errors()
@@ -97,29 +108,33 @@ def of_simulated_studies(
 
     Where the p-value is left out, it is under one minus the level just if the limits exclude 0.
     """
-    asked = choosing.method_names(method, chosen, methods.offered)[position]
-    return methods.compare(chosen[position], asked, Question(level, in_full=False), joint)
+    method_name = choosing.method_names(method, chosen, methods.offered)[position]
+    settings = ContrastSettings(level, difference_only=True)
+    return methods.compare(chosen[position], method_name, settings, joint)
 
 
 @ignoring_float_errors()
 def _compare(
     measure: BaseMeasure,
-    asked: str | None,
-    question: Question,
+    method_name: str | None,
+    settings: ContrastSettings,
     joint: Joint,
     names: tuple[str, str],
 ) -> list[Contrast]:
-    """A contrast for each group. What a measure raises stays in the rows where it does so."""
+    """Return a contrast for each group. What a measure raises is noted only where it does so."""
     groups = len(joint.subjects)
     try:
-        first = contrast.sides(measure, joint.first, [names[0]] * groups)
-        second = contrast.sides(measure, joint.second, [names[1]] * groups)
-        found = zip(first, second, methods.compare(measure, asked, question, joint), strict=True)
-        return [contrast.completed(measure, question, *parts) for parts in found]
+        first = contrast.estimates_of(measure, joint.first, [names[0]] * groups)
+        second = contrast.estimates_of(measure, joint.second, [names[1]] * groups)
+        inferences = methods.compare(measure, method_name, settings, joint)
+        return [
+            contrast.with_estimates(measure, settings, *parts)
+            for parts in zip(first, second, inferences, strict=True)
+        ]
     except OptionError:
         raise
     except Exception as error:
         if groups == 1:
             return [Contrast(notes=(notes.raised(error),))]
     singly = (joint.take(np.array([group])) for group in range(groups))
-    return [_compare(measure, asked, question, single, names)[0] for single in singly]
+    return [_compare(measure, method_name, settings, single, names)[0] for single in singly]

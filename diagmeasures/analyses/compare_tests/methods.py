@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.compare_tests import delta
+from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.general import PROPIMP, RAO_SCOTT
 from diagmeasures.core.measure import BaseMeasure
@@ -16,7 +17,7 @@ from diagmeasures.core.table import has_given_prevalence
 from diagmeasures.core.traits import traits_of
 from diagmeasures.design.study import Joint
 from diagmeasures.estimation import monotone_equivalents
-from diagmeasures.estimation.contrast import Contrast, Question
+from diagmeasures.estimation.contrast import Contrast, ContrastSettings
 from diagmeasures.estimation.margins import Margin
 from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
 from diagmeasures.estimation.sampled_contrast import SCORE, WALD, Pairs, by_score, by_wald
@@ -33,36 +34,44 @@ def offered(measure: BaseMeasure) -> list[str]:
 
 
 def compare(
-    measure: BaseMeasure, asked: str | None, question: Question, joint: Joint
+    measure: BaseMeasure, method: str | None, settings: ContrastSettings, joint: Joint
 ) -> list[Contrast]:
-    """Return a contrast for each group, by the method asked for or else the measure's default."""
-    own_methods = _own_methods(measure, joint)
-    if asked is not None and asked not in (*own_methods, *GENERAL):
-        clash = joint.sampling.options if joint.sampling else "prevalence"
+    """Return a contrast for each group, by the named method or else the measure's default."""
+    paired_methods = _paired_methods(measure, joint)
+    if method is not None and method not in (*paired_methods, *GENERAL):
+        clash = joint.sampling.options if joint.sampling else messages.option("prevalence")
         raise OptionError(
-            f"method={asked!r} for {measure.name} cannot be combined with {clash}. Leave it out."
+            f"{messages.option('method', method)} for {measure.name} cannot be combined with "
+            f"{clash}.",
+            "Leave it out.",
+            option="method",
         )
-    prevalence = joint.first.origin.target
-    lead = None
-    if not own_methods:
-        lead = monotone_equivalents.lead(
-            measure, None if prevalence is None else float(prevalence.flat[0])
+    equivalent = None
+    if not paired_methods:
+        target = joint.first.origin.target
+        prevalence = None if target is None else float(target.flat[0])
+        equivalent = monotone_equivalents.find(measure, prevalence)
+    is_defined = ~np.isnan(measure.estimate(joint.first) - measure.estimate(joint.second))
+    is_equivalent = np.zeros(len(is_defined), dtype=bool)
+    if equivalent is not None:
+        is_equivalent = equivalent.holds(joint.first) & equivalent.holds(joint.second)
+
+    contrasts = [Contrast()] * len(is_defined)
+    for uses_base in np.unique(is_equivalent[is_defined]):
+        groups = np.flatnonzero((is_equivalent == uses_base) & is_defined)
+        rows = _by_method(
+            measure, method, settings, joint.take(groups), equivalent if uses_base else None
         )
-    gaps = measure.estimate(joint.first) - measure.estimate(joint.second)
-    follows = np.zeros(len(gaps), dtype=bool)
-    if lead is not None:
-        follows = lead.holds(joint.first) & lead.holds(joint.second)
-    contrasts = [Contrast()] * len(gaps)
-    for does_follow in np.unique(follows[~np.isnan(gaps)]):
-        rows = np.flatnonzero((follows == does_follow) & ~np.isnan(gaps))
-        own = _by_method(measure, asked, question, joint.take(rows), lead if does_follow else None)
-        for row, contrast in zip(rows, own, strict=True):
-            contrasts[row] = contrast
+        for group, row in zip(groups, rows, strict=True):
+            contrasts[group] = row
     return contrasts
 
 
-def _own_methods(measure: BaseMeasure, joint: Joint) -> list[str]:
-    """They take simple counts, which a design or a given prevalence may have replaced."""
+def _paired_methods(measure: BaseMeasure, joint: Joint) -> list[str]:
+    """Return those of the measure's own paired methods that can be used here.
+
+    They take simple counts, which a design or a given prevalence may have replaced.
+    """
     is_at_prevalence = (
         has_given_prevalence(joint.first) and traits_of(measure).moves_with_prevalence
     )
@@ -71,55 +80,62 @@ def _own_methods(measure: BaseMeasure, joint: Joint) -> list[str]:
 
 def _by_method(
     measure: BaseMeasure,
-    asked: str | None,
-    question: Question,
+    method: str | None,
+    settings: ContrastSettings,
     joint: Joint,
-    lead: MonotoneEquivalent | None,
+    equivalent: MonotoneEquivalent | None,
 ) -> list[Contrast]:
     pairs = Pairs(joint.sample, joint.first, joint.second)
-    own_methods = _own_methods(measure, joint)
-    if own_methods and (asked is None or asked in own_methods):
-        return _by_own_method(measure, asked or own_methods[0], question, joint)
-    if asked == WALD or (asked == DELTA and joint.sampling):
-        return by_wald(measure, pairs, question)
-    if asked == DELTA:
-        at_deviates = partial(delta.compare, measure, joint, lead)
-        return _with_margin(at_deviates, measure, question, joint)
+    paired_methods = _paired_methods(measure, joint)
+    if paired_methods and (method is None or method in paired_methods):
+        return _by_paired_method(measure, method or paired_methods[0], settings, joint)
+    if method == WALD or (method == DELTA and joint.sampling):
+        return by_wald(measure, pairs, settings)
+    if method == DELTA:
+        at_deviates = partial(delta.compare, measure, joint, equivalent)
+        return _with_margin(at_deviates, measure, settings, joint)
 
-    contrasts = by_score(measure, pairs, question, lead)
-    if asked == PROPIMP.name:
+    contrasts = by_score(measure, pairs, settings, equivalent)
+    if method == PROPIMP.name:
         note = f"In a comparison of tests, propimp gives the {contrasts[0].method} interval."
         return [attrs.evolve(row, notes=(*row.notes, note)) for row in contrasts]
-    if asked is None and lead is not None and (classical := _own_methods(lead.leader, joint)):
-        tests = _classical(lead.leader, classical[0], question.alternative, joint, question.z)
-        return [
-            _with_test(row, test, lead.sign) for row, test in zip(contrasts, tests, strict=True)
-        ]
-    return contrasts
+    if method is not None or equivalent is None:
+        return contrasts
+    base_methods = _paired_methods(equivalent.base, joint)
+    if not base_methods:
+        return contrasts
+    tests = _classical(equivalent.base, base_methods[0], settings.alternative, joint, settings.z)
+    return [
+        _with_test(row, test, equivalent.sign) for row, test in zip(contrasts, tests, strict=True)
+    ]
 
 
-def _by_own_method(
-    measure: BaseMeasure, method: str, question: Question, joint: Joint
+def _by_paired_method(
+    measure: BaseMeasure, method: str, settings: ContrastSettings, joint: Joint
 ) -> list[Contrast]:
     """Return the method's test, and its limits if it has any. The rest is by the score method."""
-    at_deviates = partial(_classical, measure, method, question.alternative, joint)
-    on_difference = question.margin is not None and not question.margin.on_ratio
-    own_question = question if on_difference else attrs.evolve(question, margin=None)
-    classical = _with_margin(at_deviates, measure, own_question, joint)
-    if not question.in_full and not any(np.isnan(row.lower) for row in classical):
-        return classical
+    at_deviates = partial(_classical, measure, method, settings.alternative, joint)
+    has_difference_margin = settings.margin is not None and not settings.margin.on_ratio
+    classical_settings = settings if has_difference_margin else attrs.evolve(settings, margin=None)
+    classical_rows = _with_margin(at_deviates, measure, classical_settings, joint)
+    if settings.difference_only and not any(np.isnan(row.lower) for row in classical_rows):
+        return classical_rows
 
-    pairs = Pairs(joint.sample, joint.first, joint.second)
+    score_rows = by_score(measure, Pairs(joint.sample, joint.first, joint.second), settings, None)
     contrasts = []
-    for row, own in zip(by_score(measure, pairs, question, None), classical, strict=True):
-        if not np.isnan(own.lower):
-            row = attrs.evolve(row, lower=own.lower, upper=own.upper, description=own.description)
-            row = attrs.evolve(row, z_boundary=own.z_boundary) if on_difference else row
-        contrasts.append(_with_test(row, own, 1))
+    for row, classical in zip(score_rows, classical_rows, strict=True):
+        if not np.isnan(classical.lower):
+            row = attrs.evolve(
+                row, lower=classical.lower, upper=classical.upper, description=classical.description
+            )
+            if has_difference_margin:
+                row = attrs.evolve(row, z_boundary=classical.z_boundary)
+        contrasts.append(_with_test(row, classical, 1))
     return contrasts
 
 
 def _with_test(row: Contrast, classical: Contrast, sign: int) -> Contrast:
+    """Return the row with its own limits, but the test of a classical method."""
     return attrs.evolve(
         row.tested_as(classical, sign),
         method=classical.method,
@@ -138,12 +154,13 @@ def _classical(
     levels = np.broadcast_to(np.clip(1 - 2 * tail(z), 1e-15, 1 - 1e-15), signs.shape).tolist()
     contrasts = []
     for counts, sign, level in zip(joint.subjects, signs, levels, strict=True):
-        compare = partial(function, counts[:4], counts[4:], level)
-        interval, test = compare()
+        run_method = partial(function, counts[:4], counts[4:], level)
+        interval, test = run_method()
         tails = None
         if is_one_sided:
-            less, greater = (float(compare(alternative=x)[1].p_value) for x in ("less", "greater"))
-            tails = less, greater
+            _, less = run_method(alternative="less")
+            _, greater = run_method(alternative="greater")
+            tails = float(less.p_value), float(greater.p_value)
         lower, upper = (np.nan, np.nan) if interval is None else map(float, interval)
         contrasts.append(
             Contrast(
@@ -163,13 +180,13 @@ def _classical(
 def _with_margin(
     at_deviates: Callable[[Floats], list[Contrast]],
     measure: BaseMeasure,
-    question: Question,
+    settings: ContrastSettings,
     joint: Joint,
 ) -> list[Contrast]:
-    """Return the contrasts at the question's level, and the deviate that reaches any margin."""
+    """Return the contrasts at the wanted level, and the deviate that reaches any margin."""
     size = len(joint.subjects)
-    contrasts = at_deviates(np.full(size, question.z))
-    margin: Margin | None = question.margin
+    contrasts = at_deviates(np.full(size, settings.z))
+    margin: Margin | None = settings.margin
     if margin is None:
         return contrasts
 
@@ -180,5 +197,5 @@ def _with_margin(
 
     first, second = measure.estimate(joint.first), measure.estimate(joint.second)
     estimates = first / second if margin.on_ratio else first - second
-    deviates = invert(limits, estimates, margin.boundary, np.full(size, np.log(question.z)), 1e-7)
+    deviates = invert(limits, estimates, margin.boundary, np.full(size, np.log(settings.z)), 1e-7)
     return [attrs.evolve(row, z_boundary=z) for row, z in zip(contrasts, deviates, strict=True)]

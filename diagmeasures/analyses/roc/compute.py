@@ -5,10 +5,10 @@ from typing import Unpack
 
 import attrs
 
-from diagmeasures.analyses.roc.area import AreaSettings, judged
+from diagmeasures.analyses.roc.area import AreaSettings, with_inference
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.result import Roc
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, quoted, suggest
 from diagmeasures.core.progress import track
 from diagmeasures.design.areas import areas_of
@@ -32,7 +32,7 @@ def roc(
     alternative: str = "two-sided",
     **options: Unpack[RecordOptions],
 ) -> Roc:
-    """The ROC curve of each marker, and the area under it with its standard error.
+    """Compute the ROC curve of each marker, and the area under it with its standard error.
 
     Parameters
     ----------
@@ -54,8 +54,8 @@ def roc(
     >>> result.to_frame()["marker"].tolist()
     ['marker_a', 'marker_b']
     """
-    given = Options.of(options)
-    given.refuse("roc", "comparator", "equivocal_as")
+    record_options = Options.of(options)
+    record_options.refuse(messages.analysis("roc"), "comparator", "equivocal_as")
     settings = AreaSettings(
         validate.fraction("level", level),
         validate.choice("method", method, ("union", "logit", "wald")),
@@ -63,7 +63,7 @@ def roc(
         None if null is None else validate.fraction("null", null),
         validate.choice("alternative", alternative, validate.ALTERNATIVES),
     )
-    records = load(formula, data, given, as_markers=True)
+    records = load(formula, data, record_options, as_markers=True)
     signs = _signs(direction, list(records.markers))
     markers = {name: marker.directed(signs[name]) for name, marker in records.markers.items()}
     # A marker may be a view of the caller's frame, and further questions come later.
@@ -71,22 +71,27 @@ def roc(
     study = Study(attrs.evolve(records, markers=markers))
     areas = []
     for name, sign in track(signs.items(), "Ranking"):
-        areas += judged(areas_of(study, {name: sign}).rankings, sign, markers[name].names, settings)
+        rankings = areas_of(study, {name: sign}).rankings
+        areas += with_inference(rankings, sign, markers[name].names, settings)
     summary = Summary.of(study, study.each_accounted(), (area.ranking.gap for area in areas))
-    everything = Markers(study, signs, summary, areas, settings)
-    doubting = attrs.evolve(summary, notes=[*summary.notes, *everything.doubts])
-    return Roc(summary, attrs.evolve(everything, summary=doubting))
+    analysed = Markers(study, signs, summary, areas, settings)
+    # The answers to further questions must repeat any warning about a marker's direction.
+    with_warnings = attrs.evolve(summary, notes=[*summary.notes, *analysed.doubts])
+    return Roc(summary, attrs.evolve(analysed, summary=with_warnings))
 
 
 def _signs(direction: str | Mapping[str, str], markers: list[str]) -> dict[str, int]:
-    given = dict(direction) if isinstance(direction, Mapping) else dict.fromkeys(markers, direction)
-    for name in given:
+    """Return for each marker 1 if higher values point to the condition, and else -1."""
+    by_marker = direction if isinstance(direction, Mapping) else dict.fromkeys(markers, direction)
+    for name in by_marker:
         if name not in markers:
             raise OptionError(
-                f"direction names {quoted(name)}, which is not a marker of the "
-                f"formula.{suggest(str(name), markers)}"
+                f"{messages.option('direction')} names {quoted(name)}, which is not a marker of "
+                "the formula.",
+                suggest(str(name), markers).strip(),
+                option="direction",
             )
     return {
-        name: _SIGNS[validate.choice("direction", given.get(name, "higher"), _SIGNS)]
+        name: _SIGNS[validate.choice("direction", by_marker.get(name, "higher"), _SIGNS)]
         for name in markers
     }

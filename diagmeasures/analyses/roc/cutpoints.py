@@ -34,69 +34,88 @@ def find(
     resamples: int,
     seed: int,
 ) -> Cutpoints:
-    aim = Goal.of(measure, at_least, goal, prevalence)
+    objective = Goal.of(measure, at_least, goal, prevalence)
     settings = CutpointSettings(
         markers.settings.level,
         validate.whole("resamples", resamples, 0),
         validate.whole("seed", seed, 0),
     )
-    with np.errstate(all="ignore"), blaming(" or ".join(m.name for m in aim.measures)):
+    with np.errstate(all="ignore"), blaming(" or ".join(x.name for x in objective.measures)):
         rows = [
             attrs.evolve(row, unit=unit)
             for unit, area in enumerate(markers.areas)
-            for row in _optima(aim, area, settings)
+            for row in _optima(objective, area, settings)
         ]
-    return Cutpoints(markers.summary, markers, aim, rows, settings)
+    return Cutpoints(markers.summary, markers, objective, rows, settings)
 
 
-def _optima(aim: Goal, area: Area, settings: CutpointSettings) -> list[Optimum]:
+def _optima(objective: Goal, area: Area, settings: CutpointSettings) -> list[Optimum]:
+    """Return a row for each best threshold of one marker in one group, or a row of notes."""
     if np.isnan(area.auc):
         return [Optimum(notes=area.notes)]
     scores, cases, controls = area.scored.distinct()
-    best, values = aim.best(cases, controls)
+    best, values = objective.best(cases, controls)
     if not len(best):
         undefined = "The measure is undefined at every threshold."
-        return [Optimum(notes=("No threshold meets the floor." if aim.floors else undefined,))]
-    trust = validation.assess(aim, area.scored, settings.level, settings.resamples, settings.seed)
-    said = [*trust.notes, *[_FLOOR] * bool(aim.floors)]
+        return [
+            Optimum(notes=("No threshold meets the floor." if objective.floors else undefined,))
+        ]
+
+    validated = validation.assess(
+        objective, area.scored, settings.level, settings.resamples, settings.seed
+    )
+    optimism = validated.optimism
+    remarks = [*validated.bootstrap_notes, *validated.notes]
     if np.isinf(values[best[0]]):
-        trust = attrs.evolve(trust, optimism=np.nan)
-        said = [_INFINITE, *(note for note in said if "optimism" not in note)]
-    said += [_TIED.format(len(best))] * (len(best) > 1)
-    said += [notes.FEW_CLUSTERS] * bool(notes.are_few(area.ranking.clusters))
-    said += [area.doubt] * bool(area.auc < 0.5)
-    ends = [area.rule(scores, x)[1] for x in trust.span or ()][:: area.sign] or [np.nan] * 2
-    table, rows = aim.tables(cases, controls).study, []
+        optimism = np.nan
+        remarks = [_INFINITE, *validated.notes]
+    if objective.floors:
+        remarks.append(_FLOOR)
+    if len(best) > 1:
+        remarks.append(_TIED.format(len(best)))
+    if notes.are_few(area.ranking.clusters):
+        remarks.append(notes.FEW_CLUSTERS)
+    if area.auc < 0.5:
+        remarks.append(area.doubt)
+
+    threshold_limits: list[object] = [np.nan, np.nan]
+    if validated.position_limits is not None:
+        threshold_limits = [area.rule(scores, x)[1] for x in validated.position_limits]
+        if area.sign < 0:
+            threshold_limits.reverse()
+    tables = objective.tables(cases, controls).study
+    rows = []
     for position in best:
-        at, (operator, threshold) = take(table, position), area.rule(scores, position)
-        tp, fp, fn, tn = map(float, cells_of(at))
+        table = take(tables, position)
+        operator, threshold = area.rule(scores, position)
+        tp, fp, fn, tn = map(float, cells_of(table))
         rows.append(
             Optimum(
                 position=position,
                 operator=operator,
                 threshold=threshold,
-                threshold_lower=ends[0],
-                threshold_upper=ends[1],
+                threshold_lower=threshold_limits[0],
+                threshold_upper=threshold_limits[1],
                 estimate=values[position],
-                optimism=trust.optimism,
-                corrected=np.clip(values[position] - trust.optimism, *aim.measure.bounds),
-                validated=trust.validated,
-                validated_lower=trust.lower,
-                validated_upper=trust.upper,
-                sensitivity=float(at.sensitivity),
-                specificity=float(at.specificity),
+                optimism=optimism,
+                corrected=np.clip(values[position] - optimism, *objective.measure.bounds),
+                validated=validated.estimate,
+                validated_lower=validated.lower,
+                validated_upper=validated.upper,
+                sensitivity=float(table.sensitivity),
+                specificity=float(table.specificity),
                 tp=tp,
                 fp=fp,
                 fn=fn,
                 tn=tn,
-                notes=(*said, *_thin_ground(area, at)),
+                notes=(*remarks, *_few_subjects_notes(area, table)),
             )
         )
     return rows
 
 
-def _thin_ground(area: Area, table: Table) -> list[str]:
-    """Cross-validation cannot rescue a rule that few subjects decide."""
+def _few_subjects_notes(area: Area, table: Table) -> list[str]:
+    """Return a note if few subjects decide the rule, which cross-validation cannot rescue."""
     if not table.positives or not table.negatives:
         return [f"{'Everybody' if table.positives else 'Nobody'} tests positive at this threshold."]
     diseased, healthy = area.ranking.subjects
@@ -107,10 +126,10 @@ def _thin_ground(area: Area, table: Table) -> list[str]:
         "have the condition": diseased,
         "lack the condition": healthy,
     }
-    what = min(counts, key=lambda key: counts[key])
-    if round(counts[what]) >= _HANDFUL:
+    scarcest = min(counts, key=lambda key: counts[key])
+    if round(counts[scarcest]) >= _HANDFUL:
         return []
     return [
-        f"The rule rests on a handful of subjects: fewer than {_HANDFUL} {what}. "
+        f"The rule rests on a handful of subjects: fewer than {_HANDFUL} {scarcest}. "
         "Even the validated value may flatter it."
     ]

@@ -24,6 +24,7 @@ from diagmeasures.analyses.roc.differences_result import (
     RocGroupComparison,
 )
 from diagmeasures.analyses.roc.markers import Markers
+from diagmeasures.core import messages
 from diagmeasures.core.errors import FormulaError, listing
 from diagmeasures.core.progress import track
 from diagmeasures.design.areas import Areas, areas_of
@@ -40,11 +41,6 @@ _HIGH_AREA = 0.85
 _FEW_MISPLACED = 2  # the scarcer class's size times one minus the area
 _FEW = 20  # subjects of a class
 _ROUGH = f"There are fewer than {_FEW} cases or controls, so the interval and p are rough."
-_BY_MOVER = (
-    "DeLong's limits are too narrow where so extreme an area rests on so few subjects. These "
-    "limits and p are by Zou and Donner's method (MOVER); method='wald' (--method wald) gives "
-    "DeLong's."
-)
 _BY_HOLM = "DeLong's test of all the areas can reject too often here, so p is the least Holm p."
 _LACKING = "no {} subject has both markers"
 
@@ -73,7 +69,7 @@ class _Pair:
         return float(variance**0.5) if variance > 1e-12 * (first + second) else 0.0
 
     @property
-    def move_as_one(self) -> bool:
+    def are_perfectly_correlated(self) -> bool:
         """Return whether both areas vary but their difference does not, which bounds nothing."""
         return self.error == 0 and self.first.error > 0
 
@@ -85,12 +81,19 @@ class _Pair:
 
 @ignoring_float_errors()
 def of_markers(markers: Markers, margin: float | None) -> RocComparison:
-    study, signs, settings = markers.study, markers.signs, markers.settings
+    """Compare the areas of each pair of markers within each group, on the rows that both have."""
+    study = markers.study
+    signs = markers.signs
+    settings = markers.settings
     if len(signs) < 2:
-        raise FormulaError("compare() needs two or more markers, as in m1 + m2 ~ truth.")
+        raise FormulaError(
+            f"{messages.analysis('compare')} needs two or more markers, as in m1 + m2 ~ truth.",
+            option="formula",
+        )
     noninferiority = _margin(margin)
     groups = len(study.records.group_keys)
-    pairs, states = [], {}
+    pairs = []
+    states = {}
     for names in track(list(combinations(signs, 2)), "Comparing"):
         areas = areas_of(study, {name: signs[name] for name in names})
         pairs += [_of_two_markers(names, areas, group, groups + group) for group in range(groups)]
@@ -98,11 +101,12 @@ def of_markers(markers: Markers, margin: float | None) -> RocComparison:
     summary = Summary.of(study, states, (pair.first.gap for pair in pairs), strict=False)
     summary = attrs.evolve(summary, notes=[*summary.notes, *markers.doubts])
 
-    rows, tests = _differences(pairs, settings, noninferiority), []
-    if len(signs) > 2:
+    rows = _differences(pairs, settings, noninferiority)  # by pair, and then by group
+    tests = []
+    if len(signs) > 2:  # the overall test needs the rows that have every marker
         areas = areas_of(study, signs)
     for group in range(groups):
-        rows[group::groups] = _adjusted(rows[group::groups])
+        rows[group::groups] = _holm_adjusted(rows[group::groups])
         members = range(group, groups * len(signs), groups)
         test = _equality(areas, members, rows[group::groups], settings)
         tests.append(attrs.evolve(test, subjects=sum(areas.rankings[group].subjects)))
@@ -111,14 +115,18 @@ def of_markers(markers: Markers, margin: float | None) -> RocComparison:
 
 @ignoring_float_errors()
 def of_groups(markers: Markers, margin: float | None) -> RocGroupComparison:
-    study, settings, noninferiority = markers.study, markers.settings, _margin(margin)
-    labels = study.compared_groups("compare_groups() needs groups, as in marker ~ truth | site.")
-    rows, tests = [], []
+    """Compare the areas of each marker between each pair of groups."""
+    study = markers.study
+    settings = markers.settings
+    noninferiority = _margin(margin)
+    labels = study.compared_groups(example="marker ~ truth | site")
+    rows = []
+    tests = []
     for marker, sign in markers.signs.items():
         areas = areas_of(study, {marker: sign})
         positions = list(combinations(range(len(labels)), 2))
         pairs = [_of_two_groups(labels, areas, *both) for both in track(positions, "Comparing")]
-        family = _adjusted(_differences(pairs, settings, noninferiority))
+        family = _holm_adjusted(_differences(pairs, settings, noninferiority))
         rows += family
 
         members = [i for i, ranking in enumerate(areas.rankings) if not np.isnan(ranking.area)]
@@ -150,7 +158,7 @@ def _of_two_groups(labels: list[object], areas: Areas, i: int, j: int) -> _Pair:
     return _Pair((labels[i], labels[j]), first, second, areas.covariance([i, j]), subjects, remarks)
 
 
-def _takes_mover(rankings: Sequence[Ranking], settings: AreaSettings) -> bool:
+def _needs_mover(rankings: Sequence[Ranking], settings: AreaSettings) -> bool:
     """Return whether these areas are compared through their own limits, and not by DeLong."""
     if settings.method == "wald" or any(np.isnan(ranking.area) for ranking in rankings):
         return False
@@ -165,11 +173,12 @@ def _is_extreme_on_few(ranking: Ranking) -> bool:
 def _differences(
     pairs: list[_Pair], settings: AreaSettings, margin: Margin | None
 ) -> list[Difference]:
+    """Return each pair's difference: by DeLong, or by MOVER where that cannot be trusted."""
     rows = [_by_delong(pair, settings, margin) for pair in pairs]
     chosen = [
         i
         for i, pair in enumerate(pairs)
-        if _takes_mover([pair.first, pair.second], settings) and not pair.move_as_one
+        if _needs_mover([pair.first, pair.second], settings) and not pair.are_perfectly_correlated
     ]
     areas = AreaPairs(
         estimates_of([pairs[i].first for i in chosen]),
@@ -185,7 +194,7 @@ def _differences(
         pair = pairs[i]
         remarks = list(pair.remarks)
         if not pair.first.has_design:
-            remarks.append(_BY_MOVER)
+            remarks.append(_mover_note())
         if settings.method == "logit":
             remarks.append("Each area's union limits were combined, not its logit limits alone.")
         rows[i] = attrs.evolve(
@@ -202,23 +211,35 @@ def _differences(
     return rows
 
 
+def _mover_note() -> messages.Note:
+    return messages.Note(
+        "DeLong's limits are too narrow where so extreme an area rests on so few subjects. These "
+        "limits and p are by Zou and Donner's method (MOVER).",
+        f"For DeLong's, give {messages.option('method', 'wald')}.",
+        option="method",
+    )
+
+
 def _by_delong(pair: _Pair, settings: AreaSettings, margin: Margin | None) -> Difference:
     """Return the difference plus or minus z errors, or t errors under clusters."""
-    difference, error, df = pair.difference, pair.error, pair.covariance.df
+    difference = pair.difference
+    error = pair.error
+    df = pair.covariance.df
     remarks = list(pair.remarks)
     if 0 < min(*pair.first.subjects, *pair.second.subjects) < _FEW:
         remarks.append(_ROUGH)
-    reach = statistic = p = p_noninferior = np.nan
+    half_width = statistic = p = p_noninferior = np.nan
     has_limits = not np.isnan(pair.first.design_effect + pair.second.design_effect)
     if has_limits and error > 0:
-        reach = float(t_of_deviate(settings.z, df)) * error
+        half_width = float(t_of_deviate(settings.z, df)) * error
         statistic = difference / error
         p = float(p_value(deviate_of_t(statistic, df)))
         if margin is not None:
             at_margin = deviate_of_t((difference - margin.boundary) / error, df)
             p_noninferior = float(margin.p_value(at_margin))
     elif has_limits and error == 0 and abs(difference) < 1e-12:
-        statistic, p = 0.0, 1.0
+        statistic = 0.0
+        p = 1.0
         remarks.append("The two rank the classes alike, so there is no interval.")
     elif has_limits and not np.isnan(difference):
         remarks.append("No interval or test: the standard error is 0 or undefined.")
@@ -226,8 +247,8 @@ def _by_delong(pair: _Pair, settings: AreaSettings, margin: Margin | None) -> Di
         first=pair.names[0],
         second=pair.names[1],
         difference=difference,
-        lower=float(np.maximum(difference - reach, -1)),
-        upper=float(np.minimum(difference + reach, 1)),
+        lower=float(np.maximum(difference - half_width, -1)),
+        upper=float(np.minimum(difference + half_width, 1)),
         p_value=p,
         z=statistic,
         std_error=error,
@@ -242,7 +263,7 @@ def _by_delong(pair: _Pair, settings: AreaSettings, margin: Margin | None) -> Di
     )
 
 
-def _adjusted(family: list[Difference]) -> list[Difference]:
+def _holm_adjusted(family: list[Difference]) -> list[Difference]:
     p_values = holm(np.array([row.p_value for row in family]))
     return [attrs.evolve(row, p_adjusted=p) for row, p in zip(family, p_values, strict=True)]
 
@@ -254,7 +275,7 @@ def _equality(
     rankings = [areas.rankings[member] for member in members]
     if len(members) < 2 or any(np.isnan(ranking.area) for ranking in rankings):
         return Equality(note="Undefined: fewer than two areas can be estimated on these rows.")
-    if not _takes_mover(rankings, settings):
+    if not _needs_mover(rankings, settings):
         covariance = areas.covariance(members)
         has_limits = not any(np.isnan(ranking.design_effect) for ranking in rankings)
         if has_limits and np.isfinite(covariance.matrix).all():

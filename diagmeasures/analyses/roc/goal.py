@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from diagmeasures.core import validate
+from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, blaming
 from diagmeasures.core.facts import direction_of
 from diagmeasures.core.lookup import DEFAULT, OneMeasure
@@ -18,6 +18,8 @@ from diagmeasures.inference.arrays import Floats, Integers
 
 @attrs.frozen
 class Goal:
+    """A measure to maximise or minimise, among thresholds at which others reach their floors."""
+
     measure: BaseMeasure
     sign: int  # 1 to maximise, and -1 to minimise
     floors: list[tuple[BaseMeasure, float]]
@@ -36,30 +38,32 @@ class Goal:
             goal = goal or {"higher": "max", "lower": "min"}.get(direction_of(chosen))
         if goal is None:
             raise OptionError(
-                f"Neither higher nor lower {chosen.name} is plainly better. Give goal='max' or "
-                "'min' (--goal)."
+                f"Neither higher nor lower {chosen.name} is plainly better.",
+                f"Give {messages.option('goal', 'max')} or {messages.option('goal', 'min')}.",
+                option="goal",
             )
         if not isinstance(at_least, Mapping | None):
             raise OptionError(
-                f"at_least must be a dict from a measure to its floor, not {at_least!r}."
+                f"{messages.option('at_least')} must be a dict from a measure to its floor, not "
+                f"{at_least!r}.",
+                option="at_least",
             )
-        floors = [(DEFAULT.one(name), floor) for name, floor in (at_least or {}).items()]
-        return cls(
-            chosen,
-            1 if validate.choice("goal", goal, ("max", "min")) == "max" else -1,
-            [
-                (m, validate.within_bounds("at_least", floor, m.name, m.bounds))
-                for m, floor in floors
-            ],
-            None if prevalence is None else validate.fraction("prevalence", prevalence),
-        )
+        sign = 1 if validate.choice("goal", goal, ("max", "min")) == "max" else -1
+        floors = []
+        for name, value in (at_least or {}).items():
+            floored = DEFAULT.one(name)
+            floor = validate.within_bounds("at_least", value, floored.name, floored.bounds)
+            floors.append((floored, floor))
+        if prevalence is not None:
+            prevalence = validate.fraction("prevalence", prevalence)
+        return cls(chosen, sign, floors, prevalence)
 
     @property
     def measures(self) -> list[BaseMeasure]:
         return [self.measure, *(measure for measure, _ in self.floors)]
 
     def tables(self, cases: Floats, controls: Floats) -> Table:
-        """From the subjects at each distinct score: a table for each, and one with no positives."""
+        """Return the table at each distinct score, from its subjects, and one with no positives."""
         tp, fp = (np.append(np.cumsum(x[::-1])[::-1], 0).astype(float) for x in (cases, controls))
         return at_prevalence(unchecked((tp, fp, tp[0] - tp, fp[0] - fp)), self.prevalence)
 
@@ -75,7 +79,7 @@ class Goal:
         return _undominated(np.flatnonzero(is_best), table.study), values
 
     def choice(self, cases: Floats, controls: Floats) -> int | None:
-        """One optimum: of several, the middle one."""
+        """Return the position of the optimum, or of the middle one of several."""
         best, _ = self.best(cases, controls)
         return int(best[(len(best) - 1) // 2]) if len(best) else None
 

@@ -18,81 +18,98 @@ _UNDEFINED = (
 
 
 @attrs.frozen
-class Trust:
-    optimism: float = np.nan
-    validated: float = np.nan
+class Validation:
+    """The bootstrap's optimism, and the cross-validated value of the measure with its limits."""
+
+    optimism: float
+    position_limits: tuple[int, int] | None  # between which the best threshold lies
+    bootstrap_notes: tuple[str, ...]
+    estimate: float = np.nan
     lower: float = np.nan
     upper: float = np.nan
-    span: tuple[int, int] | None = None  # positions between which the best threshold lies
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # on the cross-validation
 
 
-def assess(goal: Goal, scored: Scored, level: float, resamples: int, seed: int) -> Trust:
+def assess(goal: Goal, scored: Scored, level: float, resamples: int, seed: int) -> Validation:
+    """Bootstrap and cross-validate the choice of the best threshold."""
     _, cases, controls = scored.distinct()
     best, values = goal.best(cases, controls)
-    optimism, plausible, notes = _bootstrap(goal, scored, values, level, resamples, seed)
+    optimism, percentiles, notes = _bootstrap(goal, scored, values, level, resamples, seed)
     under_floors = _under_other_floors(goal, scored, best, level)
-    plausible = np.concatenate([plausible, under_floors])
-    span = None
+    plausible = np.concatenate([percentiles, under_floors])
+    position_limits = None
     if len(plausible):
-        span = int(min(plausible.min(), best[0])), int(max(plausible.max(), best[-1]))
-    pooled = scored.cross_validated(goal.choice, np.random.default_rng([seed, 1]))
-    if pooled is None:
-        return Trust(optimism, span=span, notes=(*notes, _NO_RULE))
-    validated, lower, upper = _limits(goal, at_prevalence(pooled, goal.prevalence), level)
-    if len(under_floors) and np.isfinite(validated):
+        position_limits = int(min(plausible.min(), best[0])), int(max(plausible.max(), best[-1]))
+    validation = Validation(optimism, position_limits, notes)
+
+    held_out = scored.cross_validated(goal.choice, np.random.default_rng([seed, 1]))
+    if held_out is None:
+        return attrs.evolve(validation, notes=(_NO_RULE,))
+    estimate, lower, upper = _with_limits(goal, at_prevalence(held_out, goal.prevalence), level)
+    if len(under_floors) and np.isfinite(estimate):
         # The threshold's uncertainty and the rule's are independent, so they add in squares.
         shifts = values[under_floors] - values[best[0]]
-        lower = validated - np.hypot(validated - lower, np.fmin.reduce(shifts, initial=0))
-        upper = validated + np.hypot(upper - validated, np.fmax.reduce(shifts, initial=0))
+        lower = estimate - np.hypot(estimate - lower, np.fmin.reduce(shifts, initial=0))
+        upper = estimate + np.hypot(upper - estimate, np.fmax.reduce(shifts, initial=0))
         lower, upper = np.clip([lower, upper], *goal.measure.bounds)
-    notes += [_UNDEFINED] * bool(np.isnan(validated))
-    return Trust(optimism, validated, lower, upper, span, tuple(notes))
+    notes = (_UNDEFINED,) if np.isnan(estimate) else ()
+    return attrs.evolve(validation, estimate=estimate, lower=lower, upper=upper, notes=notes)
 
 
-def _limits(goal: Goal, table: Table, level: float) -> tuple[float, float, float]:
+def _with_limits(goal: Goal, table: Table, level: float) -> tuple[float, float, float]:
     lower, upper = np.ravel([*goal.measure.interval(table, level)])
     return float(goal.measure.estimate(table)[0]), lower, upper
 
 
 def _bootstrap(
     goal: Goal, scored: Scored, values: Floats, level: float, resamples: int, seed: int
-) -> tuple[float, Integers, list[str]]:
-    """How much better a threshold looks in the resample that chose it than in the real data,
-    and the percentile limits of its position."""
-    drawn, gaps, ends = scored.resamples(np.random.default_rng(seed)), [], []
-    for _, counts in zip(track(range(resamples), "Resampling"), drawn, strict=False):
-        best, resampled = goal.best(*counts)
+) -> tuple[float, Integers, tuple[str, ...]]:
+    """Return the optimism, the percentile limits of the best position if any, and notes.
+
+    The optimism is the mean by which a resample's best threshold looks better in that resample
+    than in the real data, where the measure at each position is `values`.
+    """
+    drawn = scored.resamples(np.random.default_rng(seed))
+    excesses = []
+    best_ranges = []
+    for _, (cases, controls) in zip(track(range(resamples), "Resampling"), drawn, strict=False):
+        best, resampled_values = goal.best(cases, controls)
         if len(best):
-            gaps.append(float(np.mean(resampled[best] - values[best])))
+            excesses.append(float(np.mean(resampled_values[best] - values[best])))
             # Scores that were not drawn, just under the optimum, would have done as well.
-            drawn_below = np.flatnonzero(counts[0][: best[0]] + counts[1][: best[0]])
-            ends.append((drawn_below.max(initial=-1) + 1, best[-1]))
-    usable = [gap for gap in gaps if np.isfinite(gap)]
-    lost = resamples - len(usable)
+            drawn_below = np.flatnonzero(cases[: best[0]] + controls[: best[0]])
+            best_ranges.append((drawn_below.max(initial=-1) + 1, best[-1]))
+
+    percentiles = np.array([], dtype=int)
+    if best_ranges:
+        starts, ends = np.sort(best_ranges, axis=0).T
+        rank = int((1 - level) / 2 * len(best_ranges))
+        percentiles = np.array([starts[rank], ends[-1 - rank]])
+    finite = [excess for excess in excesses if np.isfinite(excess)]
+    optimism = float(np.mean(finite)) if finite else np.nan
+    if len(finite) == resamples:
+        return optimism, percentiles, ()
     note = (
-        f"{lost} of {resamples} resamples had no finite optimum, and the optimism leaves them out."
+        f"{resamples - len(finite)} of {resamples} resamples had no finite optimum, and the "
+        "optimism leaves them out."
     )
-    span = np.array([], dtype=int)
-    if ends:
-        firsts, lasts = np.sort(ends, axis=0).T
-        rank = int((1 - level) / 2 * len(ends))
-        span = np.array([firsts[rank], lasts[-1 - rank]])
-    return float(np.mean(usable)) if usable else np.nan, span, [note] * (lost > 0)
+    return optimism, percentiles, (note,)
 
 
 def _under_other_floors(goal: Goal, scored: Scored, best: Integers, level: float) -> Integers:
-    """The optima if each floor were higher, or lower, by as much as the sample may misjudge it."""
-    scores, cases, controls = scored.distinct()
+    """Return the best positions if each floor were higher, or lower, by its margin of error."""
     if not goal.floors:
         return np.array([], dtype=int)
-    chosen = at_prevalence(scored.tables(best[:1], np.array([len(scores)])), goal.prevalence)
-    everywhere, stricter, looser = goal.tables(cases, controls), [], []
+    scores, cases, controls = scored.distinct()
+    at_best = at_prevalence(scored.tables(best[:1], np.array([len(scores)])), goal.prevalence)
+    at_every_score = goal.tables(cases, controls)
+    stricter = []
+    looser = []
     for measure, floor in goal.floors:
-        lower, upper = np.ravel([*measure.interval(chosen, level)])
-        reach = np.nan_to_num((upper - lower) / 2, posinf=np.inf)
-        most = np.fmax.reduce(measure.estimate(everywhere))
-        stricter.append((measure, min(floor + reach, most)))
-        looser.append((measure, floor - reach))
-    found = [attrs.evolve(goal, floors=x).best(cases, controls)[0] for x in (stricter, looser)]
-    return np.concatenate(found)
+        lower, upper = np.ravel([*measure.interval(at_best, level)])
+        half_width = np.nan_to_num((upper - lower) / 2, posinf=np.inf)
+        highest_attainable = np.fmax.reduce(measure.estimate(at_every_score))
+        stricter.append((measure, min(floor + half_width, highest_attainable)))
+        looser.append((measure, floor - half_width))
+    goals = [attrs.evolve(goal, floors=floors) for floors in (stricter, looser)]
+    return np.concatenate([other.best(cases, controls)[0] for other in goals])
