@@ -3,7 +3,7 @@
 import numpy as np
 
 from diagmeasures.core.errors import DataError
-from diagmeasures.inference.arrays import Floats, Integers, sums
+from diagmeasures.inference.arrays import Flags, Floats, Integers, sums
 from diagmeasures.records.recode.classify import Records
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
 
@@ -21,13 +21,28 @@ def by_group(records: Records, slot: Integers, width: int, amount: str = "subjec
     return totals.reshape(-1, width + 1)[:, :width]
 
 
-def recoded(result: Integers, truth: Integers, equivocal_as: str) -> Integers:
+def recoded(result: Integers, truth: Integers | None, equivocal_as: str) -> Integers:
     """Return the results with the equivocal ones made positive, negative or wrong, as asked."""
     if equivocal_as == "exclude":
         return result
-    wrong = np.where(truth == POSITIVE, NEGATIVE, POSITIVE)
-    replacement = {"positive": POSITIVE, "negative": NEGATIVE}.get(equivocal_as, wrong)
+    replacement: Integers | int = POSITIVE if equivocal_as == "positive" else NEGATIVE
+    if equivocal_as == "wrong":
+        assert truth is not None, "only a reference can say what is wrong"
+        replacement = np.where(truth == POSITIVE, NEGATIVE, POSITIVE)
     return np.where(result == EQUIVOCAL, replacement, result).astype(np.int8)
+
+
+def without_reference(records: Records) -> tuple[Integers, Flags]:
+    """Return the results that a study with no reference can use, and which rows it uses.
+
+    The results are shaped (tests, rows), and each is POSITIVE, NEGATIVE or MISSING. A row is used
+    if it has a weight and any result.
+    """
+    policy = records.options.equivocal_as
+    results = np.array([recoded(states, None, policy) for states in records.results.values()])
+    results = np.where(results <= POSITIVE, results, MISSING)
+    weight = records.sums.get("weight", records.sums["subjects"])
+    return results, (results != MISSING).any(axis=0) & (weight > 0)
 
 
 def crossed(records: Records, result: Integers, amount: str = "subjects") -> Floats:
@@ -42,13 +57,19 @@ def account(records: Records, result: Integers) -> Floats:
     the last whose reference is equivocal, and equivocal results that were used. A subject who is
     left out is counted once, under the first reason that applies.
     """
-    counts = crossed(records, result)
-    read = counts.sum(axis=(1, 2))
-    definite = counts[:, :EQUIVOCAL, :EQUIVOCAL].sum(axis=(1, 2))
-    missing_result = counts[:, MISSING].sum(axis=1)
-    missing_reference = counts[:, :MISSING, MISSING].sum(axis=1)
-    equivocal_result = counts[:, EQUIVOCAL, :EQUIVOCAL].sum(axis=1)
-    equivocal_reference = counts[:, :MISSING, EQUIVOCAL].sum(axis=1)
+    if records.has_reference:
+        counts = crossed(records, result)
+        by_result = counts.sum(axis=2)
+        eligible = counts[:, :, :EQUIVOCAL].sum(axis=2)  # those whom the reference does not exclude
+        missing_reference = counts[:, :MISSING, MISSING].sum(axis=1)
+        equivocal_reference = counts[:, :MISSING, EQUIVOCAL].sum(axis=1)
+    else:
+        by_result = eligible = by_group(records, result, 4)
+        missing_reference = equivocal_reference = np.zeros(len(by_result))
+    read = by_result.sum(axis=1)
+    definite = eligible[:, :EQUIVOCAL].sum(axis=1)
+    missing_result = by_result[:, MISSING]
+    equivocal_result = eligible[:, EQUIVOCAL]
     kept = equivocal_result
     if records.options.equivocal_as == "exclude":
         kept = np.zeros_like(equivocal_result)
@@ -69,9 +90,12 @@ def require_rows(records: Records, accounts: list[Floats]) -> None:
         which = "subjects"
     elif records.options.subset:
         which = "in the subset"
+    missing = f"{no_result:,.0f} have a missing result"
+    if records.has_reference:
+        missing += f", {no_reference:,.0f} a missing reference"
     raise DataError(
-        f"No row can be analysed: of {read:,.0f} {which}, {no_result:,.0f} have a missing "
-        f"result, {no_reference:,.0f} a missing reference and {equivocal:,.0f} are equivocal.",
+        f"No row can be analysed: of {read:,.0f} {which}, {missing} and {equivocal:,.0f} are "
+        "equivocal.",
         "\n".join(["Check the formula's columns.", *records.notes]),
         option="formula",
     )

@@ -18,6 +18,7 @@ from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITI
 
 # What the reference says of a row. A row that is SET_ASIDE was verified, and so stands for some of
 # the unverified, but adds to no cell. Without partial verification the unverified are LEFT_OUT.
+# In a study with no reference every row is SET_ASIDE: it stands for itself, and is in no cell.
 DISEASED, HEALTHY, SET_ASIDE, UNVERIFIED, LEFT_OUT = range(5)
 STATUSES = 4  # that a row can have if it is used
 
@@ -118,9 +119,12 @@ class Design:
                 option="weights",
                 column=options.weights,
             )
-        status = np.full(len(subjects), UNVERIFIED if options.verification else LEFT_OUT)
-        status[records.truth == POSITIVE] = DISEASED
-        status[records.truth == NEGATIVE] = HEALTHY
+        if records.has_reference:
+            status = np.full(len(subjects), UNVERIFIED if options.verification else LEFT_OUT)
+            status[records.truth == POSITIVE] = DISEASED
+            status[records.truth == NEGATIVE] = HEALTHY
+        else:
+            status = np.full(len(subjects), SET_ASIDE)
         status[records.verification.is_dropout] = LEFT_OUT
         group = records.group.astype(np.intp)
         verified_by = [*_groups(records), *records.verification.strata]

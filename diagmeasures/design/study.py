@@ -94,6 +94,8 @@ class Study:
     @cached_property
     def cautions(self) -> list[str]:
         """Return the likely biases, which are warned of once and repeated in every result."""
+        if not self.records.has_reference:
+            return []
         return [*verification_cautions(self.records), *incorporation_cautions(self.records)]
 
     def compared_groups(self, example: str, remedy: str = "") -> list[object]:

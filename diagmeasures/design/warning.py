@@ -52,6 +52,7 @@ def verification_cautions(records: Records) -> list[str]:
 def incorporation_cautions(records: Records) -> list[str]:
     """Warn if a test is judged by a composite reference of which it is a part."""
     reference = records.formula.reference
+    assert reference is not None
     parts = columns_of(reference.node)
     if len(parts) <= 1:
         return []

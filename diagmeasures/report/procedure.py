@@ -15,6 +15,8 @@ def of_records(summary: Summary, uncertainty: list[str]) -> list[str]:
     """Return the sentences on the records. `uncertainty` says how their design was allowed for."""
     if not summary.formula:
         return summary.reference_assumes
+    if not summary.has_reference:
+        return [*_without_reference(summary), *uncertainty]
     options = summary.options
     against = "comparator" if options.comparator else "reference standard"
     missing = f"Records with a missing result or {summary.against} were excluded."
@@ -22,13 +24,23 @@ def of_records(summary: Summary, uncertainty: list[str]) -> list[str]:
         missing = _of_verification(summary)
     sentences = [
         f"The formula was {summary.formula.strip()}, with {summary.reference} as the {against}.",
-        *choice_of_rows(summary),
+        *_choice_of_rows(summary),
         missing,
         f"Equivocal results were {RECODED.get(options.equivocal_as, 'excluded')}, and "
         f"records with an equivocal {summary.against} were "
         f"{'taken as unverified' if options.verification else 'excluded'}.",
     ]
     return [*sentences, *uncertainty, *summary.reference_assumes]
+
+
+def _without_reference(summary: Summary) -> list[str]:
+    equivocal = RECODED.get(summary.options.equivocal_as, "counted as missing")
+    return [
+        f"The formula was {summary.formula.strip()}, with no reference standard.",
+        *_choice_of_rows(summary),
+        f"Equivocal results were {equivocal}.",
+        "Every subject with any result was used, with missing results taken as missing at random.",
+    ]
 
 
 def _of_verification(summary: Summary) -> str:
@@ -49,7 +61,7 @@ def _of_verification(summary: Summary) -> str:
     return " ".join(sentences)
 
 
-def choice_of_rows(summary: Summary) -> list[str]:
+def _choice_of_rows(summary: Summary) -> list[str]:
     """Return the sentences on which rows were taken, and how they became records."""
     overall = summary.pooled()
     records = overall.account(0).read

@@ -27,6 +27,14 @@ class Account(NamedTuple):
     equivocal_recoded: float  # a part of `analysed`
 
 
+class SubjectAccount(NamedTuple):
+    """What became of the subjects in a study with no reference, which uses any who has a result."""
+
+    read: float = 0
+    analysed: float = 0
+    incomplete: float = 0  # those of `analysed` who lack some result
+
+
 ACCOUNT = Account._fields
 RECODED = {
     "positive": "counted as positive",
@@ -100,6 +108,16 @@ def account_line(
         equivocal += f" ({count(account.equivocal_reference)} in the {against(options)}{use})"
     start = opening(options, excluded, account.read)
     return start + ", ".join([analysed, no_result, no_reference, equivocal])
+
+
+def subject_account_line(options: Options, account: SubjectAccount, excluded: ExcludedRows) -> str:
+    """Return the account of a study with no reference as a line, for all its tests together."""
+    lacking = "a result or a weight" if options.weights else "a result"
+    return (
+        f"{opening(options, excluded, account.read)}{count(account.analysed)} analysed "
+        f"({count(account.incomplete)} lack some results), "
+        f"{count(account.read - account.analysed)} without {lacking}"
+    )
 
 
 def opening(options: Options, excluded: ExcludedRows, records: float) -> str:

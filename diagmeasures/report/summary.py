@@ -18,15 +18,16 @@ from diagmeasures.design.reference import ReferenceAccuracy
 from diagmeasures.design.study import Study
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.options import DESIGN_OPTIONS, Options
+from diagmeasures.records.recode.classify import Records
 from diagmeasures.records.recode.excluded_rows import ExcludedRows, Group
 from diagmeasures.records.recode.extent import span_text
 from diagmeasures.records.recode.spellings import Coding
 from diagmeasures.records.recode.verification import Verification
-from diagmeasures.records.vocabulary import as_text
+from diagmeasures.records.vocabulary import MISSING, as_text
 from diagmeasures.report import numbers, selection
 from diagmeasures.report.document import Block, Grid, Heading
 from diagmeasures.report.rows import Column, Rows
-from diagmeasures.report.selection import ACCOUNT, Account
+from diagmeasures.report.selection import ACCOUNT, Account, SubjectAccount
 
 
 @attrs.frozen
@@ -51,7 +52,10 @@ class Summary:
     excluded_rows: Sequence[ExcludedRows] = ()
     groups_outside: Sequence[tuple[Group, ExcludedRows]] = ()  # with no row in the subset
     formula: str = ""
-    reference: str = ""
+    reference: str = ""  # its name
+    has_reference: bool = True
+    subject_account: SubjectAccount = attrs.Factory(SubjectAccount)  # only without a reference
+    model_assumes: Sequence[str] = ()  # what stands in for a reference, in sentences
     groups: tuple[str, ...] = ()
     groups_of_rows: tuple[str, ...] = ()  # the same, but kept when the groups are pooled
     bands: tuple[str, ...] = ()  # the groups that are made by conditions, and name themselves
@@ -93,6 +97,7 @@ class Summary:
             )
             notes.append(note)
         clusters, strata = study.units(np.min(list(questions.values()), axis=0))
+        reference = records.formula.reference
         return cls(
             units=[Unit(test, key) for test in questions for key in records.group_keys],
             accounts=np.concatenate(accounts).tolist(),
@@ -100,7 +105,11 @@ class Summary:
             groups_outside=records.groups_outside,
             formula=records.formula.text,
             bands=tuple(term.name for term in records.formula.grouping if not term.is_column),
-            reference=records.formula.reference.name,
+            reference="" if reference is None else reference.name,
+            has_reference=records.has_reference,
+            subject_account=SubjectAccount()
+            if records.has_reference
+            else _subject_account(records),
             groups=records.formula.groups,
             groups_of_rows=records.formula.groups,
             options=records.options,
@@ -154,7 +163,15 @@ class Summary:
 
     @property
     def assumptions(self) -> list[str]:
-        """Return what any correction assumes, and then the notes."""
+        """Return what any model or correction assumes, and then the notes."""
+        if not self.has_reference:
+            lines = list(self.model_assumes)
+            if self.subject_account.incomplete:
+                lines.append(
+                    "Subjects with some results missing are used. That assumes that whether a test "
+                    "was done depended on nothing but the results that were recorded."
+                )
+            return [*lines, *self.notes]
         if not self.options.verification:
             return [*self.reference_assumes, *self.notes]
         lines = [self.verification_heading]
@@ -299,6 +316,11 @@ class Summary:
             is_corrected=bool(self.verification.strata),
         )
 
+    def subject_account_line(self) -> str:
+        """Return the one line of account of a study with no reference."""
+        excluded = self.pooled().excluded_rows[0]
+        return selection.subject_account_line(self.options, self.subject_account, excluded)
+
     def cautions(self) -> list[str]:
         """Return whatever was guessed or assumed, and the account wherever rows were left out."""
         losses = []
@@ -306,6 +328,8 @@ class Summary:
             account = self.account(unit)
             if account.read != account.analysed or self.excluded_rows[unit].total:
                 losses.append(f"{self.name(self.units[unit])}: {self.account_line(unit)}")
+        if not self.has_reference and (losses or self.groups_outside):
+            return [*self.assumptions, self.subject_account_line()]
         return [*self.assumptions, *self._groups_outside(), *losses]
 
     def flow(self) -> list[Block]:
@@ -315,7 +339,10 @@ class Summary:
     def account_grid(self) -> Grid:
         complete = self._with_groups_outside()
         names = [self.name(unit) for unit in complete.units]
-        return selection.account_grid(self.options, names, complete.account_columns())
+        sizes = complete.account_columns()
+        if not self.has_reference:
+            del sizes["missing_reference"]
+        return selection.account_grid(self.options, names, sizes)
 
     def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
         """Return the lines under a title: the labels, the design, and whatever was guessed."""
@@ -383,3 +410,10 @@ class Summary:
         labels = {name: attrs.asdict(coding) for name, coding in self.codings.items()}
         ranges = {"ranges": self.ranges} if self.ranges else {}
         return {"labels": labels, **ranges, "notes": self.assumptions}
+
+
+def _subject_account(records: Records) -> SubjectAccount:
+    results, is_used = counts.without_reference(records)
+    is_incomplete = is_used & (results == MISSING).any(axis=0)
+    subjects = records.sums["subjects"]
+    return SubjectAccount(subjects.sum(), subjects[is_used].sum(), subjects[is_incomplete].sum())

@@ -9,6 +9,9 @@ from scipy import stats
 from support import DATA, ROOT, g_mean, near, presentable, reference, run
 
 import diagmeasures as dm
+from diagmeasures.records.formula.parsing import parse
+from diagmeasures.records.options import Options
+from diagmeasures.records.recode.classify import load
 
 ANSWERS = reference("latent.json")
 DENTISTS = " + ".join(f"dentist{i}" for i in range(1, 6))
@@ -123,6 +126,19 @@ def test_subjects_with_missing_results_are_used():
     assert result.fit["statistic"][0] == pytest.approx(0, abs=1e-3)
     assert result.pairs["residual"].abs().max() < 1e-5
     assert result.cautions[-1].endswith("(255,000 lack some results), 7 without a result")
+
+
+def test_records_without_a_reference_have_no_truth():
+    records = load(parse("rapid + elisa", has_reference=False), LESIONS, Options())
+    assert records.formula.reference is None
+    assert not records.has_reference
+    with pytest.raises(RuntimeError, match="no reference"):
+        _ = records.truth
+
+
+def test_no_usable_row_is_not_blamed_on_a_reference():
+    with pytest.raises(dm.DataError, match="2 have a missing result and 1 are equivocal"):
+        dm.latent_class("a + b + c", pd.DataFrame(dict.fromkeys("abc", ("", "NA", "invalid"))))
 
 
 def test_the_labels_orient_the_classes():

@@ -14,7 +14,6 @@ from diagmeasures.analyses.latent_class.patterns import Patterns
 from diagmeasures.analyses.latent_class.profile import ProfileLikelihood
 from diagmeasures.analyses.latent_class.rao_scott import RaoScottCorrection
 from diagmeasures.analyses.latent_class.result import LatentClasses
-from diagmeasures.analyses.latent_class.summary import Unreferenced
 from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
@@ -24,10 +23,11 @@ from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing
 from diagmeasures.estimation.notes import are_few
 from diagmeasures.inference.arrays import ignoring_float_errors
-from diagmeasures.records.formula.unreferenced import parse_unreferenced
+from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options, RecordOptions
 from diagmeasures.records.recode.classify import load
+from diagmeasures.report.summary import Summary
 
 _DEPENDENCE = ("none", "random-effect")
 
@@ -86,7 +86,7 @@ def latent_class(
         seed=validate.whole("seed", seed, least=0),
     )
     chosen = _default_measures() if measures is None else choosing.measures(measures)
-    records = load(parse_unreferenced(formula), data, record_options)
+    records = load(parse(formula, has_reference=False), data, record_options)
     return _analyse(Study(records), chosen, settings)
 
 
@@ -100,7 +100,7 @@ def _default_measures() -> list[BaseMeasure]:
 @ignoring_float_errors()
 def _analyse(study: Study, chosen: list[BaseMeasure], settings: LatentSettings) -> LatentClasses:
     records = study.records
-    summary = Unreferenced.of(study, records.results)
+    summary = Summary.of(study, records.results)
     patterns = Patterns.of(study, has_random_effect=settings.dependence == "random-effect")
     model = patterns.model
     modes = find_modes(model, np.random.default_rng(settings.seed))
@@ -128,14 +128,16 @@ def _analyse(study: Study, chosen: list[BaseMeasure], settings: LatentSettings) 
     if are_few(correction.df + 1):
         notes.append("There are fewer than 10 clusters, so the limits are rough.")
 
-    subjects = records.sums["subjects"][patterns.used_rows]
-    is_complete = model.has_result[patterns.pattern_of_row].all(axis=1)
-    summary = attrs.evolve(
-        summary,
-        notes=notes,
-        used=subjects.sum(),
-        incomplete=subjects[~is_complete].sum(),
-        has_random_effect=model.has_random_effect,
-    )
+    assumption = _model_assumption(model.has_random_effect, has_populations=bool(summary.groups))
+    summary = attrs.evolve(summary, notes=notes, model_assumes=[assumption])
     populations = [records.group_keys[group] for group in patterns.groups]
     return LatentClasses(summary, populations, rows, fit, pairs, settings)
+
+
+def _model_assumption(has_random_effect: bool, has_populations: bool) -> str:
+    how = "err independently given the true state"
+    if has_random_effect:
+        how = "err together only through one random effect"
+    if has_populations:
+        how += ", and are as accurate in every population"
+    return f"This assumes that the tests {how}."

@@ -12,7 +12,7 @@ from diagmeasures.design import counts
 from diagmeasures.design.design import numbered
 from diagmeasures.design.study import Study
 from diagmeasures.inference.arrays import Integers, sums
-from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE
+from diagmeasures.records.vocabulary import NEGATIVE, POSITIVE
 
 _MOST_POPULATIONS = 50
 
@@ -29,12 +29,8 @@ class Patterns:
     def of(cls, study: Study, has_random_effect: bool) -> Patterns:
         records = study.records
         rows = study.design.rows
-        policy = records.options.equivocal_as
-        results = np.array(
-            [counts.recoded(states, records.truth, policy) for states in records.results.values()]
-        )
-        results = np.where(results <= POSITIVE, results, MISSING)
-        used_rows = np.flatnonzero((results.min(axis=0) <= POSITIVE) & (rows.weight > 0))
+        results, is_used = counts.without_reference(records)
+        used_rows = np.flatnonzero(is_used)
         _require_both_results(list(records.results), results[:, used_rows])
         groups, population = np.unique(rows.group[used_rows], return_inverse=True)
         if len(groups) > _MOST_POPULATIONS:

@@ -10,8 +10,8 @@ from diagmeasures.analyses.latent_class.dependence import PairOfTests
 from diagmeasures.analyses.latent_class.estimates import Estimand, LatentEstimate, LatentSettings
 from diagmeasures.analyses.latent_class.fitting import STARTS
 from diagmeasures.analyses.latent_class.goodness import GoodnessOfFit
-from diagmeasures.analyses.latent_class.summary import Unreferenced
-from diagmeasures.report import numbers
+from diagmeasures.core.errors import listing
+from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Plot
 from diagmeasures.report.plots.forest import Axis, forest
@@ -28,7 +28,6 @@ class LatentClasses(RecordsResult):
     """Each test's measures without a reference, and how well the model behind them fits."""
 
     _analysis = "latent_class"
-    _about: Unreferenced
     _populations: list[tuple[object, ...]]
     _estimates: list[LatentEstimate]
     _fit: GoodnessOfFit
@@ -55,6 +54,10 @@ class LatentClasses(RecordsResult):
     @property
     def _estimands(self) -> list[Estimand]:
         return [row.estimand for row in self._estimates]
+
+    @property
+    def _has_random_effect(self) -> bool:
+        return self._options.dependence == "random-effect"
 
     def _test_name(self, estimand: Estimand) -> str:
         return "" if estimand.test is None else self._about.tests[estimand.test]
@@ -118,7 +121,7 @@ class LatentClasses(RecordsResult):
         footnotes = Footnotes()
         return [
             Heading(f"{', '.join(summary.tests)} judged without a reference"),
-            Text([*preamble, summary.account_of_subjects()]),
+            Text([*preamble, summary.subject_account_line()]),
             self._tidy_rows().grid(footnotes),
             *footnotes.block("CI: confidence interval (profile likelihood)."),
             Heading("Does the model fit?"),
@@ -135,7 +138,7 @@ class LatentClasses(RecordsResult):
                 f"{numbers.p_value(fit.p_value)}"
             )
             lines.append(test if np.isnan(fit.bic) else f"{test}; BIC {fit.bic:,.1f}")
-        if self._about.has_random_effect:
+        if self._has_random_effect:
             lines.append(f"The random effect's loading is {numbers.number(round(fit.loading, 4))}.")
         if fit.note:
             lines.append(fit.note)
@@ -143,7 +146,7 @@ class LatentClasses(RecordsResult):
 
     def _report(self) -> Report:
         dependence = "that are independent given the class"
-        if self._about.has_random_effect:
+        if self._has_random_effect:
             dependence = (
                 "that depend on each other through a normal random effect, on the probit scale and "
                 "with one loading for all (Qu, Tan and Kutner 1996). Sensitivities and "
@@ -161,8 +164,20 @@ class LatentClasses(RecordsResult):
             methods=methods,
             measures=[x.measure for x in self._estimands],
             appendix=self._about.flow(),
-            record_methods=self._about.methods(),
+            record_methods=procedure.of_records(self._about, self._design_methods()),
         )
+
+    def _design_methods(self) -> list[str]:
+        """Return the sentence on how the limits allow for the design, if there is one."""
+        options = self._about.options
+        design = options.changed("cluster", "weights", "strata")
+        if not design:
+            return []
+        named = listing(f"{option} ({getattr(options, option)})" for option in design)
+        return [
+            f"To allow for {named}, the likelihood was weighted and each quantity's threshold of "
+            "deviance was scaled by its design effect, with a quantile of t."
+        ]
 
     def _plots(self) -> dict[str, Plot]:
         return {
@@ -188,7 +203,7 @@ class LatentClasses(RecordsResult):
             positions = [i for i, estimand in enumerate(estimands) if estimand.name == name]
             panels += rows.panels("estimate", axis, labels, positions=positions)
 
-        errors = "a random effect" if self._about.has_random_effect else "independent errors"
+        errors = "a random effect" if self._has_random_effect else "independent errors"
         title = self._about.qualified(f"Latent classes with {errors}", "", self._options.prevalence)
         return forest(ax, panels, title)
 

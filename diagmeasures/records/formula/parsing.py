@@ -7,7 +7,7 @@ from diagmeasures.core.errors import FormulaError
 from diagmeasures.records.formula import syntax
 from diagmeasures.records.formula.conditions import ConditionReader
 from diagmeasures.records.formula.syntax import Syntax
-from diagmeasures.records.formula.terms import NO_REFERENCE, Formula, Label, Term, fault
+from diagmeasures.records.formula.terms import Formula, Label, Term, fault
 from diagmeasures.records.formula.writing import read_name
 
 _EXAMPLE_WITH_REFERENCE = "Write it as: result ~ truth, or a + b ~ truth | site."
@@ -29,11 +29,6 @@ def parse(formula: object, *, has_reference: bool = True) -> Formula:
             option="formula",
         )
     return _parse_text(formula, has_reference)
-
-
-def parse_unreferenced(formula: object) -> Formula:
-    """Return the terms of `tests [| groups]`, for a study that has no reference standard."""
-    return parse(formula, has_reference=False)
 
 
 def parse_option(option: str, text: str, role: str) -> Term:
@@ -76,7 +71,7 @@ class _FormulaReader:
             reference = self._reference(before_groups)
         else:
             tests = self._terms(before_groups, "test")
-            reference = NO_REFERENCE
+            reference = None
         groups = self._terms(grouping[0], "group") if grouping else ()
         return Formula(self.text, tests, reference, groups)
 

@@ -180,9 +180,6 @@ class Term:
         return Term(self.name, _resolve_true_and_false(self.node, names))
 
 
-NO_REFERENCE = Term("", Composite(None, ()))  # it asks nothing, so it holds of every row
-
-
 def nodes(terms: Iterable[Term]) -> list[Node]:
     return [term.node for term in terms]
 
@@ -191,7 +188,7 @@ def nodes(terms: Iterable[Term]) -> list[Node]:
 class Formula:
     text: str
     tests: tuple[Term, ...]
-    reference: Term
+    reference: Term | None  # None in a study that has no reference standard
     grouping: tuple[Term, ...]
 
     @property
@@ -199,9 +196,13 @@ class Formula:
         return tuple(term.name for term in self.grouping)
 
     @property
+    def tests_and_reference(self) -> tuple[Term, ...]:
+        return self.tests if self.reference is None else (*self.tests, self.reference)
+
+    @property
     def atoms(self) -> list[Atom]:
         """Return the atoms of the tests and the reference, without those of the groups."""
-        return [atom for term in (*self.tests, self.reference) for atom in atoms(term.node)]
+        return [atom for term in self.tests_and_reference for atom in atoms(term.node)]
 
     @property
     def columns(self) -> list[str]:
@@ -211,7 +212,8 @@ class Formula:
         """Return the formula as it reads in data with these columns, of which one may be TRUE."""
         tests = tuple(term.beside(names) for term in self.tests)
         groups = tuple(term.beside(names) for term in self.grouping)
-        return Formula(self.text, tests, self.reference.beside(names), groups)
+        reference = None if self.reference is None else self.reference.beside(names)
+        return Formula(self.text, tests, reference, groups)
 
 
 def written(column: str) -> str:

@@ -13,7 +13,7 @@ from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, FormulaError, quoted
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.formula.parsing import parse
-from diagmeasures.records.formula.terms import NO_REFERENCE, Computed, Formula, Label, Term, fault
+from diagmeasures.records.formula.terms import Computed, Formula, Label, Term, fault
 from diagmeasures.records.io.counted import Counted
 from diagmeasures.records.io.counting import Data, counted
 from diagmeasures.records.io.plan import Plan
@@ -43,7 +43,7 @@ class Records:
     options: Options
     results: dict[str, Integers]  # the classes under each test
     markers: dict[str, Marker]  # the tests' scores, if they were loaded as markers
-    truth: Integers  # the classes under the reference
+    reference_states: Integers | None  # the classes under the reference, if there is one
     lacks_part: Flags  # the reference is missing, though some part of it was done
     group: Integers  # an index into `group_keys`
     group_keys: list[Group]
@@ -58,6 +58,17 @@ class Records:
     notes: list[str]
     path: Path | None
     factors: dict[str, Factor]  # those that the analysis asked for
+
+    @property
+    def has_reference(self) -> bool:
+        return self.reference_states is not None
+
+    @property
+    def truth(self) -> Integers:
+        """The classes under the reference, for an analysis that cannot do without one."""
+        if self.reference_states is None:
+            raise RuntimeError("These records have no reference standard.")
+        return self.reference_states
 
 
 def load(
@@ -121,13 +132,16 @@ def _classified(counts: Counted) -> Records:
         results = {name: marker.states for name, marker in markers.items()}
     else:
         results = {term.name: evaluator.states(term.node) for term in formula.tests}
-    truth = _states(evaluator, formula.reference)
+    truth = None if formula.reference is None else evaluator.states(formula.reference.node)
     group_levels = [grouping.term_levels(evaluator, term) for term in formula.grouping]
     with conditions_from("verification_given"):
         verification_given = [grouping.term_levels(evaluator, x).factor() for x in plan.given]
     evaluator.pending.raise_if_any()
 
-    lacks_part, reference_notes = missing_parts.lost_rows(evaluator, formula.reference, truth)
+    lacks_part = np.zeros(len(tally), dtype=bool)
+    reference_notes: list[str] = []
+    if formula.reference is not None and truth is not None:
+        lacks_part, reference_notes = missing_parts.lost_rows(evaluator, formula.reference, truth)
     group, group_keys = grouping.crossed(group_levels, len(tally))
     excluded, groups_outside = excluded_rows.by_group(plan, selection, group, group_keys)
     cluster = None
@@ -135,6 +149,7 @@ def _classified(counts: Counted) -> Records:
         cluster = identities(plan, options.cluster, tally.columns[options.cluster])
     verification = Verification()
     if options.verification:
+        assert truth is not None, "an analysis without a reference must refuse verification"
         verification = assess(evaluator, markers, verification_given, truth, group, cluster)
     strata = None
     if options.changed("cluster", "strata"):
@@ -160,7 +175,7 @@ def _classified(counts: Counted) -> Records:
         options=options,
         results=results,
         markers=markers,
-        truth=truth,
+        reference_states=truth,
         lacks_part=lacks_part,
         group=group,
         group_keys=group_keys,
@@ -178,20 +193,17 @@ def _classified(counts: Counted) -> Records:
     )
 
 
-def _states(evaluator: ConditionEvaluator, term: Term) -> Integers:
-    if term == NO_REFERENCE:
-        return np.full(len(evaluator.tally), POSITIVE, dtype=np.int8)
-    return evaluator.states(term.node)
-
-
 def _used_rows(
-    results: Iterable[Integers], truth: Integers, options: Options, verification: Verification
+    results: Iterable[Integers],
+    truth: Integers | None,
+    options: Options,
+    verification: Verification,
 ) -> Flags:
     """Return which rows enter an estimate, and so must have their cluster and their stratum."""
-    if verification.second_phase:  # a row that lacks such a test still shows who was verified
-        return np.ones(len(truth), dtype=bool)
     has_result: Flags = reduce(np.logical_or, (states != MISSING for states in results))
-    if options.verification:
+    if verification.second_phase:  # a row that lacks such a test still shows who was verified
+        return np.ones_like(has_result)
+    if truth is None or options.verification:
         return has_result
     return has_result & (truth <= POSITIVE)
 

@@ -21,7 +21,7 @@ def lost_rows(
     node = term.node
     while isinstance(node, Not):
         node = node.operand
-    if not isinstance(node, Composite) or not node.parts:
+    if not isinstance(node, Composite):
         return np.zeros(len(states), dtype=bool), []
     states_if_skipped = evaluator.states(term.node, always_skip=True)
     is_lost: Flags = (states == MISSING) & (states_if_skipped != MISSING)

@@ -178,11 +178,11 @@ def _questions_about_results(plan: Plan, all_rows: Rows) -> list[Question]:
     """
     listed = _with_numbers_listed(plan, all_rows, may_refuse=False)
     evaluator = ConditionEvaluator(plan, listed.tally, listed.values)
-    for term in (*plan.formula.tests, plan.formula.reference):
+    for term in plan.formula.tests_and_reference:
         try:
             if plan.markers and term in plan.formula.tests:
                 evaluator.marker(term)
-            elif term.name:
+            else:
                 evaluator.states(term.node)
         except DiagMeasuresError:  # it may concern only rows outside the subset
             continue

@@ -237,7 +237,9 @@ def _test_parts(evaluator: ConditionEvaluator, term: Term) -> list[_Part]:
 
 def _reference_parts(evaluator: ConditionEvaluator) -> list[_Part]:
     """Return the parts of a composite reference, of which one may decide if another is done."""
-    atoms = evaluator.states_of_atoms(evaluator.plan.formula.reference.node)
+    reference = evaluator.plan.formula.reference
+    assert reference is not None
+    atoms = evaluator.states_of_atoms(reference.node)
     if len(atoms) == 1:
         return []
     parts = []

@@ -274,7 +274,8 @@ def test_the_tests_and_groups_read_alike_with_and_without_a_reference():
         tests = " + ".join(generator.sample(terms, generator.randint(1, 4)))
         groups = "+".join(generator.sample(terms, generator.randint(1, 2)))
         referenced = parsing.parse(f"{tests} ~ truth | {groups}")
-        unreferenced = parsing.parse_unreferenced(f"{tests} | {groups}")
+        unreferenced = parsing.parse(f"{tests} | {groups}", has_reference=False)
+        assert unreferenced.reference is None
         assert (referenced.tests, referenced.grouping) == (
             unreferenced.tests,
             unreferenced.grouping,
@@ -299,7 +300,7 @@ def test_an_option_reads_a_condition_as_a_formula_does(condition):
 
 def test_joined_calls_need_no_wrapping_only_without_a_reference():
     condition = "any(a, b) & all(c, d)"
-    wrapped, unwrapped = parsing.parse_unreferenced(f"I({condition}) + {condition}").tests
+    wrapped, unwrapped = parsing.parse(f"I({condition}) + {condition}", has_reference=False).tests
     assert wrapped.node == unwrapped.node
     with pytest.raises(dm.FormulaError, match=r"write I\(any\(a, b\) & all\(c, d\)\)"):
         parsing.parse(f"{condition} ~ truth")
