@@ -6,12 +6,14 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
+from diagmeasures.analyses.audit.declaration import AUDIT
 from diagmeasures.analyses.audit.result import Audit, AuditRow
 from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import LARGEST
+from diagmeasures.declarations.reference import documented
 from diagmeasures.estimation import choosing
 from diagmeasures.estimation.operating_characteristics import Simulation
 from diagmeasures.estimation.outcomes import StudySize
@@ -19,6 +21,7 @@ from diagmeasures.estimation.outcomes import StudySize
 Sizes = float | Iterable[float] | None
 
 
+@documented(AUDIT)
 def audit(
     measure: Measures,
     *,
@@ -33,24 +36,6 @@ def audit(
     seed: int = 0,
 ) -> Audit:
     """Compute the coverage, width, bias, size and power of a measure's inference.
-
-    Parameters
-    ----------
-    measure
-        One measure, or several as in `evaluate`.
-    sensitivity, specificity
-        The true values. Lists give every combination.
-    diseased, healthy
-        The group sizes of a case-control study. Lists of equal length give several studies.
-    n, prevalence
-        A cohort's size and true prevalence, in place of the group sizes. With group sizes,
-        ``prevalence`` is the one at which the measure is reported.
-    method
-        A method's name, a list of names, or ``"all"``. By default the measure's own default.
-    level
-        Of the interval. The test is at one minus this.
-    seed
-        For studies so large that their tables are simulated.
 
     Examples
     --------

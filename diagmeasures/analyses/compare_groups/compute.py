@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.compare_groups import methods
+from diagmeasures.analyses.compare_groups.declaration import COMPARE_GROUPS
 from diagmeasures.analyses.compare_groups.methods import Groups, Inference
 from diagmeasures.analyses.compare_groups.result import GroupComparison, Homogeneity
 from diagmeasures.core import derive, messages
@@ -15,6 +16,8 @@ from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing, contrast, findings, monotone_equivalents, notes
 from diagmeasures.estimation.contrast import Contrast
@@ -22,13 +25,14 @@ from diagmeasures.estimation.margins import Margins
 from diagmeasures.estimation.monotone_equivalents import MonotoneEquivalent
 from diagmeasures.inference.arrays import Flags, ignoring_float_errors
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report.comparison import Entry
 from diagmeasures.report.tables import Tables
 
 
+@documented(COMPARE_GROUPS)
 def compare_groups(
     formula: str,
     data: Data,
@@ -46,13 +50,8 @@ def compare_groups(
 ) -> GroupComparison:
     """Compare a test between the groups named after ``|`` in the formula.
 
-    Gives every pairwise difference, first minus second, with Holm-adjusted p-values, and one
-    test of homogeneity for each measure. ``method`` chooses each group's own interval, from
-    which the comparison is built. The other arguments are as in `evaluate`.
-
-    ``margin``, a number or a dict by measure, asks whether the first is non-inferior: it is on
-    the scale of the difference. ``ratio_margin`` asks the same of the ratio: 0.9 lets the first
-    be a tenth worse. ``alternative`` makes ``p_value`` one-sided.
+    It gives every pairwise difference, first minus second, with Holm-adjusted p-values, and one
+    test of homogeneity for each measure.
 
     Examples
     --------

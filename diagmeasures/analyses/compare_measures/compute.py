@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.compare_measures.compared import ComparedMeasure
+from diagmeasures.analyses.compare_measures.declaration import COMPARE_MEASURES
 from diagmeasures.analyses.compare_measures.result import MeasureComparison
 from diagmeasures.core import catalogue, general, messages, validate
 from diagmeasures.core.facts import full_name
@@ -16,6 +17,8 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import Table, each, is_simple, spread
 from diagmeasures.core.traits import traits_of
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing, findings, relations
 from diagmeasures.estimation.findings import EvaluationSettings
@@ -23,11 +26,12 @@ from diagmeasures.estimation.operating_characteristics import Simulation
 from diagmeasures.estimation.outcomes import StudySize
 from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import DESIGN_OPTIONS, Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.report.tables import Tables
 
 
+@documented(COMPARE_MEASURES, takes_table=True)
 def compare_measures(
     formula: str | Table,
     data: Data = None,
@@ -43,10 +47,8 @@ def compare_measures(
 ) -> MeasureComparison:
     """Put measures side by side: their values here, their nature, and their error rates.
 
-    It is called like `evaluate`. ``method`` may also be a list, or ``"all"``, to set one
-    measure's methods side by side. Coverage, size and power are those of `audit`, at this
-    study's size and its observed sensitivity and specificity. Of many measures, one of each
-    family is printed, unless you ask for ``detail``.
+    Coverage, size and power are those of `audit`, at this study's size and its observed
+    sensitivity and specificity.
 
     Examples
     --------
@@ -57,7 +59,7 @@ def compare_measures(
     record_options = Options.of(options)
     record_options.refuse(
         f"{messages.analysis('compare_measures')}, whose error rates assume simple counts,",
-        *DESIGN_OPTIONS,
+        *COMPARE_MEASURES.refused,
     )
     comparator = record_options.comparator
     default_design = formula.design if isinstance(formula, Table) else "cohort"

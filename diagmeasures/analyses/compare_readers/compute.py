@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.compare_readers import jackknife
+from diagmeasures.analyses.compare_readers.declaration import COMPARE_READERS
 from diagmeasures.analyses.compare_readers.estimates import MeasureEstimates
 from diagmeasures.analyses.compare_readers.readings import ReadingColumns, Readings
 from diagmeasures.analyses.compare_readers.result import ReaderComparison
@@ -15,6 +16,8 @@ from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.messages import Note
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design import counts
 from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing, contrast
@@ -24,7 +27,7 @@ from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import Formula, columns_of
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import Records, load
 from diagmeasures.records.recode.unknown import UnknownLabels
 from diagmeasures.records.vocabulary import POSITIVE
@@ -35,6 +38,7 @@ _SKEWED = "A ratio is averaged as it stands, and is skewed, so its limits are ro
 _NOT_SMOOTH = "The measure is flat or turns in places, so the jackknife may mislead."
 
 
+@documented(COMPARE_READERS)
 def compare_readers(
     formula: str,
     data: Data,
@@ -51,20 +55,8 @@ def compare_readers(
 ) -> ReaderComparison:
     """Compare modalities over random readers and cases, by Obuchowski and Rockette's method.
 
-    Parameters
-    ----------
-    formula
-        Such as ``"rating ~ truth"`` or ``"I(rating >= 3) ~ truth"``, for a row per reading.
-    reader, case, modality
-        The columns that say who read what, and how. Without ``modality``, the result is the mean
-        over readers.
-    measures
-        For a result that is positive or negative. Without them, ratings are compared by their
-        AUC, and a condition by the headline measures.
-    direction
-        For the AUC: whether ``"higher"`` or ``"lower"`` ratings point to the condition.
-    **options
-        As in `evaluate`. ``cluster`` and ``weights`` are those of the cases.
+    Ratings are compared by their AUC, and a condition such as ``I(rating >= 3)`` by measures. Any
+    ``cluster`` and ``weights`` are those of the cases.
 
     Examples
     --------
@@ -74,7 +66,7 @@ def compare_readers(
     [['auc', 'CT', 'MRI']]
     """
     record_options = Options.of(options)
-    record_options.refuse("compare_readers", "counts", "strata", "verification")
+    record_options.refuse(messages.analysis("compare_readers"), *COMPARE_READERS.refused)
     common = Common(
         level=level, prevalence=prevalence, design=design, comparator=record_options.comparator
     )

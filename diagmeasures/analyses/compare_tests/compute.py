@@ -6,24 +6,28 @@ from typing import Unpack
 import numpy as np
 
 from diagmeasures.analyses.compare_tests import methods
+from diagmeasures.analyses.compare_tests.declaration import COMPARE_TESTS
 from diagmeasures.core import messages
 from diagmeasures.core.errors import FormulaError, OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import gaps_of
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design.study import Joint, Study
 from diagmeasures.estimation import choosing, contrast, notes
 from diagmeasures.estimation.contrast import Contrast, ContrastSettings
 from diagmeasures.estimation.margins import Margins
 from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.report.comparison import Comparison, Entry
 from diagmeasures.report.summary import Summary
 
 
+@documented(COMPARE_TESTS)
 def compare_tests(
     formula: str,
     data: Data,
@@ -40,14 +44,7 @@ def compare_tests(
 ) -> Comparison:
     """Compare tests done on the same subjects, each pair on the rows that both share.
 
-    Differences are first minus second. P-values are Holm-adjusted over the pairs of each
-    measure. ``method`` is ``"score"``, ``"wald"`` or ``"delta"``, which every measure has, or one
-    of a measure's own, such as ``"exact"`` for the binomial form of McNemar's test. Other
-    arguments are as in `evaluate`.
-
-    ``margin``, a number or a dict by measure, asks whether the first is non-inferior: it is on
-    the scale of the difference. ``ratio_margin`` asks the same of the ratio: 0.9 lets the first
-    be a tenth worse. ``alternative`` makes ``p_value`` one-sided.
+    Differences are first minus second. P-values are Holm-adjusted over the pairs of each measure.
 
     Examples
     --------

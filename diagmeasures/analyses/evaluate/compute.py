@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.evaluate import corrected
+from diagmeasures.analyses.evaluate.declaration import EVALUATE
 from diagmeasures.analyses.evaluate.outcome import Outcome
 from diagmeasures.analyses.evaluate.result import Evaluation
 from diagmeasures.core import messages, validate
@@ -15,17 +16,20 @@ from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import Table, at_prevalence
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design.reference import Rates, ReferenceAccuracy
 from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing, findings
 from diagmeasures.estimation.findings import EvaluationSettings, Finding
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.records.vocabulary import EQUIVOCAL
 from diagmeasures.report.tables import Tables
 
 
+@documented(EVALUATE, takes_table=True)
 def evaluate(
     formula: str | Table,
     data: Data = None,
@@ -44,38 +48,7 @@ def evaluate(
 ) -> Evaluation:
     """Judge one or more tests against a reference standard.
 
-    Parameters
-    ----------
-    formula
-        Such as ``"result ~ truth"`` or ``"rapid + elisa ~ pcr | site"``; or a `Table`.
-    data
-        A path, or a frame of pandas, Polars, Arrow, DuckDB, Dask or PySpark. It is not changed.
-    measures
-        A name, alias, set or measure, or a list of those.
-    level
-        The confidence level of the two-sided intervals.
-    method
-        One name, for each chosen measure that has it; or a dict by measure.
-    null
-        Values to test against, as a dict by measure. Without one, no association is tested.
-    alternative
-        ``"two-sided"``, ``"greater"`` or ``"less"``. It affects only the tests.
-    prevalence
-        Report for a population of this prevalence, with the uncertainty of the study.
-    design
-        ``"cohort"`` or ``"case-control"``. By default a cohort, or a table's own design.
-    seed
-        For ``method="bootstrap"``; 0 by default.
-    reference_accuracy
-        Correct for a reference that errs at known rates, and independently of the test:
-        ``{"sensitivity": 0.85, "specificity": 0.9}``.
-    detail
-        Print and report each test and group in full, not side by side. The numbers are the same.
-    **options
-        About the records: ``positive``, ``negative``, ``equivocal``, ``missing``,
-        ``equivocal_as``, ``order``, ``subset``, ``subject``, ``names_from``, ``values_from``,
-        ``counts``, ``weights``, ``cluster``, ``strata``, ``verification``, ``verification_given``,
-        ``comparator``, and those of `read`.
+    Without ``design``, records are a cohort and a `Table` keeps its own design.
 
     Examples
     --------

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.latent_class import cautions, estimates
+from diagmeasures.analyses.latent_class.declaration import LATENT_CLASS
 from diagmeasures.analyses.latent_class.dependence import check_pairs
 from diagmeasures.analyses.latent_class.estimates import LatentSettings
 from diagmeasures.analyses.latent_class.fitting import find_modes
@@ -19,19 +20,22 @@ from diagmeasures.core.errors import OptionError
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing
 from diagmeasures.estimation.notes import are_few
 from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.report.summary import Summary
 
 _DEPENDENCE = ("none", "random-effect")
 
 
+@documented(LATENT_CLASS)
 def latent_class(
     formula: str,
     data: Data,
@@ -45,21 +49,7 @@ def latent_class(
 ) -> LatentClasses:
     """Estimate the accuracy of several tests without a reference, by two latent classes.
 
-    Parameters
-    ----------
-    formula
-        The tests, and any populations of different prevalence: ``"a + b + c | population"``.
-    measures
-        By default the headline measures of each test, and each population's prevalence.
-    dependence
-        ``"random-effect"`` lets the tests err together on some subjects. By default, or with
-        ``"none"``, they are independent given the true state.
-    prevalence
-        Report the tests' measures at this prevalence, and not at each population's own.
-    seed
-        For the starting points of the searches.
-    **options
-        About the records, as in `evaluate`. A subject who lacks some results is used.
+    Groups are populations of different prevalence. A subject who lacks some results is used.
 
     Examples
     --------
@@ -70,7 +60,7 @@ def latent_class(
     [0.196]
     """
     record_options = Options.of(options)
-    record_options.refuse("latent_class", "comparator", "verification")
+    record_options.refuse(messages.analysis("latent_class"), *LATENT_CLASS.refused)
     if record_options.equivocal_as == "wrong":
         raise OptionError(
             f"{messages.option('equivocal_as', 'wrong')} needs a reference to say what is wrong.",

@@ -5,18 +5,22 @@ from typing import Unpack
 import attrs
 
 from diagmeasures.analyses.meta_analysis import homogeneity, parameters, summaries
+from diagmeasures.analyses.meta_analysis.declaration import META_ANALYSIS
 from diagmeasures.analyses.meta_analysis.model import fit_bivariate
 from diagmeasures.analyses.meta_analysis.result import MetaAnalysis
-from diagmeasures.analyses.meta_analysis.studies import FileOptions, load
+from diagmeasures.analyses.meta_analysis.studies import load
 from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
+from diagmeasures.declarations.records import FileOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.estimation import choosing
 from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options
 
 
+@documented(META_ANALYSIS)
 def meta_analysis(
     data: Data,
     by: str | None = None,
@@ -30,21 +34,8 @@ def meta_analysis(
 ) -> MetaAnalysis:
     """Summarise several studies of a test by the bivariate binomial-normal model.
 
-    Parameters
-    ----------
-    data
-        A frame or a file with a row for each study, and the columns tp, fp, fn and tn in any
-        letter case; or the result of ``tabulate("result ~ truth | study", ...)``.
-    by
-        A column whose levels each get their own summary, and are compared.
-    study
-        The column that names the studies. By default one called study, Study ID or author.
-    method
-        ``"t"`` allows for few studies. ``"wald"`` gives normal limits on the logit or log scale.
-    prevalence
-        That of the population in mind. Measures that depend on it need it.
-    **options
-        Those of `read`, for a file.
+    The columns' names may be in any letter case. ``data`` may also be the result of
+    ``tabulate("result ~ truth | study", ...)``.
 
     Examples
     --------

@@ -6,7 +6,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Protocol, TypedDict, Unpack, runtime_checkable
+from typing import Protocol, Unpack, runtime_checkable
 
 import attrs
 import numpy as np
@@ -17,6 +17,7 @@ from diagmeasures.analyses.meta_analysis.model import ArmCounts
 from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, OptionError, counted, listing, quoted
 from diagmeasures.core.table import CELLS, Table, cells_of, is_simple, unchecked
+from diagmeasures.declarations.records import FileOptions
 from diagmeasures.inference.arrays import Floats, Integers
 from diagmeasures.records.io.counting import Data
 from diagmeasures.records.io.files import is_file
@@ -25,14 +26,6 @@ from diagmeasures.records.vocabulary import as_text, fold, is_number, key_of
 
 _USUAL_STUDY_COLUMNS = ("study", "studyid", "studyname", "studylabel", "author")  # as folded
 _MOST_LEVELS = 50
-
-
-class FileOptions(TypedDict, total=False):
-    sheet: str | int | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    header_row: int | None
 
 
 @runtime_checkable

@@ -6,21 +6,25 @@ from typing import Unpack
 import attrs
 
 from diagmeasures.analyses.roc.area import AreaSettings, with_inference
+from diagmeasures.analyses.roc.declaration import ROC
 from diagmeasures.analyses.roc.markers import Markers
 from diagmeasures.analyses.roc.result import Roc
 from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, quoted, suggest
 from diagmeasures.core.progress import track
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design.areas import areas_of
 from diagmeasures.design.study import Study
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.report.summary import Summary
 
 _SIGNS = {"higher": 1, "lower": -1}
 
 
+@documented(ROC)
 def roc(
     formula: str,
     data: Data,
@@ -34,19 +38,6 @@ def roc(
 ) -> Roc:
     """Compute the ROC curve of each marker, and the area under it with its standard error.
 
-    Parameters
-    ----------
-    formula
-        Such as ``"m1 + m2 ~ truth | site"``, with numeric or ordered markers on the left.
-    direction
-        Whether ``"higher"`` or ``"lower"`` values point to the condition, or a dict by marker.
-        It is never guessed.
-    method
-        The interval: ``"union"`` of the logit and score intervals, ``"logit"`` or ``"wald"``.
-        With ``"wald"``, areas are always compared by DeLong's method.
-    null, alternative
-        The area to test against, by default 0.5, and the side of that test.
-
     Examples
     --------
     >>> import diagmeasures as dm
@@ -55,7 +46,7 @@ def roc(
     ['marker_a', 'marker_b']
     """
     record_options = Options.of(options)
-    record_options.refuse(messages.analysis("roc"), "comparator", "equivocal_as")
+    record_options.refuse(messages.analysis("roc"), *ROC.refused)
     settings = AreaSettings(
         validate.fraction("level", level),
         validate.choice("method", method, ("union", "logit", "wald")),

@@ -103,10 +103,12 @@ _CUTPOINTS = FollowUp(
             "resamples",
             Kind.INTEGER,
             "Resamples",
-            "The bootstrap samples for the threshold's limits and optimism.",
+            "The bootstrap samples for the threshold's limits and optimism. With 0 there are none.",
             default=200,
         ),
-        common.SEED,
+        replace(
+            common.SEED, help="The seed of the resamples, and of the cross-validation's folds."
+        ),
     ),
     then=FollowUp(
         Option(

@@ -123,19 +123,7 @@ class Roc(RecordsResult):
     ) -> Cutpoints:
         """Every threshold at which a measure is at its best.
 
-        Parameters
-        ----------
-        measure
-            Any measure, by name or as an object.
-        at_least
-            Floors that a threshold must meet, as a dict from a measure to its least value.
-        goal
-            ``"max"`` or ``"min"``. By default it follows the measure's direction.
-        prevalence
-            Optimise for a population of this prevalence.
-        resamples, seed
-            For the bootstrap, which gives the optimism and the threshold's limits. With 0
-            resamples there is none. The seed also deals the folds of the cross-validation.
+        Its options are described in the reference, under ``roc().cutpoints``.
         """
         return cutpoints.find(
             self._markers,

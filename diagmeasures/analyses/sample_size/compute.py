@@ -6,6 +6,7 @@ import numpy as np
 
 from diagmeasures.analyses.sample_size import area, search
 from diagmeasures.analyses.sample_size.claims import Recruitment, Requirement, Scenario
+from diagmeasures.analyses.sample_size.declaration import SAMPLE_SIZE
 from diagmeasures.analyses.sample_size.one_test import ExpectedRates, OneTest
 from diagmeasures.analyses.sample_size.result import SampleSize
 from diagmeasures.analyses.sample_size.two_tests import TwoTests
@@ -14,11 +15,13 @@ from diagmeasures.core.errors import OptionError, blaming, listing
 from diagmeasures.core.lookup import DEFAULT, OneMeasure
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.traits import traits_of
+from diagmeasures.declarations.reference import documented
 from diagmeasures.estimation import choosing
 from diagmeasures.estimation.choosing import Nulls
 from diagmeasures.inference.arrays import ignoring_float_errors
 
 
+@documented(SAMPLE_SIZE)
 def sample_size(
     measure: OneMeasure | Sequence[OneMeasure],
     *,
@@ -40,28 +43,7 @@ def sample_size(
 ) -> SampleSize:
     """Find the subjects needed for an interval of a given half-width, or for a test's power.
 
-    Parameters
-    ----------
-    measure
-        One measure; a list of measures whose claims must all hold; or ``"auc"``, for a marker.
-    prevalence, sensitivity, specificity, auc
-        What you expect. A rate on which no measure depends may be left out, and a pair of rates
-        plans a comparison of two tests.
-    design, case_share
-        With ``design="case-control"``, ``case_share`` is the share of cases that you will recruit,
-        and measures such as the predictive values are for a population of this ``prevalence``.
-        Without it, cases are recruited at that prevalence.
-    correlation
-        Between two tests' results within each class; by default 0.
-    half_width
-        Half the distance between the limits, on the measure's own scale; or a dict by measure.
-    null, power, alternative
-        The value to reject (by default that of no association) or a dict by measure, and the
-        chance of rejecting them all (by default 0.8) with tests at one minus ``level``.
-    margin
-        Plan to show that the first of two tests is non-inferior, as in `compare_tests`.
-    seed
-        For the simulation that checks the answer.
+    A rate on which no measure depends may be left out.
 
     Examples
     --------

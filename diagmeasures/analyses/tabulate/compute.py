@@ -2,21 +2,23 @@
 
 from typing import Unpack
 
+from diagmeasures.analyses.tabulate.declaration import TABULATE
 from diagmeasures.analyses.tabulate.result import Tabulation
 from diagmeasures.core import validate
+from diagmeasures.declarations.records import RecordOptions
+from diagmeasures.declarations.reference import documented
 from diagmeasures.design.study import Study
 from diagmeasures.records.io.counting import Data
-from diagmeasures.records.options import Options, RecordOptions
+from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.report.tables import Tables
 
 
+@documented(TABULATE)
 def tabulate(
     formula: str, data: Data, *, design: str = "cohort", **options: Unpack[RecordOptions]
 ) -> Tabulation:
     """Count the records into a 2x2 table for each test and group, and account for every row.
-
-    The arguments are those of `evaluate`.
 
     Examples
     --------
