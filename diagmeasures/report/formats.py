@@ -89,7 +89,7 @@ def _picture(file_type: str, contents: Contents) -> bytes:
 
 
 FORMATS = (
-    FileFormat(".html", "HTML", _html, other_extensions=(".htm",)),
+    FileFormat(".html", "Report (web page)", _html, other_extensions=(".htm",)),
     FileFormat(".md", "Markdown", _markdown),
     FileFormat(".tex", "LaTeX", _latex),
     FileFormat(".csv", "CSV", _csv),

@@ -67,6 +67,7 @@ class Summary:
     clusters: int = 0
     strata: int = 0
     verification: Verification = attrs.Factory(Verification)
+    has_unverified_stratum: bool = False  # one in which nobody at all was verified
     accuracy: ReferenceAccuracy | None = None
     negative_cell: bool = False  # whether the correction for it gave one
 
@@ -120,6 +121,7 @@ class Summary:
             clusters=clusters,
             strata=strata,
             verification=records.verification,
+            has_unverified_stratum=bool(unverified),
             accuracy=study.accuracy,
         )
 
@@ -184,9 +186,9 @@ class Summary:
     def is_corrected(self) -> bool:
         """Return whether the estimates are corrected for all the verification that is seen."""
         verification = self.verification
-        return bool(
-            verification.has_unverified and verification.strata and not verification.shortfalls
-        )
+        if verification.shortfalls or self.has_unverified_stratum:
+            return False
+        return bool(verification.has_unverified and verification.strata)
 
     @property
     def verification_heading(self) -> str:
@@ -199,6 +201,11 @@ class Summary:
             return "Everybody was verified, so partial verification needs no correction."
         if not self.verification.strata:
             return "No correction for partial verification could be made."
+        if not self.verification.shortfalls:
+            return (
+                "The correction for partial verification is incomplete: it leaves out a stratum in "
+                f"which nobody was verified. It assumes that, {self.verification_assumes}."
+            )
         return (
             "The correction for partial verification is incomplete: it allows only for "
             f"{self._verified_by}."

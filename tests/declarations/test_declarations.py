@@ -92,6 +92,8 @@ def test_no_message_outside_the_command_spells_an_option_itself():
     keywords = "|".join(sorted({x.name for x in options if x.kind is not Kind.FLAG}))
     spelled = re.compile(rf"(?<![\w-])({flags})\b|(?<![\w(`])({keywords})=")
     offenders = []
+    # LaTeX has a margin of its own, and a table's repr is Python whoever reads it.
+    not_messages = ("\\documentclass", ", design=")
     for path in (ROOT / "diagmeasures").rglob("*.py"):
         if path.parent.name == "cli":
             continue
@@ -99,7 +101,9 @@ def test_no_message_outside_the_command_spells_an_option_itself():
         docstrings = {x.value for x in ast.walk(tree) if isinstance(x, ast.Expr)}
         for node in ast.walk(tree):
             is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
-            if is_text and node not in docstrings and spelled.search(node.value):
+            if not is_text or node in docstrings or node.value.startswith(not_messages):
+                continue
+            if spelled.search(node.value):
                 offenders.append(f"{path.name}:{node.lineno}")
     assert offenders == []
 

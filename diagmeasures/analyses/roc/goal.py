@@ -51,7 +51,7 @@ class Goal:
         sign = 1 if validate.choice("goal", goal, ("max", "min")) == "max" else -1
         floors = []
         for name, value in (at_least or {}).items():
-            floored = DEFAULT.one(name)
+            floored = DEFAULT.one(name, "at_least")
             floor = validate.within_bounds("at_least", value, floored.name, floored.bounds)
             floors.append((floored, floor))
         if prevalence is not None:
