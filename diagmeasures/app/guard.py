@@ -15,22 +15,23 @@ _HEADERS = {
 
 
 def protect(app: Flask, port: int) -> None:
+    """Make the app refuse requests for other hosts, and requests that other sites send."""
     names = (ADDRESS, "localhost")
-    hosts = {f"{name}:{port}" for name in names} | set(names if port == 80 else ())
+    hosts = {f"{name}:{port}" for name in names}
+    if port == 80:  # which browsers leave out
+        hosts.update(names)
 
     @app.before_request
-    def only_ours() -> None:
+    def refuse_other_sites() -> None:
         host = request.headers.get("Host", "").lower()
         if host not in hosts:  # another site's name that has been pointed here
             abort(403, f"This page answers only at http://{ADDRESS}:{port}/.")
-        own_origin = request.headers.get("Origin", f"http://{host}") == f"http://{host}"
-        if not own_origin or request.headers.get("Sec-Fetch-Site", "none") not in (
-            "none",
-            "same-origin",
-        ):
+        has_own_origin = request.headers.get("Origin", f"http://{host}") == f"http://{host}"
+        is_from_here = request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        if not (has_own_origin and is_from_here):
             abort(403, "Other sites may not use this page. Type its address into the browser.")
 
     @app.after_request
-    def with_headers(response: Response) -> Response:
+    def add_security_headers(response: Response) -> Response:
         response.headers.update(_HEADERS)
         return response

@@ -25,7 +25,8 @@ def serve(port: int, open_browser: bool, plugins: Sequence[str]) -> None:
         listener = socket.create_server((guard.ADDRESS, port))
     except OSError as error:
         raise dm.OptionError(
-            f"Port {port} cannot be used: {error.strerror}. Give another --port, or leave it out."
+            f"Port {port} cannot be used: {error.strerror}.",
+            "Give another --port, or leave it out.",
         ) from None
     port = listener.getsockname()[1]
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # a closed terminal must clean up too

@@ -31,7 +31,7 @@ def list_(
     names = [name for name in plugin if not name.endswith(".py")]
     if len(names) > 1 or (word and search):
         raise dm.OptionError(
-            "list filters by one plugin and one word at a time. Leave out the others."
+            "list filters by one plugin and one word at a time.", "Leave out the others."
         )
     output.load_plugins([name for name in plugin if name not in names])
     frame = dm.list_measures(plugin=next(iter(names), None), set=set_, search=word or search)
@@ -85,9 +85,9 @@ def check(
 
     output.load_plugins(plugin)
     chosen = choosing.with_methods(choosing.measures(name), method)
-    failures = {
-        full_name(m): checks.failures(m, option_text.split(skip)) for m in track(chosen, "Checking")
-    }
+    failures = {}
+    for measure in track(chosen, "Checking"):
+        failures[full_name(measure)] = checks.failures(measure, option_text.split(skip))
     output.show(listing.of_checks(failures), format_)
     if any(any(by_check.values()) for by_check in failures.values()):
         raise SystemExit(1)

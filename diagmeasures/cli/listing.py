@@ -13,12 +13,16 @@ from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.report.document import Block, Grid, Heading, Text, paragraph
 from diagmeasures.report.result import Result
 
+CatalogueRow = Mapping[str, object]
+
 
 @attrs.frozen(repr=False, eq=False)
 class Listing(Result):
+    """A frame and its printed form, so that a listing has the formats of any result."""
+
     _subject: str
     _frame: pd.DataFrame
-    _shown: list[Block]
+    _printed: list[Block]
 
     @property
     def _analysis(self) -> str:  # type: ignore[override]
@@ -28,55 +32,58 @@ class Listing(Result):
         return self._frame
 
     def _blocks(self) -> list[Block]:
-        return self._shown
-
-
-def _range(row: Mapping[str, object]) -> str:
-    return f"{row['lower_bound']:g} to {row['upper_bound']:g}"
+        return self._printed
 
 
 def of_measures(frame: pd.DataFrame) -> Listing:
+    """Return the measures under the questions that they answer, and then under their sources."""
     if frame.empty:
         return Listing("list", frame, [paragraph("No measure matches.")])
     blocks: list[Block] = []
     for question, members in catalogue.by_question(frame, DEFAULT.sets).items():
-        rows = [
-            [str(x["name"]), f"{x['label']}{' *' * (_moves(x) == 'yes')}", _range(x)]
-            for x in members
-        ]
+        rows = [[str(member["name"]), _starred_label(member), _range(member)] for member in members]
         blocks += [Heading(question), Grid(["Name", "Label", "Range"], rows, "llr", in_series=True)]
     blocks.append(Text(["* Moves with prevalence."], minor=True))
-    sets = sorted({name for names in frame["sets"] for name in _shown_sets(names)})
+    sets = sorted({name for names in frame["sets"] for name in _public_sets(names)})
     closing = [f"Sets: {', '.join(['all', *sets])}.", "For one in full: diagmeasures describe NAME"]
     return Listing("list", frame, [*blocks, *_sources(frame), Text(closing)])
 
 
-def _shown_sets(names: object) -> list[str]:
-    return [x for x in str(names).split(", ") if x and x not in catalogue.INTERNAL_SETS]
+def _range(row: CatalogueRow) -> str:
+    return f"{row['lower_bound']:g} to {row['upper_bound']:g}"
 
 
-def _moves(row: Mapping[str, object]) -> str:
+def _starred_label(row: CatalogueRow) -> str:
+    label = str(row["label"])
+    return f"{label} *" if _moves_with_prevalence(row) == "yes" else label
+
+
+def _public_sets(names: object) -> list[str]:
+    return [name for name in str(names).split(", ") if name and name not in catalogue.INTERNAL_SETS]
+
+
+def _moves_with_prevalence(row: CatalogueRow) -> str:
     return {"True": "yes", "False": "no"}.get(str(row["moves_with_prevalence"]), "unknown")
 
 
 def _sources(frame: pd.DataFrame) -> list[Block]:
-    """A plugin's measures under the paper that most of them come from, or else under its name."""
-    blocks: list[Block] = []
-    for plugin, own in frame.groupby("plugin", sort=False):
-        commonest = own["reference"].mode()[0]
-        cited = own["reference"] == commonest
-        if commonest and 2 * cited.sum() > len(own):
-            blocks.append(Text([commonest, f"Measures: {', '.join(own['name'][cited])}"]))
-            own = own[~cited]
-        if len(own):
-            blocks.append(Text([f"From the plugin {plugin}: {', '.join(own['name'])}"]))
-    return [
-        Heading("By source"),
-        *sorted(blocks, key=lambda x: isinstance(x, Text) and len(x.lines) == 1),
-    ]
+    """Return each plugin's measures under the paper that most come from, or else under its name."""
+    by_paper: list[Block] = []
+    by_plugin: list[Block] = []
+    for plugin, measures in frame.groupby("plugin", sort=False):
+        paper = measures["reference"].mode()[0]
+        cites_paper = measures["reference"] == paper
+        if paper and cites_paper.mean() > 0.5:
+            by_paper.append(Text([paper, f"Measures: {', '.join(measures['name'][cites_paper])}"]))
+            measures = measures[~cites_paper]
+        if len(measures):
+            by_plugin.append(Text([f"From the plugin {plugin}: {', '.join(measures['name'])}"]))
+    return [Heading("By source"), *by_paper, *by_plugin]
 
 
-def description(row: Mapping[str, object], measure: BaseMeasure) -> list[Block]:
+def description(row: CatalogueRow, measure: BaseMeasure) -> list[Block]:
+    """Return all that is known of one measure."""
+    has_fixed_null = row["null"] == row["null"]  # it is NaN otherwise
     facts = {
         "Answers": row["question"],
         "Plugin": row["plugin"],
@@ -84,55 +91,48 @@ def description(row: Mapping[str, object], measure: BaseMeasure) -> list[Block]:
         "Parameters": row["parameters"],
         "Range": _range(row),
         "Better": row["direction"],
-        "At no association": "depends on the table"
-        if row["null"] != row["null"]
-        else f"{row['null']:g}",
-        "Moves with prevalence": _moves(row),
+        "At no association": f"{row['null']:g}" if has_fixed_null else "depends on the table",
+        "Moves with prevalence": _moves_with_prevalence(row),
         "Methods, the default first": row["methods"],
         "Paired methods": ", ".join([*measure.paired_methods, "delta"]),
-        "Sets": ", ".join(_shown_sets(row["sets"])),
+        "Sets": ", ".join(_public_sets(row["sets"])),
         "Source": row["reference"],
     }
     lines = [
         f"{name}: {value}" for name, value in facts.items() if isinstance(value, str) and value
     ]
-    lines += [
-        f"Under {method.name}: {method.note}" for method in measure.own_methods if method.note
-    ]
-    return [
-        Heading(f"{row['name']}: {row['label']}"),
-        *[paragraph(str(row["description"]))] * bool(row["description"]),
-        Text(lines),
-    ]
+    for method in measure.own_methods:
+        if method.note:
+            lines.append(f"Under {method.name}: {method.note}")
+
+    blocks: list[Block] = [Heading(f"{row['name']}: {row['label']}")]
+    if row["description"]:
+        blocks.append(paragraph(str(row["description"])))
+    return [*blocks, Text(lines)]
 
 
 def of_plugins(frame: pd.DataFrame) -> Listing:
-    header = ["name", "distribution", "version", "status", "measures"]
-    rows = [[str(row[key]) for key in header] for row in frame.to_dict("records")]
-    problems = [
-        f"{row['name']}: {row['problem']}" for row in frame.to_dict("records") if row["problem"]
-    ]
-    return Listing(
-        "plugins",
-        frame,
-        [
-            Grid([key.capitalize() for key in header], rows, "llllr"),
-            *[Text(problems)] * bool(problems),
-        ],
-    )
+    """Return the table of plugins, and what is wrong with any that did not load."""
+    plugins = frame.to_dict("records")
+    columns = ["name", "distribution", "version", "status", "measures"]
+    rows = [[str(plugin[column]) for column in columns] for plugin in plugins]
+    blocks: list[Block] = [Grid([column.capitalize() for column in columns], rows, "llllr")]
+    problems = [f"{plugin['name']}: {plugin['problem']}" for plugin in plugins if plugin["problem"]]
+    if problems:
+        blocks.append(Text(problems))
+    return Listing("plugins", frame, blocks)
 
 
-def of_checks(failures: dict[str, dict[str, str]]) -> Listing:
-    rows = [
-        (name, check, not problem, problem)
-        for name, found in failures.items()
-        for check, problem in found.items()
-    ]
-    grid = Grid(
-        ["Measure", "Check", "Outcome"],
-        [[a, b, "passed" if ok else "FAILED"] for a, b, ok, _ in rows],
-        "lll",
-    )
-    problems = [problem for *_, problem in rows if problem]
-    frame = pd.DataFrame(rows, columns=["measure", "check", "passed", "problem"])
-    return Listing("check", frame, [grid, *[Text(problems)] * bool(problems)])
+def of_checks(problems_by_measure: dict[str, dict[str, str]]) -> Listing:
+    """Return the outcome of every check of every measure. An empty problem is a pass."""
+    outcomes = []
+    rows = []
+    for name, problems_by_check in problems_by_measure.items():
+        for check, problem in problems_by_check.items():
+            outcomes.append((name, check, not problem, problem))
+            rows.append([name, check, "FAILED" if problem else "passed"])
+    frame = pd.DataFrame(outcomes, columns=["measure", "check", "passed", "problem"])
+    blocks: list[Block] = [Grid(["Measure", "Check", "Outcome"], rows, "lll")]
+    if problems := [problem for problem in frame["problem"] if problem]:
+        blocks.append(Text(problems))
+    return Listing("check", frame, blocks)

@@ -82,25 +82,10 @@ To remove it: `pip uninstall {distribution}`.
 def write(name: str) -> str:
     """Write the package, and return the name of its measure."""
     folder = Path(name)
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", folder.name):
-        raise OptionError(
-            f"{folder.name!r} cannot name a package. Use letters, digits and _ or -, as in "
-            "my_index."
-        )
-    measure = folder.name.lower().replace("-", "_").removeprefix("diagmeasures_")
-    taken = {
-        *DEFAULT.sets,
-        *(word.lower() for m in DEFAULT.select("all") for word in (m.name, *m.aliases)),
-        *(plugin.name for plugin in DEFAULT.plugins),
-        "diagmeasures",
-    }
-    if measure in taken or keyword.iskeyword(measure) or not measure.isidentifier():
-        raise OptionError(
-            f"The name {measure!r} is already in use, or cannot name a measure. Choose another."
-        )
+    measure = _measure_name(folder.name)
     # The prefix keeps a plugin called json or statistics from shadowing that module.
     fields = {"measure": measure, "package": f"diagmeasures_{measure}", "distribution": folder.name}
-    files = {
+    templates = {
         "pyproject.toml": _PROJECT,
         "README.md": _README,
         "{package}/__init__.py": _MODULE,
@@ -109,14 +94,33 @@ def write(name: str) -> str:
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise OptionError(
-                f"{folder} already exists, and nothing was changed. Choose another name."
+                f"{folder} already exists, and nothing was changed.", "Choose another name."
             )
-        for path, template in files.items():
+        for path, template in templates.items():
             target = folder / path.format(**fields)
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_text(template.format(**fields), encoding="utf-8")
     except OSError as error:
         raise OptionError(
-            f"{folder} cannot be written: {error.strerror}. Choose another place."
+            f"{folder} cannot be written: {error.strerror}.", "Choose another place."
         ) from None
     return measure
+
+
+def _measure_name(distribution: str) -> str:
+    """Return the name of the measure in a distribution of this name, if it is valid and free."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", distribution):
+        raise OptionError(
+            f"{distribution!r} cannot name a package.",
+            "Use letters, digits and _ or -, as in my_index.",
+        )
+    taken = {"diagmeasures", *DEFAULT.sets, *(plugin.name for plugin in DEFAULT.plugins)}
+    for measure in DEFAULT.select("all"):
+        taken.update(word.lower() for word in (measure.name, *measure.aliases))
+
+    name = distribution.lower().replace("-", "_").removeprefix("diagmeasures_")
+    if name in taken or keyword.iskeyword(name) or not name.isidentifier():
+        raise OptionError(
+            f"The name {name!r} is already in use, or cannot name a measure.", "Choose another."
+        )
+    return name

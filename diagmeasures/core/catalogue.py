@@ -49,7 +49,7 @@ class Nature:
     moves_with_prevalence: bool | None = None
 
 
-def facts(measure: BaseMeasure) -> Nature:
+def nature_of(measure: BaseMeasure) -> Nature:
     """Return what a listing says of a measure's behaviour."""
     try:
         traits = traits_of(measure)
@@ -95,7 +95,7 @@ def _row(measure: BaseMeasure, plugin: Plugin, sets: dict[str, list[str]]) -> di
         "sets": ", ".join(its_sets),
         "description": measure.description,
         "reference": measure.reference,
-        **attrs.asdict(facts(measure)),
+        **attrs.asdict(nature_of(measure)),
         "question": question(measure, sets),
     }
 

@@ -17,7 +17,7 @@ from diagmeasures.core import general, rates, traits
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.method import MeasureProtocol, Method, TestResult
 from diagmeasures.core.shape import shape_of
-from diagmeasures.core.table import Table, cells_of, prevalence_is_fixed, spread, take
+from diagmeasures.core.table import Table, broadcast_to, cells_of, prevalence_is_fixed, take
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference import conditional, melding, sphere
 from diagmeasures.inference.arrays import Flags, Floats, Integers, Limits
@@ -172,7 +172,7 @@ def _block_limits(measure: MeasureProtocol, table: Table, free: list[int], z: Fl
 def limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limits:
     """Return the limits at the deviate z, in the shape to which it and the table broadcast."""
     shape = np.broadcast_shapes(table.shape, np.shape(z))
-    table = spread(table, shape)
+    table = broadcast_to(table, shape)
     deviates = np.nan_to_num(np.broadcast_to(z, shape)).ravel()
     ends = np.full((2, len(deviates)), np.nan)
     if free := _free_rates(measure, table):

@@ -8,11 +8,11 @@ from diagmeasures.core.method import DesignMethod, MeasureProtocol, Method, Test
 from diagmeasures.core.table import (
     Table,
     at_chance,
+    broadcast_to,
     each,
     is_simple,
-    like,
     prevalence_is_fixed,
-    spread,
+    with_cells,
 )
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Floats, Integers, Limits, Real
@@ -88,7 +88,9 @@ def _resampled(measure: MeasureProtocol, table: Table) -> Floats:
     healthy = n - diseased
     tp = generator.binomial(diseased, np.nan_to_num(study.sensitivity))
     tn = generator.binomial(healthy, np.nan_to_num(study.specificity))
-    values = measure.estimate(like(table, np.array([tp, healthy - tn, diseased - tp, tn], float)))
+    values = measure.estimate(
+        with_cells(table, np.array([tp, healthy - tn, diseased - tp, tn], float))
+    )
     values = values[~np.isnan(values)]
     return values if len(values) and _differ(values.min(), values.max()) else np.array([])
 
@@ -103,7 +105,7 @@ def _bootstrap_limits(measure: MeasureProtocol, table: Table, z: Floats) -> Limi
     shape = np.broadcast_shapes(table.shape, np.shape(z))
     tails = np.broadcast_to(tail(z), shape).ravel()
     ends = np.full((len(tails), 2), np.nan)
-    for row, single in enumerate(each(spread(table, shape))):
+    for row, single in enumerate(each(broadcast_to(table, shape))):
         values = np.sort(_resampled(measure, single))
         if len(values):
             rank = int(tails[row] * len(values))

@@ -8,7 +8,7 @@ import numpy as np
 
 from diagmeasures.core import rates
 from diagmeasures.core.shape import shape_of
-from diagmeasures.core.table import Table, prevalence_is_fixed, spread, take
+from diagmeasures.core.table import Table, broadcast_to, prevalence_is_fixed, take
 from diagmeasures.core.traits import Estimator, traits_of
 from diagmeasures.inference import sphere
 from diagmeasures.inference.arrays import Flags, Floats, Integers, Limits, Real
@@ -21,7 +21,7 @@ _NEWTON_BLOCK = 2048  # Newton's method has fewer points for each table
 def limits(measure: Estimator, table: Table, z: Real) -> Limits:
     """Return the limits at the deviate z, in the shape to which it and the table broadcast."""
     shape = np.broadcast_shapes(table.shape, np.shape(z))
-    table = spread(table, shape)
+    table = broadcast_to(table, shape)
     radii = np.broadcast_to(z, shape).ravel()
     lower, upper = _search(measure, take(table, np.arange(len(radii))), radii)
     estimate = measure.estimate(table)

@@ -8,7 +8,7 @@ import numpy as np
 from diagmeasures.core import rates
 from diagmeasures.core.facts import is_ratio
 from diagmeasures.core.method import MeasureProtocol
-from diagmeasures.core.origin import Sample
+from diagmeasures.core.sampling import Sample
 from diagmeasures.core.table import Table, at_prevalence, prevalence_is_fixed, unchecked
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Floats, Integers, Limits, Real, ignoring_float_errors

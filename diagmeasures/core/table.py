@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from diagmeasures.core import validate
 from diagmeasures.core.errors import DataError
-from diagmeasures.core.origin import Sampling
+from diagmeasures.core.sampling import Sampling
 from diagmeasures.inference.arrays import Floats, Integers, Real
 
 CELLS = ("tp", "fp", "fn", "tn")
@@ -248,7 +248,7 @@ def at_prevalence(table: Table, prevalence: Real | None) -> Table:
     target = np.asarray(prevalence)
     if target.ndim:
         shape = np.broadcast_shapes(study.shape, target.shape)
-        study = spread(study, shape)
+        study = broadcast_to(study, shape)
         target = np.broadcast_to(target, shape)
     with np.errstate(all="ignore"):
         diseased_weight = study.n * target / study.diseased
@@ -258,7 +258,7 @@ def at_prevalence(table: Table, prevalence: Real | None) -> Table:
     return unchecked((tp, fp, fn, tn), table.design, Origin(study.origin.sampling, study, target))
 
 
-def like(model: Table, cells: Iterable[Real]) -> Table:
+def with_cells(model: Table, cells: Iterable[Real]) -> Table:
     """Return a table of other observed cells, with the model's design and any given prevalence."""
     return at_prevalence(unchecked(cells, model.design), model.origin.target)
 
@@ -273,7 +273,7 @@ def take(table: Table, positions: int | Integers) -> Table:
     return unchecked([np.ravel(cell)[positions] for cell in cells_of(table)], table.design, origin)
 
 
-def spread(table: Table, shape: tuple[int, ...]) -> Table:
+def broadcast_to(table: Table, shape: tuple[int, ...]) -> Table:
     """Return the table repeated to a shape that it broadcasts to."""
     if shape == table.shape:
         return table
@@ -294,4 +294,4 @@ def at_chance(table: Table) -> Table:
         for row_total in (study.positives, study.negatives)
         for column_total in (study.diseased, study.healthy)
     ]
-    return like(table, cells)
+    return with_cells(table, cells)

@@ -10,7 +10,7 @@ import numpy as np
 
 from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import DataError, FormulaError, OptionError, listing, quoted
-from diagmeasures.core.origin import Sample
+from diagmeasures.core.sampling import Sample
 from diagmeasures.core.table import Origin, Table, at_prevalence, take, unchecked
 from diagmeasures.design import counts, layout
 from diagmeasures.design.design import LEFT_OUT, Design

@@ -20,7 +20,7 @@ Nulls: TypeAlias = float | Mapping[OneMeasure, float] | None
 
 
 @attrs.frozen(kw_only=True)
-class Common:
+class CommonOptions:
     """The options that most analyses share, checked."""
 
     level: float
@@ -74,7 +74,7 @@ def measures(wanted: Measures, comparator: bool = False) -> list[BaseMeasure]:
     return [measure for measure in chosen if measure.name not in unsuitable]
 
 
-def depends(measure: BaseMeasure) -> traits.Traits:
+def traits_or_raise(measure: BaseMeasure) -> traits.Traits:
     """Return a measure's traits, for an analysis with no row in which to note what it raised."""
     with blaming(measure.name):
         return traits.traits_of(measure)
@@ -152,7 +152,7 @@ def method_names(
     return [method if method in offered(measure) else None for measure in chosen]
 
 
-def unmet(method: Methods, used: str | None) -> tuple[str, ...]:
+def missing_method_note(method: Methods, used: str | None) -> tuple[str, ...]:
     """Return a note for a measure that lacks the one method which was named for all."""
     if isinstance(method, str) and used is None:
         problem = f"This measure has no method {method!r}, so its default was used."

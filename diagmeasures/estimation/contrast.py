@@ -278,7 +278,7 @@ def settings_by_measure(
     has_one_margin_for_all = len(chosen) > 1 and not isinstance(margin, Mapping)
     settings = []
     for measure, its_margin, its_method in zip(chosen, all_margins, method_names, strict=True):
-        remarks = choosing.unmet(method, its_method)
+        remarks = choosing.missing_method_note(method, its_method)
         if its_margin and not its_margin.on_ratio and has_one_margin_for_all and is_ratio(measure):
             remarks += (_difference_of_ratios_note(),)
         if its_margin and its_margin.is_lax:

@@ -13,10 +13,10 @@ from diagmeasures.core.table import (
     CELLS,
     Table,
     cells_of,
-    like,
     prevalence_is_fixed,
     take,
     unchecked,
+    with_cells,
 )
 from diagmeasures.core.traits import traits_of
 from diagmeasures.inference.arrays import Flags, Floats, Real
@@ -165,7 +165,7 @@ def infinite(measure: BaseMeasure, table: Table) -> Callable[[int], str]:
     filled = np.where(cells == 0, 1e-6, cells)
 
     def is_infinite(counts: Floats) -> Flags:
-        return np.isinf(measure.estimate(like(table, counts)))
+        return np.isinf(measure.estimate(with_cells(table, counts)))
 
     is_infinite_anyway = is_infinite(filled)
     only_one_cell = np.eye(4, dtype=bool)[..., None]

@@ -6,7 +6,7 @@ import numpy as np
 from diagmeasures.core import delta, general, rao_scott
 from diagmeasures.core.facts import has_ratio, is_ratio
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.origin import Sample
+from diagmeasures.core.sampling import Sample
 from diagmeasures.core.table import Table, is_simple
 from diagmeasures.estimation import contrast, notes
 from diagmeasures.estimation.contrast import Contrast, ContrastSettings

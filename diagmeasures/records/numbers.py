@@ -59,7 +59,7 @@ def read(text: str) -> Reading | None:
     return Reading(point, comma, relation)
 
 
-def marks_shown(readings: Iterable[Reading | None]) -> set[str]:
+def proven_decimal_marks(readings: Iterable[Reading | None]) -> set[str]:
     """Return the decimal marks that some value proves to be in use, as 1,5 proves the comma."""
     marks = set()
     for reading in readings:

@@ -13,7 +13,7 @@ from diagmeasures.core import messages, validate
 from diagmeasures.core.errors import OptionError, listing, quoted, suggest
 from diagmeasures.declarations.option import Kind, Option
 from diagmeasures.declarations.records import BY_NAME, OF_FILES, RecordOptions, RecordValues
-from diagmeasures.records.formula.expression import parse_option
+from diagmeasures.records.formula.parsing import parse_option
 from diagmeasures.records.formula.terms import Formula, Label, Term, columns_of, nodes
 from diagmeasures.records.vocabulary import (
     EQUIVOCAL,

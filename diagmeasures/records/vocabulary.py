@@ -133,14 +133,14 @@ def _as_one_word(text: str) -> str:
     return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
 
 
-def says_no_run(key: Key) -> bool:
+def is_failed_or_not_done(key: Key) -> bool:
     """Return whether a key is a laboratory's word for a test that failed or was not done."""
     if not isinstance(key, str):
         return False
     return _as_one_word(key) in _NO_RUN or bool(_ERROR_CODE.fullmatch(key))
 
 
-def denied(keys: Collection[Key]) -> set[Key]:
+def negated_categories(keys: Collection[Key]) -> set[Key]:
     """Return the keys such as "not done" whose opposite, "done", is among the keys too.
 
     Beside its opposite, such a key is a category and not a blank.

@@ -9,7 +9,7 @@ import pandas as pd
 from diagmeasures.core.errors import listing
 from diagmeasures.core.general import SCORE_REFERENCE
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.estimation.choosing import Common
+from diagmeasures.estimation.choosing import CommonOptions
 from diagmeasures.estimation.contrast import Contrast
 from diagmeasures.estimation.findings import DESIGN_NUMBERS
 from diagmeasures.report import numbers, procedure
@@ -40,7 +40,7 @@ _MARGIN_SCALES = {"margin": "difference", "ratio_margin": "ratio"}  # by option
 
 
 @attrs.frozen
-class Entry:
+class PairContrast:
     """One measure's contrast between two tests, or two groups."""
 
     unit: int  # a position among the summary's units
@@ -57,8 +57,8 @@ class Comparison(RecordsResult):
     """Differences and ratios between tests, a row for each pair and measure."""
 
     _analysis = "compare_tests"
-    _entries: list[Entry]
-    _common: Common
+    _entries: list[PairContrast]
+    _common: CommonOptions
     _alternative: str
 
     def to_frame(self) -> pd.DataFrame:
@@ -128,10 +128,10 @@ class Comparison(RecordsResult):
             f"{listing(tests, most=99)} compared, against the {summary.against} {summary.reference}"
         )
 
-    def _pair_name(self, entry: Entry) -> str:
+    def _pair_name(self, entry: PairContrast) -> str:
         return self._summary.name(self._summary.units[entry.unit], always=True)
 
-    def _pair_opening(self, entry: Entry) -> list[Block]:
+    def _pair_opening(self, entry: PairContrast) -> list[Block]:
         heading = f"{self._pair_name(entry)}: n = {numbers.count(entry.n)} with both results"
         return [Heading(heading), Text([self._summary.account_line(entry.unit)])]
 

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from diagmeasures.core.errors import listing
 from diagmeasures.inference.rao_scott import ENOUGH_CLUSTERS
 from diagmeasures.records.vocabulary import as_text
-from diagmeasures.report import numbers, selection
-from diagmeasures.report.selection import RECODED
+from diagmeasures.report import numbers, row_accounts
+from diagmeasures.report.row_accounts import RECODED
 from diagmeasures.report.summary import Summary
 
 
@@ -65,7 +65,7 @@ def _choice_of_rows(summary: Summary) -> list[str]:
     """Return the sentences on which rows were taken, and how they became records."""
     overall = summary.pooled()
     records = overall.account(0).read
-    sentences = selection.methods(summary.options, overall.excluded_rows[0], records)
+    sentences = row_accounts.methods(summary.options, overall.excluded_rows[0], records)
     return sentences + [
         f"The order of {column} was {' < '.join(map(as_text, levels))}."
         for column, levels in (summary.options.order or {}).items()

@@ -71,7 +71,6 @@ from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes, Draw, Plot
 from diagmeasures.report.rows import Rows
 from diagmeasures.report.summary import Summary
-from diagmeasures.report.wording import in_prose as in_prose
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -24,10 +24,10 @@ from diagmeasures.records.recode.extent import span_text
 from diagmeasures.records.recode.spellings import Coding
 from diagmeasures.records.recode.verification import Verification
 from diagmeasures.records.vocabulary import MISSING, as_text
-from diagmeasures.report import numbers, selection
+from diagmeasures.report import numbers, row_accounts
 from diagmeasures.report.document import Block, Grid, Heading
+from diagmeasures.report.row_accounts import ACCOUNT, Account, SubjectAccount
 from diagmeasures.report.rows import Column, Rows
-from diagmeasures.report.selection import ACCOUNT, Account, SubjectAccount
 
 
 @attrs.frozen
@@ -161,7 +161,7 @@ class Summary:
     @property
     def against(self) -> str:
         """Return what the tests are judged against: "reference" or "comparator"."""
-        return selection.against(self.options)
+        return row_accounts.against(self.options)
 
     @property
     def assumptions(self) -> list[str]:
@@ -308,7 +308,7 @@ class Summary:
         return Account(*self.accounts[unit])
 
     def account_columns(self) -> dict[str, ArrayLike]:
-        return selection.account_columns(self.options, self.accounts, self.excluded_rows)
+        return row_accounts.account_columns(self.options, self.accounts, self.excluded_rows)
 
     def account_frame(self) -> pd.DataFrame:
         complete = self._with_groups_outside()
@@ -316,7 +316,7 @@ class Summary:
 
     def account_line(self, unit: int) -> str:
         """Return a unit's account as a line, such as "Rows: 77 read, 77 analysed, ..."."""
-        return selection.account_line(
+        return row_accounts.account_line(
             self.options,
             self.account(unit),
             self.excluded_rows[unit],
@@ -326,7 +326,7 @@ class Summary:
     def subject_account_line(self) -> str:
         """Return the one line of account of a study with no reference."""
         excluded = self.pooled().excluded_rows[0]
-        return selection.subject_account_line(self.options, self.subject_account, excluded)
+        return row_accounts.subject_account_line(self.options, self.subject_account, excluded)
 
     def cautions(self) -> list[str]:
         """Return whatever was guessed or assumed, and the account wherever rows were left out."""
@@ -349,7 +349,7 @@ class Summary:
         sizes = complete.account_columns()
         if not self.has_reference:
             del sizes["missing_reference"]
-        return selection.account_grid(self.options, names, sizes)
+        return row_accounts.account_grid(self.options, names, sizes)
 
     def preamble(self, design: str = "cohort", prevalence: float | None = None) -> list[str]:
         """Return the lines under a title: the labels, the design, and whatever was guessed."""

@@ -28,7 +28,7 @@ from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
 from diagmeasures.records.vocabulary import as_text
-from diagmeasures.report.comparison import Entry
+from diagmeasures.report.comparison import PairContrast
 from diagmeasures.report.tables import Tables
 
 
@@ -63,7 +63,7 @@ def compare_groups(
     """
     record_options = Options.of(options)
     comparator = record_options.comparator
-    common = choosing.Common(
+    common = choosing.CommonOptions(
         level=level, prevalence=prevalence, design=design, comparator=comparator
     )
     prevalence_is_sampled = design == "cohort" and prevalence is None
@@ -93,7 +93,7 @@ def compare_groups(
             overall_tests.append(attrs.evolve(overall, unit=start, name=name))
             for (i, j), row in zip(pairs, family, strict=True):
                 n = sizes[start + i] + sizes[start + j]
-                entries.append(Entry(start, values[i], values[j], name, measure, n, row))
+                entries.append(PairContrast(start, values[i], values[j], name, measure, n, row))
     return GroupComparison(tables.summary, entries, common, alternative, overall_tests, seed)
 
 

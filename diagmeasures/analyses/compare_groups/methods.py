@@ -15,7 +15,7 @@ from diagmeasures.core.exact import EXACT
 from diagmeasures.core.families import Proportion, counts_of
 from diagmeasures.core.general import RAO_SCOTT
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.origin import Sample
+from diagmeasures.core.sampling import Sample
 from diagmeasures.core.table import Table, is_simple, prevalence_is_fixed, take
 from diagmeasures.core.traits import traits_of
 from diagmeasures.estimation import contrast

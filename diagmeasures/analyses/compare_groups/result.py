@@ -10,7 +10,7 @@ from diagmeasures.core.errors import listing
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
-from diagmeasures.report.comparison import Comparison, Entry
+from diagmeasures.report.comparison import Comparison, PairContrast
 from diagmeasures.report.document import Block, Footnotes, Heading
 from diagmeasures.report.result import Export
 from diagmeasures.report.rows import Column, Rows, frame_columns, label_column, notes_column
@@ -116,10 +116,10 @@ class GroupComparison(Comparison):
         summary = self._summary
         return f"{summary.units[unit].test}: " if summary.has_several_tests else ""
 
-    def _pair_name(self, entry: Entry) -> str:
+    def _pair_name(self, entry: PairContrast) -> str:
         return f"{self._prefix(entry.unit)}{as_text(entry.first)} vs {as_text(entry.second)}"
 
-    def _pair_opening(self, entry: Entry) -> list[Block]:
+    def _pair_opening(self, entry: PairContrast) -> list[Block]:
         return [Heading(self._pair_name(entry))]
 
     def _opening(self, footnotes: Footnotes) -> list[Block]:

@@ -15,7 +15,7 @@ from diagmeasures.core.facts import full_name
 from diagmeasures.core.lookup import DEFAULT, Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.progress import track
-from diagmeasures.core.table import Table, each, is_simple, spread
+from diagmeasures.core.table import Table, broadcast_to, each, is_simple
 from diagmeasures.core.traits import traits_of
 from diagmeasures.declarations.records import RecordOptions
 from diagmeasures.declarations.reference import documented
@@ -63,7 +63,7 @@ def compare_measures(
     )
     comparator = record_options.comparator
     default_design = formula.design if isinstance(formula, Table) else "cohort"
-    common = choosing.Common(
+    common = choosing.CommonOptions(
         level=level, prevalence=prevalence, design=design or default_design, comparator=comparator
     )
     seed = validate.whole("seed", seed, 0)
@@ -98,7 +98,7 @@ def _compare(
         others = dict(fingerprints)
         fingerprint = others.pop(full_name(measure))
         equal, monotone = relations.relate(fingerprint, others)
-        nature = catalogue.facts(measure)
+        nature = catalogue.nature_of(measure)
         question = catalogue.question(measure, DEFAULT.sets)
         for unit, table in enumerate(each(tables)):
             row = ComparedMeasure(
@@ -131,7 +131,7 @@ def _with_error_rates(
     level: float,
 ) -> ComparedMeasure:
     """Return the row with its value at chance, and its error rates in a study like this table."""
-    at_chance = general.chance_value(row.measure, spread(table, (1,)))
+    at_chance = general.chance_value(row.measure, broadcast_to(table, (1,)))
     row = attrs.evolve(row, null=np.ravel(at_chance)[0])
     study = table.study
     diseased = float(study.diseased)

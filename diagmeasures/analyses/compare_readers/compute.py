@@ -21,7 +21,7 @@ from diagmeasures.declarations.reference import documented
 from diagmeasures.design import counts
 from diagmeasures.design.study import Study
 from diagmeasures.estimation import choosing, contrast
-from diagmeasures.estimation.choosing import Common
+from diagmeasures.estimation.choosing import CommonOptions
 from diagmeasures.estimation.notes import FIXED_PREVALENCE
 from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.records.formula.parsing import parse
@@ -67,7 +67,7 @@ def compare_readers(
     """
     record_options = Options.of(options)
     record_options.refuse(messages.analysis("compare_readers"), *COMPARE_READERS.refused)
-    common = Common(
+    common = CommonOptions(
         level=level, prevalence=prevalence, design=design, comparator=record_options.comparator
     )
     sign = _SIGNS[validate.choice("direction", direction, _SIGNS)]
@@ -144,7 +144,7 @@ def _compares_auc(measures: Measures | None, formula: Formula) -> bool:
     return is_rating and (measures is None or choosing.is_area(measures))
 
 
-def _refuse_options_of_measures(record_options: Options, common: Common) -> None:
+def _refuse_options_of_measures(record_options: Options, common: CommonOptions) -> None:
     unused = record_options.changed("comparator", "equivocal_as")
     if common.prevalence is not None:
         unused.append("prevalence")
@@ -170,7 +170,9 @@ def _choose_measures(
     if measures is None:
         measures = "agreement_headline" if comparator else "headline"
     chosen = contrast.comparable(measures, comparator)
-    unaffected = [measure.name for measure in chosen if not choosing.depends(measure).uses_results]
+    unaffected = [
+        measure.name for measure in chosen if not choosing.traits_or_raise(measure).uses_results
+    ]
     if unaffected and measures != "all":
         raise OptionError(
             f"{listing(unaffected)} does not depend on the readings.",
@@ -222,13 +224,13 @@ def _estimate_auc(group: int, readings: Readings, level: float) -> MeasureEstima
 
 @ignoring_float_errors()
 def _estimate_measures(
-    group: int, readings: Readings, chosen: list[BaseMeasure], common: Common
+    group: int, readings: Readings, chosen: list[BaseMeasure], common: CommonOptions
 ) -> list[MeasureEstimates]:
     has_arbitrary_prevalence = common.design == "case-control" and common.prevalence is None
     estimates = []
     for name, measure in zip(choosing.names(chosen), chosen, strict=True):
         values = jackknife.of_measure(readings, measure, common)
-        traits = choosing.depends(measure)
+        traits = choosing.traits_or_raise(measure)
         notes = []
         if is_ratio(measure):
             notes.append(_SKEWED)

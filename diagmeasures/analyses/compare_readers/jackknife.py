@@ -13,7 +13,7 @@ from diagmeasures.core.errors import blaming
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import at_prevalence, unchecked
 from diagmeasures.estimation import choosing
-from diagmeasures.estimation.choosing import Common
+from diagmeasures.estimation.choosing import CommonOptions
 from diagmeasures.inference.arrays import Flags, Floats, Integers, scatter, sums
 
 
@@ -38,8 +38,8 @@ class Jackknife:
         return products * (self.units - 1) / self.units
 
 
-def of_measure(readings: Readings, measure: BaseMeasure, common: Common) -> Jackknife:
-    traits = choosing.depends(measure)
+def of_measure(readings: Readings, measure: BaseMeasure, common: CommonOptions) -> Jackknife:
+    traits = choosing.traits_or_raise(measure)
     # A measure of one class rests on that class's cases alone.
     uses_diseased = traits.uses_sensitivity or traits.moves_with_prevalence
     uses_healthy = traits.uses_specificity or traits.moves_with_prevalence

@@ -12,7 +12,7 @@ from diagmeasures.analyses.compare_readers.tables import ReaderTables, measure_l
 from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.estimation.choosing import Common
+from diagmeasures.estimation.choosing import CommonOptions
 from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Heading, Text, text_if_any
 from diagmeasures.report.plots.canvas import Axes, Plot
@@ -28,7 +28,7 @@ class ReaderComparison(RecordsResult):
     _analysis = "compare_readers"
     _estimates: list[MeasureEstimates]
     _columns: ReadingColumns
-    _common: Common
+    _common: CommonOptions
     _direction: str
 
     def to_frame(self) -> pd.DataFrame:

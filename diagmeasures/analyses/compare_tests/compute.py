@@ -23,7 +23,7 @@ from diagmeasures.inference.arrays import ignoring_float_errors
 from diagmeasures.records.io.counting import Data
 from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import load
-from diagmeasures.report.comparison import Comparison, Entry
+from diagmeasures.report.comparison import Comparison, PairContrast
 from diagmeasures.report.summary import Summary
 
 
@@ -55,7 +55,7 @@ def compare_tests(
     """
     record_options = Options.of(options)
     comparator = record_options.comparator
-    common = choosing.Common(
+    common = choosing.CommonOptions(
         level=level, prevalence=prevalence, design=design, comparator=comparator
     )
     chosen = contrast.comparable(measures, comparator)
@@ -83,7 +83,7 @@ def compare_tests(
             for i, adjusted in enumerate(contrast.holm_adjusted(family)):
                 unit = i * group_count + group
                 n = joints[i].subjects[group].sum()
-                entries.append(Entry(unit, *pairs[i], name, measure, n, adjusted))
+                entries.append(PairContrast(unit, *pairs[i], name, measure, n, adjusted))
     return Comparison(summary, sorted(entries, key=lambda entry: entry.unit), common, alternative)
 
 

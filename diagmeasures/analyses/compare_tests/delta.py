@@ -13,7 +13,7 @@ import numpy as np
 from diagmeasures.core import delta
 from diagmeasures.core.facts import has_ratio, is_ratio
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, like
+from diagmeasures.core.table import Table, with_cells
 from diagmeasures.design.study import OWN_CELLS, Joint
 from diagmeasures.estimation import contrast, notes
 from diagmeasures.estimation.contrast import Contrast
@@ -173,6 +173,6 @@ def _smoothed_correlation(measure: BaseMeasure, joint: Joint) -> Floats:
     """
     # With halves everywhere, tests that mostly agree would seem too alike.
     counts = joint.subjects + np.where(_DISCORDANT, 1, 0.5)
-    tables = [like(joint.first, (counts @ np.eye(4)[cells]).T) for cells in OWN_CELLS]
+    tables = [with_cells(joint.first, (counts @ np.eye(4)[cells]).T) for cells in OWN_CELLS]
     _, correlation = _errors_and_correlation(measure, tables, counts)
     return np.nan_to_num(correlation)

@@ -59,7 +59,7 @@ def evaluate(
     """
     record_options = Options.of(options)
     default_design = formula.design if isinstance(formula, Table) else "cohort"
-    common = choosing.Common(
+    common = choosing.CommonOptions(
         level=level,
         prevalence=prevalence,
         design=design or default_design,
@@ -147,7 +147,9 @@ class _Request:
         for name, measure, null in track(list(named), "Evaluating"):
             finding = findings.find(name, measure, table, self.settings, null)
             finding = corrected.restore_negative_cell(finding, table, self.settings.level)
-            all_findings.append(finding.noting(choosing.unmet(self.method, measure.method)))
+            all_findings.append(
+                finding.noting(choosing.missing_method_note(self.method, measure.method))
+            )
         return all_findings
 
     def _scenarios(self, study: Study, pooled: bool) -> dict[str, list[Finding]]:

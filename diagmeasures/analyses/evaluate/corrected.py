@@ -6,7 +6,7 @@ import numpy as np
 from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError, listing
 from diagmeasures.core.general import WALD
-from diagmeasures.core.table import CELLS, Table, cells_of, is_simple, like, take
+from diagmeasures.core.table import CELLS, Table, cells_of, is_simple, take, with_cells
 from diagmeasures.design.reference import ReferenceAccuracy
 from diagmeasures.design.sampled import Sampled
 from diagmeasures.design.study import Study
@@ -94,7 +94,9 @@ def _estimate_and_gradient(finding: Finding, model: Table, cells: Floats) -> tup
     """Return the measure at four cells of any sign, and its gradient in them, shaped (1, 4)."""
     try:
         estimate, gradient = jacobian(
-            lambda points: finding.measure.estimate(like(model, points)), cells, _STEP * cells.sum()
+            lambda points: finding.measure.estimate(with_cells(model, points)),
+            cells,
+            _STEP * cells.sum(),
         )
     except Exception:  # its author need not have foreseen a negative cell
         return np.nan, np.full((1, len(CELLS)), np.nan)

@@ -83,7 +83,7 @@ def latent_class(
 def _default_measures() -> list[BaseMeasure]:
     """Return the headline measures, and those of the default set that describe a population."""
     defaults = choosing.measures("default")
-    of_population = [x for x in defaults if not choosing.depends(x).uses_results]
+    of_population = [x for x in defaults if not choosing.traits_or_raise(x).uses_results]
     return [*choosing.measures("headline"), *of_population]
 
 

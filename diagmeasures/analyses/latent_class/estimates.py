@@ -50,7 +50,7 @@ def list_estimands(
 ) -> list[Estimand]:
     estimands = []
     for name, measure in zip(choosing.names(measures), measures, strict=True):
-        traits = choosing.depends(measure)
+        traits = choosing.traits_or_raise(measure)
         # A stated prevalence applies to the measures of tests, and not to those of a population.
         at_stated_prevalence = prevalence is not None and traits.uses_results
         by_population = traits.moves_with_prevalence and not at_stated_prevalence
@@ -84,7 +84,7 @@ def estimate(
     value = function.exact_value(profile.modes[0].angles)
     lower, upper = profile.limits(function, correction.threshold(settings.level, function))
 
-    traits = choosing.depends(measure)
+    traits = choosing.traits_or_raise(measure)
     uses_rate = [traits.uses_sensitivity, traits.uses_specificity, estimand.population is not None]
     notes = []
     if np.any(~correction.is_interior[indices] & uses_rate):

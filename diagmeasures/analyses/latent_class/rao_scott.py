@@ -14,7 +14,7 @@ from diagmeasures.analyses.latent_class.model import exact_rates
 from diagmeasures.analyses.latent_class.patterns import Patterns
 from diagmeasures.analyses.latent_class.profile import RateFunction
 from diagmeasures.core.errors import DataError
-from diagmeasures.design.scores import covariance_of
+from diagmeasures.design.sandwich import covariance_of
 from diagmeasures.design.study import Study
 from diagmeasures.inference.arrays import Flags, Floats, divide_or_zero
 from diagmeasures.inference.normal import t_deviate_of

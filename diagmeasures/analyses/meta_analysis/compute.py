@@ -77,10 +77,12 @@ def _refuse_options_of_records(options: FileOptions) -> None:
 def _choose_measures(measures: Measures, prevalence: float | None) -> list[BaseMeasure]:
     """Return the measures. The sets "default" and "all" lose those that the model cannot give."""
     chosen = choosing.measures(measures)
-    not_accuracy = [x.name for x in chosen if not choosing.depends(x).uses_results]
+    not_accuracy = [x.name for x in chosen if not choosing.traits_or_raise(x).uses_results]
     lacking_prevalence = []
     if prevalence is None:
-        lacking_prevalence = [x.name for x in chosen if choosing.depends(x).moves_with_prevalence]
+        lacking_prevalence = [
+            x.name for x in chosen if choosing.traits_or_raise(x).moves_with_prevalence
+        ]
     if isinstance(measures, str) and measures in ("default", "all"):
         return [x for x in chosen if x.name not in not_accuracy + lacking_prevalence]
     if not_accuracy:

@@ -126,7 +126,7 @@ def unit_circle(points: int) -> Floats:
 def summarise(
     fit: BivariateFit, level: int, name: str, measure: BaseMeasure, settings: MetaSettings
 ) -> SummaryEstimate:
-    traits = choosing.depends(measure)
+    traits = choosing.traits_or_raise(measure)
     uses_arm = np.array([traits.uses_sensitivity, traits.uses_specificity])
     prevalence = np.asarray(settings.prevalence or 0.5)
     mean_study_size = fit.arms.subjects.sum(axis=1).mean()

@@ -81,7 +81,7 @@ class Area:
     p_value: float
     method: str
     notes: tuple[str, ...]
-    doubt: str  # any warning about the direction, which is also among the notes
+    direction_warning: str  # any warning about the direction, which is also among the notes
 
     @property
     def auc(self) -> float:

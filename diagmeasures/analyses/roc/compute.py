@@ -67,7 +67,7 @@ def roc(
     summary = Summary.of(study, study.each_accounted(), (area.ranking.gap for area in areas))
     analysed = Markers(study, signs, summary, areas, settings)
     # The answers to further questions must repeat any warning about a marker's direction.
-    with_warnings = attrs.evolve(summary, notes=[*summary.notes, *analysed.doubts])
+    with_warnings = attrs.evolve(summary, notes=[*summary.notes, *analysed.direction_warnings])
     return Roc(summary, attrs.evolve(analysed, summary=with_warnings))
 
 

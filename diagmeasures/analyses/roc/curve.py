@@ -59,7 +59,9 @@ class ThresholdMeasures:
         all_findings = []
         for name, measure in track(list(named), "Evaluating"):
             finding = findings.find(name, measure, table, settings, with_test=False)
-            all_findings.append(finding.noting(choosing.unmet(self.method, measure.method)))
+            all_findings.append(
+                finding.noting(choosing.missing_method_note(self.method, measure.method))
+            )
         return all_findings
 
 

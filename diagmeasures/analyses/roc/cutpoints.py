@@ -76,7 +76,7 @@ def _optima(objective: Goal, area: Area, settings: CutpointSettings) -> list[Opt
     if notes.are_few(area.ranking.clusters):
         remarks.append(notes.FEW_CLUSTERS)
     if area.auc < 0.5:
-        remarks.append(area.doubt)
+        remarks.append(area.direction_warning)
 
     threshold_limits: list[object] = [np.nan, np.nan]
     if validated.position_limits is not None:

@@ -99,7 +99,7 @@ def of_markers(markers: Markers, margin: float | None) -> RocComparison:
         pairs += [_of_two_markers(names, areas, group, groups + group) for group in range(groups)]
         states[" vs ".join(names)] = study.accounted(*names)
     summary = Summary.of(study, states, (pair.first.gap for pair in pairs), strict=False)
-    summary = attrs.evolve(summary, notes=[*summary.notes, *markers.doubts])
+    summary = attrs.evolve(summary, notes=[*summary.notes, *markers.direction_warnings])
 
     rows = _differences(pairs, settings, noninferiority)  # by pair, and then by group
     tests = []

@@ -14,7 +14,7 @@ class Markers:
 
     study: Study
     signs: dict[str, int]  # -1 where lower values point to the condition
-    summary: Summary  # with the `doubts`, which every further answer must repeat
+    summary: Summary  # with the `direction_warnings`, which every further answer must repeat
     areas: list[Area]  # for each of the summary's units: by marker, and then by group
     settings: AreaSettings
 
@@ -28,13 +28,13 @@ class Markers:
         return self.summary.units[unit].test
 
     @property
-    def doubts(self) -> list[str]:
+    def direction_warnings(self) -> list[str]:
         """Return a note for each area whose marker may have been given the wrong direction."""
         notes: list[str] = []
         for unit, area in enumerate(self.areas):
-            if area.doubt:
+            if warning := area.direction_warning:
                 # A `Note` keeps its remedy and option when it is named.
-                note = area.doubt if isinstance(area.doubt, Note) else Note(area.doubt)
+                note = warning if isinstance(warning, Note) else Note(warning)
                 problem = f"{self.name(unit)}: {note.problem}"
                 notes.append(
                     Note(problem, note.remedy, option="direction", column=self.marker(unit))

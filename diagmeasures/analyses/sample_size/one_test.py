@@ -14,12 +14,12 @@ from diagmeasures.core import delta, messages, rates, validate
 from diagmeasures.core.errors import OptionError, PluginError, listing
 from diagmeasures.core.facts import full_name
 from diagmeasures.core.measure import BaseMeasure
-from diagmeasures.core.table import Table, at_prevalence, like
+from diagmeasures.core.table import Table, at_prevalence, with_cells
 from diagmeasures.core.traits import traits_of
 from diagmeasures.estimation import notes, outcomes
 from diagmeasures.inference.arrays import Flags, Floats, Real, divide_or_zero
 from diagmeasures.report import numbers
-from diagmeasures.report.result import in_prose
+from diagmeasures.report.wording import in_prose
 
 _DRAWS = 8000
 
@@ -178,7 +178,9 @@ class OneTest:
         distance = np.sign(claim.value - claim.null) * self.requirement.z_power
         shifted = cells * (1 - distance * divide_or_zero(gradient, standard_error))
         is_possible: Flags = (shifted >= 0).all(axis=1)
-        return is_possible & self._holds(measure, claim, like(tables, np.maximum(shifted, 0).T))
+        return is_possible & self._holds(
+            measure, claim, with_cells(tables, np.maximum(shifted, 0).T)
+        )
 
 
 def _claim(

@@ -18,7 +18,7 @@ from diagmeasures.design.study import OWN_CELLS, Joint
 from diagmeasures.estimation import margins
 from diagmeasures.estimation.contrast import Contrast
 from diagmeasures.inference.arrays import Flags, Floats, Integers
-from diagmeasures.report.result import in_prose
+from diagmeasures.report.wording import in_prose
 
 _DRAWS = 4000
 

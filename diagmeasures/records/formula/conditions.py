@@ -55,7 +55,7 @@ class ConditionReader(QuantityReader):
             return Label(self.column(node))
         if node.kind == "number" or self.is_computed(node):
             self.quantity(node)  # a fault inside it comes first
-            raise self.fault(
+            raise self.formula_error(
                 node,
                 "This is a number, not a condition.",
                 f"Compare it, as in {self.text(node)[:60]} > 1. Put a column's name that has "
@@ -80,23 +80,23 @@ class ConditionReader(QuantityReader):
             return self._composite(node, depth)
         if name in ("is_missing", "is.na"):
             if kinds != ["name"]:
-                raise self.fault(node, f"{name} takes one column, as in {name}(psa).")
+                raise self.formula_error(node, f"{name} takes one column, as in {name}(psa).")
             return IsMissing(self.column(arguments[0]))
         if name == "contains":
             part = str(self.constant(arguments[1])) if kinds == ["name", "string"] else ""
             if not part.strip():
-                raise self.fault(
+                raise self.formula_error(
                     node, 'contains takes a column and a text, as in contains(finding, "cavity").'
                 )
             return Contains(self.column(arguments[0]), part)
         if name == "I":
             if len(arguments) != 1:
-                raise self.fault(
+                raise self.formula_error(
                     node, "I(...) holds one condition.", "The decimal mark is a point."
                 )
             return self._condition(arguments[0], depth + 1)
         if name == "cut":
-            raise self.fault(
+            raise self.formula_error(
                 node,
                 "cut makes groups.",
                 f"Put it after the |, or in {messages.option('verification_given')}.",
@@ -115,24 +115,28 @@ class ConditionReader(QuantityReader):
             has_count = bool(arguments) and arguments[0].kind == "number"
             count = self.constant(arguments.pop(0)) if has_count else 0
             if count not in range(1, len(arguments) + 1):
-                raise self.fault(
+                raise self.formula_error(
                     node,
                     "at_least takes a whole number, from 1 to the number of parts, and then the "
                     "parts: at_least(2, a, b, c).",
                 )
             needed = int(count)
         if not arguments:
-            raise self.fault(node, f"{name} takes columns or conditions, as in {name}(a, b > 4).")
+            raise self.formula_error(
+                node, f"{name} takes columns or conditions, as in {name}(a, b > 4)."
+            )
         parts = tuple(self._condition(argument, depth + 1) for argument in arguments)
         if name == "at_least" and len(set(parts)) < len(parts):
-            raise self.fault(node, "A part appears twice, and would count twice.", "Remove one.")
+            raise self.formula_error(
+                node, "A part appears twice, and would count twice.", "Remove one."
+            )
         return Composite(needed, parts, skip_missing)
 
     def _skip_missing(self, function_name: str, argument: Syntax) -> bool:
         keyword, value = argument.parts
         if self.text(keyword) != "skip_missing" or self.text(value) not in BOOLEANS:
             # This is the formula's own syntax, so it is spelled alike in every front end.
-            raise self.fault(
+            raise self.formula_error(
                 keyword,
                 f"The only option of {function_name} is skip_missing=True.",
                 "To compare, write ==.",
@@ -151,10 +155,14 @@ class ConditionReader(QuantityReader):
 
     def _among(self, column: Syntax, levels: Syntax) -> Among:
         if column.kind != "name":
-            raise self.fault(column, 'A plain column goes before in, as in grade in ("a", "b").')
+            raise self.formula_error(
+                column, 'A plain column goes before in, as in grade in ("a", "b").'
+            )
         items = self.list_items(levels)
         if not items:
-            raise self.fault(levels, 'List at least one level, as in grade in ("high", "severe").')
+            raise self.formula_error(
+                levels, 'List at least one level, as in grade in ("high", "severe").'
+            )
         return Among(self.column(column), tuple(map(self.constant, items)))
 
     def _relation(self, left: Syntax, operator: str, right: Syntax, text: str) -> Node:
@@ -166,7 +174,7 @@ class ConditionReader(QuantityReader):
         left_quantity = self.quantity(left)
         right_quantity = self.quantity(right)
         if isinstance(left_quantity, float) and isinstance(right_quantity, float):
-            raise self.fault(
+            raise self.formula_error(
                 left, "This compares two constants.", "Put a name such as `1` in backticks."
             )
         return Comparison(left_quantity, operator, right_quantity, text)
@@ -195,12 +203,12 @@ class ConditionReader(QuantityReader):
         arguments = node.parts[1:]
         items = [item for argument in arguments[1:] for item in self.list_items(argument)]
         if not items or arguments[0].kind != "name" or any(x.kind == "keyword" for x in items):
-            raise self.fault(node, usage)
+            raise self.formula_error(node, usage)
         edges = [_INFINITIES.get(self.text(item)) or self.constant(item) for item in items]
         inner_edges = tuple(edge for edge in edges if edge not in _INFINITIES.values())
         numbers = [edge for edge in edges if isinstance(edge, float)]
         has_repeats = len(set(edges)) < len(edges)
         falls = any(before > after for before, after in pairwise(numbers))
         if not inner_edges or has_repeats or falls:
-            raise self.fault(node, usage)
+            raise self.formula_error(node, usage)
         return Bands(self.column(arguments[0]), inner_edges)

@@ -11,7 +11,7 @@ string, and splits the text into tokens without a thought for what a name may ho
 import re
 
 from diagmeasures.core.errors import FormulaError
-from diagmeasures.records.formula.terms import fault
+from diagmeasures.records.formula.terms import formula_error
 from diagmeasures.records.formula.writing import NUMBER, is_word_character
 
 MAX_LENGTH = 10_000
@@ -27,7 +27,7 @@ _SYMBOLS = frozenset("~+|&<>=!-*/:^%,(){}[]")
 def mask(formula: str) -> str:
     """Return the formula with each name as a run of x, and each number as a run of 1."""
     if len(formula) > MAX_LENGTH:
-        raise fault(
+        raise formula_error(
             formula,
             MAX_LENGTH,
             f"The formula has {len(formula):,} characters; the limit is {MAX_LENGTH:,}.",
@@ -52,7 +52,7 @@ def mask(formula: str) -> str:
 
 
 def too_deep(formula: str, position: int) -> FormulaError:
-    return fault(
+    return formula_error(
         formula, position, f"The limit on nesting is {MAX_DEPTH} levels.", "Simplify the formula."
     )
 
@@ -70,7 +70,7 @@ def _mask_quoted(formula: str, start: int, follows_word: bool) -> str:
         raise _never_closed(formula, start)
     precedes_word = _word_end(formula, match.end()) > match.end()
     if follows_word or precedes_word:
-        raise fault(
+        raise formula_error(
             formula,
             start,
             "A quote is joined to a word.",
@@ -99,7 +99,7 @@ def _check_brackets(formula: str, masked: str) -> None:
                 raise too_deep(formula, position)
         elif character in ")]}":
             if not open_positions or CLOSING_BRACKET[masked[open_positions[-1]]] != character:
-                raise fault(
+                raise formula_error(
                     formula, position, f"This {character} closes nothing.", "Check the brackets."
                 )
             open_positions.pop()
@@ -108,7 +108,7 @@ def _check_brackets(formula: str, masked: str) -> None:
 
 
 def _never_closed(formula: str, position: int) -> FormulaError:
-    return fault(
+    return formula_error(
         formula, position, f"This {formula[position]} is never closed.", "Add its partner."
     )
 
@@ -118,4 +118,4 @@ def _unknown_character(formula: str, position: int) -> FormulaError:
     remedy = "If it is part of a column's name, put the name in backticks."
     if character in _ASCII_COMPARISONS:
         remedy = f"To compare, write {_ASCII_COMPARISONS[character]} inside I(...). {remedy}"
-    return fault(formula, position, f"{character!r} has no meaning in a formula.", remedy)
+    return formula_error(formula, position, f"{character!r} has no meaning in a formula.", remedy)

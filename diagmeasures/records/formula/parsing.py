@@ -7,7 +7,7 @@ from diagmeasures.core.errors import FormulaError
 from diagmeasures.records.formula import syntax
 from diagmeasures.records.formula.conditions import ConditionReader
 from diagmeasures.records.formula.syntax import Syntax
-from diagmeasures.records.formula.terms import Formula, Label, Term, fault
+from diagmeasures.records.formula.terms import Formula, Label, Term, formula_error
 from diagmeasures.records.formula.writing import read_name
 
 _EXAMPLE_WITH_REFERENCE = "Write it as: result ~ truth, or a + b ~ truth | site."
@@ -60,7 +60,7 @@ class _FormulaReader:
         sides = _split(tree, "~")
         before_groups, *grouping = _split(sides[-1], "|")
         if len(grouping) > 1:
-            raise fault(
+            raise formula_error(
                 self.text,
                 grouping[1].start,
                 "A formula takes one |.",
@@ -80,13 +80,13 @@ class _FormulaReader:
         if not self.has_reference:
             if tildes:
                 remedy = f"List it as one more test. {self.example}"
-                raise fault(self.text, tildes[0], "This analysis has no reference.", remedy)
+                raise formula_error(self.text, tildes[0], "This analysis has no reference.", remedy)
         elif not tildes:
             problem = "A formula needs a ~ between the test and its reference."
-            raise fault(self.text, len(self.text), problem, self.example)
+            raise formula_error(self.text, len(self.text), problem, self.example)
         elif len(tildes) > 1 or tree.operators != ("~",):
             problem = "A formula takes one ~, outside brackets."
-            raise fault(self.text, tildes[-1], problem, self.example)
+            raise formula_error(self.text, tildes[-1], problem, self.example)
 
     def _tilde_positions(self, node: Syntax) -> list[int]:
         """Return the position of each ~ that is not inside a condition, from left to right."""
@@ -102,7 +102,7 @@ class _FormulaReader:
     def _reference(self, side: Syntax) -> Term:
         reference, *others = self._terms(side, "reference")
         if others:
-            raise fault(
+            raise formula_error(
                 self.text,
                 _split(side, "+")[1].start,
                 "A formula has one reference.",
@@ -115,7 +115,9 @@ class _FormulaReader:
         for node in _split(side, "+"):
             term = self._term(node, role)
             if term.name in terms:
-                raise fault(self.text, node.start, f"{term.name} appears twice.", "Remove one.")
+                raise formula_error(
+                    self.text, node.start, f"{term.name} appears twice.", "Remove one."
+                )
             terms[term.name] = term
         return tuple(terms.values())
 
@@ -126,7 +128,7 @@ class _FormulaReader:
                 "Groups go last, after the reference." if self.has_reference else "Groups go last."
             )
             remedy = f"Combine tests inside I(...). {self.example}"
-            raise fault(self.text, node.start, problem, remedy)
+            raise formula_error(self.text, node.start, problem, remedy)
         if node.kind == "name":
             column = read_name(source)
             if not column.strip():

@@ -9,7 +9,7 @@ import attrs
 from diagmeasures.core.errors import FormulaError
 from diagmeasures.records.formula.masking import MAX_DEPTH, too_deep
 from diagmeasures.records.formula.syntax import DECIMAL_MARK, FUNCTIONS, GRAMMAR, Syntax
-from diagmeasures.records.formula.terms import Operation, Quantity, fault, steps
+from diagmeasures.records.formula.terms import Operation, Quantity, formula_error, steps
 from diagmeasures.records.formula.writing import read_label, read_name
 
 MAX_OPERATIONS = 100
@@ -32,8 +32,8 @@ class QuantityReader:
     def column(self, node: Syntax) -> str:
         return read_name(self.text(node))
 
-    def fault(self, node: Syntax, problem: str, remedy: str = "") -> FormulaError:
-        return fault(self.formula, node.start, problem, remedy)
+    def formula_error(self, node: Syntax, problem: str, remedy: str = "") -> FormulaError:
+        return formula_error(self.formula, node.start, problem, remedy)
 
     def function_name(self, node: Syntax) -> str:
         """Return the name of the function that is called, or "" if the node is not a call."""
@@ -58,12 +58,12 @@ class QuantityReader:
         if text in BOOLEANS:
             return BOOLEANS[text]
         if node.kind == "name":
-            raise self.fault(
+            raise self.formula_error(
                 node, "A constant belongs here.", f'If {text} is a label, quote it: "{text}".'
             )
         value = self.quantity(node)
         if not isinstance(value, float):
-            raise self.fault(node, "A number or a quoted label belongs here.")
+            raise self.formula_error(node, "A number or a quoted label belongs here.")
         return value
 
     def quantity(self, node: Syntax, depth: int = 0) -> Quantity:
@@ -78,7 +78,7 @@ class QuantityReader:
         if not self.is_computed(node):
             raise self.misplaced(node)
         if _DATE.fullmatch(text):
-            raise self.fault(
+            raise self.formula_error(
                 node,
                 "This looks like a date, but would be worked out as arithmetic.",
                 "Dates cannot be compared: use a column of numbers, such as the year or 20210131.",
@@ -98,10 +98,10 @@ class QuantityReader:
         arguments = [self.quantity(part, depth + 1) for part in node.parts[1:]]
         if name in _UNARY:
             if len(arguments) != 1:
-                raise self.fault(node, f"{name} takes one value.")
+                raise self.formula_error(node, f"{name} takes one value.")
             return self._apply(node, name, arguments[0])
         if len(arguments) < 2:
-            raise self.fault(node, f"{name} takes two or more values of the same row.")
+            raise self.formula_error(node, f"{name} takes two or more values of the same row.")
         result = arguments[0]
         for argument in arguments[1:]:
             result = self._apply(node, name, result, argument)
@@ -113,7 +113,7 @@ class QuantityReader:
         if len(numbers) < len(operands):
             operation = Operation(symbol, operands)
             if sum(isinstance(step, Operation) for step in steps(operation)) > MAX_OPERATIONS:
-                raise self.fault(
+                raise self.formula_error(
                     node,
                     f"The limit on arithmetic is {MAX_OPERATIONS} operations.",
                     "Compute this as a column first.",
@@ -121,22 +121,24 @@ class QuantityReader:
             return operation
         value = _calculate(symbol, numbers)
         if not math.isfinite(value):
-            raise self.fault(node, "This arithmetic gives no finite number.", "Correct it.")
+            raise self.formula_error(node, "This arithmetic gives no finite number.", "Correct it.")
         rounded = float(f"{value:.12g}")  # so that 0.1 + 0.2 is 0.3
         return rounded if math.isclose(rounded, value, rel_tol=1e-15) else value
 
     def misplaced(self, node: Syntax) -> FormulaError:
         """Return the error for a node that stands where a number or a column should."""
         if node.kind == "list" and re.search(r"\d,\d", self.text(node)):
-            return self.fault(node, DECIMAL_MARK)
+            return self.formula_error(node, DECIMAL_MARK)
         if node.kind == "list" or self.function_name(node) == "c":
-            return self.fault(node, 'A list goes after in, as in grade in ("high", "severe").')
+            return self.formula_error(
+                node, 'A list goes after in, as in grade in ("high", "severe").'
+            )
         if node.kind == "keyword":
-            return self.fault(
+            return self.formula_error(
                 node, "Only any, all and at_least take an option.", "Write == to compare."
             )
         if node.kind == "string":
-            return self.fault(
+            return self.formula_error(
                 node,
                 "Quoted text is a label, and can only be compared with a plain column.",
                 "Put a column's name in backticks.",
@@ -145,8 +147,8 @@ class QuantityReader:
             problem = (
                 f"A formula cannot call {self.function_name(node)}() here; it never runs code."
             )
-            return self.fault(node, problem, GRAMMAR)
-        return self.fault(
+            return self.formula_error(node, problem, GRAMMAR)
+        return self.formula_error(
             node,
             "This is a condition, where a number or a column belongs.",
             "To count conditions, use at_least(2, a, b, c).",

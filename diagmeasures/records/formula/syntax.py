@@ -22,7 +22,7 @@ import attrs
 
 from diagmeasures.core.errors import FormulaError
 from diagmeasures.records.formula.masking import CLOSING_BRACKET, MAX_DEPTH, mask, too_deep
-from diagmeasures.records.formula.terms import fault
+from diagmeasures.records.formula.terms import formula_error
 
 GRAMMAR = (
     "A condition has comparisons, in (...), &, |, !, + - * /, and the calls any, all, at_least, "
@@ -107,7 +107,7 @@ def read_condition(text: str) -> Syntax:
 
 def needs_wrapping(text: str, position: int, condition: str) -> FormulaError:
     remedy = f"To use this one, write I({condition})."
-    return fault(text, position, "A condition goes inside I(...).", remedy)
+    return formula_error(text, position, "A condition goes inside I(...).", remedy)
 
 
 def _tokenize(text: str) -> list[_Token]:
@@ -185,7 +185,7 @@ class _FormulaParser:
 
         is_call = first.text.isalpha() and self.text.startswith(("(", "["), first.end)
         if is_call and (self._source(first) not in _CALLS or tokens[1].text == "["):
-            raise fault(
+            raise formula_error(
                 self.text,
                 first.start,
                 "This is not a column, and a formula never runs code.",
@@ -206,10 +206,10 @@ class _FormulaParser:
     def _missing_term(self, start: int, end: int) -> FormulaError:
         if end == len(self.text):
             problem = "A column is missing: the formula ends where one should come."
-            return fault(self.text, end, problem, self.example)
+            return formula_error(self.text, end, problem, self.example)
         position = start - 1 if start else end
         problem = f"A column is missing beside this {self.text[position]}."
-        return fault(self.text, position, problem, self.example)
+        return formula_error(self.text, position, problem, self.example)
 
     def _not_a_term(self, outermost: Sequence[_Token], end: int, is_call: bool) -> FormulaError:
         """Return the error for a term that is neither a column nor a wrapped condition."""
@@ -219,7 +219,7 @@ class _FormulaParser:
                 return needs_wrapping(self.text, token.start, source)
         for token in outermost:
             if token.text[0] in "-*/:^%,":
-                return fault(
+                return formula_error(
                     self.text,
                     token.start,
                     f"{token.text[0]!r} has no meaning here.",
@@ -229,7 +229,7 @@ class _FormulaParser:
         if len(outermost) == 1:
             return not_a_column(self.text, outermost[0].start, source)
         unexpected = outermost[2] if is_call else outermost[1]
-        return fault(
+        return formula_error(
             self.text,
             unexpected.start,
             "This was not expected here.",
@@ -239,7 +239,7 @@ class _FormulaParser:
 
 def not_a_column(text: str, position: int, source: str) -> FormulaError:
     remedy = "Put a column's name in backticks, not quotes."
-    return fault(text, position, f"{source} is not a column.", remedy)
+    return formula_error(text, position, f"{source} is not a column.", remedy)
 
 
 def _condition(text: str, tokens: Sequence[_Token], end: int) -> Syntax:
@@ -334,8 +334,8 @@ class _ConditionParser:
     def _unexpected(self) -> FormulaError:
         token = self.next
         if token.text == "," and re.match(r"\d,\d", self.text[token.start - 1 :]):
-            return fault(self.text, token.start, DECIMAL_MARK)
+            return formula_error(self.text, token.start, DECIMAL_MARK)
         remedy = _REMEDY_FOR_TOKEN.get(token.text, GRAMMAR)
         if token.text.startswith(("x", "I")):
             remedy = "Put a name that has spaces in backticks, and a label in quotes."
-        return fault(self.text, token.start, "This condition cannot be read.", remedy)
+        return formula_error(self.text, token.start, "This condition cannot be read.", remedy)

@@ -155,7 +155,7 @@ def _resolve_true_and_false(node: Node, names: Collection[object]) -> Node:
             node, parts=tuple(_resolve_true_and_false(part, names) for part in node.parts)
         )
     if isinstance(node, Among) and node.unless_column and node.unless_column in names:
-        text = f"{written(node.column)} == {node.unless_column}"
+        text = f"{name_for_message(node.column)} == {node.unless_column}"
         return Comparison(node.column, "==", node.unless_column, text)
     return node
 
@@ -216,12 +216,12 @@ class Formula:
         return Formula(self.text, tests, reference, groups)
 
 
-def written(column: str) -> str:
+def name_for_message(column: str) -> str:
     """Return a name for an example in a message. Unlike `write_name`, this never raises."""
     return f"`{column}`" if needs_backticks(column) else column
 
 
-def fault(formula: str, position: int, problem: str, remedy: str = "") -> FormulaError:
+def formula_error(formula: str, position: int, problem: str, remedy: str = "") -> FormulaError:
     """Return an error whose text ends with the formula, and a mark under the position."""
     from rich.cells import cell_len
 

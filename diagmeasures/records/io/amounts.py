@@ -104,7 +104,7 @@ def _read_numbers(name: str, cells: Cells, plan: Plan, usual_marks: set[str]) ->
     rows = np.flatnonzero(np.isnan(values))
     unread = distinct(name, taken(cells, rows))
     readings = [None if is_number(x) else numbers.read(as_text(x)) for x in unread.values]
-    proven_marks = numbers.marks_shown(readings) | scan.marks.shown
+    proven_marks = numbers.proven_decimal_marks(readings) | scan.marks.shown
     parsed = []
     for value, reading in zip(unread.values, readings, strict=True):
         text = as_text(value)

@@ -65,7 +65,7 @@ def to_series(array: pa.Array | pa.ChunkedArray) -> pd.Series:
     return series
 
 
-def has_doubtful_order(cells: Cells) -> bool:
+def has_ambiguous_order(cells: Cells) -> bool:
     """Return whether the chunks of an ordered column leave the order of its levels open."""
     if not (isinstance(cells, pa.ChunkedArray) and getattr(cells.type, "ordered", False)):
         return False

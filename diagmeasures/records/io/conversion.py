@@ -52,7 +52,7 @@ def plain_numbers(
         numbers.read(text) if isinstance(value, str) else None
         for value, text in zip(values, texts, strict=True)
     ]
-    marks = (numbers.marks_shown(readings) | set(proven_marks)) or set(usual_marks)
+    marks = (numbers.proven_decimal_marks(readings) | set(proven_marks)) or set(usual_marks)
     parsed = []
     for value, text, reading in zip(values, texts, readings, strict=True):
         if text.casefold() in MISSING_WORDS:
@@ -127,7 +127,7 @@ def _by_scan(
     values[rows] = np.array(parsed)[unread.codes]
 
     readings = (numbers.read(value) for value in unread.values if isinstance(value, str))
-    proven_marks = numbers.marks_shown(readings) | scan.marks.shown
+    proven_marks = numbers.proven_decimal_marks(readings) | scan.marks.shown
     return values, decimal is None and "," in proven_marks
 
 

@@ -14,7 +14,7 @@ from diagmeasures.records.io import bins
 from diagmeasures.records.io.cells import (
     Cells,
     distinct,
-    has_doubtful_order,
+    has_ambiguous_order,
     identifiers,
     is_numeric,
     normalised,
@@ -50,7 +50,7 @@ def encode(
     values that have value labels, which are always kept as they are.
     """
     use = plan.use_of(name)
-    if use.role is not Role.IDENTIFIERS and has_doubtful_order(cells):
+    if use.role is not Role.IDENTIFIERS and has_ambiguous_order(cells):
         return attrs.evolve(_as_levels(name, cells, plan), order_in_doubt=True)
     constants = use.constants | set(map(key_of, labelled))
     scanner = Scanner(plan.options.decimal, usual_marks, bins.cuts_among(constants))

@@ -22,7 +22,7 @@ from diagmeasures.records.formula.terms import (
     Contains,
     Label,
     Threshold,
-    written,
+    name_for_message,
 )
 from diagmeasures.records.vocabulary import Key, as_text, is_number, key_of
 
@@ -163,11 +163,13 @@ def not_two_classes(column: str, count: str, examples: Iterable[object]) -> Data
     if 2 * len(numbers) > len(values):
         median = numbers[len(numbers) // 2]
         remedy = (
-            f"For a numeric marker give a threshold, such as I({written(column)} >= "
+            f"For a numeric marker give a threshold, such as I({name_for_message(column)} >= "
             f"{median:.4g}), or use {messages.analysis('roc')}."
         )
     else:
-        remedy = f'Check the column, or say which is positive: I({written(column)} == "...").'
+        remedy = (
+            f'Check the column, or say which is positive: I({name_for_message(column)} == "...").'
+        )
     sample = ", ".join(quoted(as_text(value)) for value in values[:3])
     return DataError(
         f"Column {quoted(column)} has {count} distinct values ({sample}, ...) where two classes "

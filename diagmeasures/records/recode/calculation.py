@@ -14,8 +14,8 @@ from diagmeasures.records.formula.terms import (
     Computed,
     Operation,
     Quantity,
+    name_for_message,
     steps_of,
-    written,
 )
 from diagmeasures.records.io.column import Column
 from diagmeasures.records.recode import interval_arithmetic
@@ -205,8 +205,8 @@ class Calculation:
         missing = messages.option("missing")
         if needs_conditions:
             remedy = (
-                f"Give each column its own condition, as in any({written(column)} < 35, ...); "
-                f"or name the value in {missing}."
+                "Give each column its own condition, as in "
+                f"any({name_for_message(column)} < 35, ...); or name the value in {missing}."
             )
         else:
             remedy = (

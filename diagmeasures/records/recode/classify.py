@@ -13,7 +13,7 @@ from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, FormulaError, quoted
 from diagmeasures.inference.arrays import Flags, Floats, Integers
 from diagmeasures.records.formula.parsing import parse
-from diagmeasures.records.formula.terms import Computed, Formula, Label, Term, fault
+from diagmeasures.records.formula.terms import Computed, Formula, Label, Term, formula_error
 from diagmeasures.records.io.counted import Counted
 from diagmeasures.records.io.counting import Data, counted
 from diagmeasures.records.io.plan import Plan
@@ -107,7 +107,7 @@ def _marker_name(term: Term) -> str:
 def _require_results(formula: Formula) -> None:
     for term in formula.tests:
         if isinstance(term.node, Computed):
-            raise fault(
+            raise formula_error(
                 formula.text,
                 formula.text.index(term.name),
                 f"{term.name} is a number, not a result.",

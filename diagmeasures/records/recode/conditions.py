@@ -9,7 +9,7 @@ import numpy as np
 from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, OptionError, quoted
 from diagmeasures.inference.arrays import Integers
-from diagmeasures.records.formula.terms import Among, Contains, Threshold, written
+from diagmeasures.records.formula.terms import Among, Contains, Threshold, name_for_message
 from diagmeasures.records.recode import ranking
 from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
@@ -91,7 +91,7 @@ def _require_level(values: Values, condition: Among, level: object) -> None:
     all_rows = values.all_rows
     if key == "":
         problem = "A blank is missing, not a level."
-        remedy = f"Write is_missing({written(values.name)})."
+        remedy = f"Write is_missing({name_for_message(values.name)})."
     elif isinstance(key, float) and 2**53 <= abs(key) < np.inf:
         problem = (
             f"{key:.6g} has too many digits to be told from its neighbours in "
@@ -108,7 +108,7 @@ def _require_level(values: Values, condition: Among, level: object) -> None:
         remedy = "Correct the condition."
         has_results = any(item.state in (POSITIVE, NEGATIVE) for item in all_rows.items)
         if condition.unless_column and has_results:
-            remedy = f"To go by its own labels, write {written(values.name)} alone."
+            remedy = f"To go by its own labels, write {name_for_message(values.name)} alone."
     raise DataError(problem, remedy, option="formula", column=values.name)
 
 

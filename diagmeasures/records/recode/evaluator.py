@@ -44,7 +44,13 @@ from diagmeasures.records.recode.spellings import Coding
 from diagmeasures.records.recode.unknown import PendingQuestions
 from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
-from diagmeasures.records.vocabulary import MISSING, NEGATIVE, POSITIVE, as_text, says_no_run
+from diagmeasures.records.vocabulary import (
+    MISSING,
+    NEGATIVE,
+    POSITIVE,
+    as_text,
+    is_failed_or_not_done,
+)
 
 
 @attrs.frozen
@@ -196,7 +202,9 @@ class ConditionEvaluator:
                 f"Among the numbers of {quoted(values.name)}, is_missing took as present: "
                 f"{values.counts_text(words)}."
             )
-        if untested := [x for x in values.items if x.state == MISSING and says_no_run(x.key)]:
+        if untested := [
+            x for x in values.items if x.state == MISSING and is_failed_or_not_done(x.key)
+        ]:
             self.notes.append(
                 f"In {quoted(values.name)}, is_missing took {values.counts_text(untested)} as it "
                 "takes a blank."

@@ -9,7 +9,7 @@ import attrs
 from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.records import extremes, grades, wording
-from diagmeasures.records.formula.terms import written
+from diagmeasures.records.formula.terms import name_for_message
 from diagmeasures.records.io.codebook import Codes
 from diagmeasures.records.io.plan import not_two_classes
 from diagmeasures.records.recode.unknown import (
@@ -202,7 +202,7 @@ def _what_do_they_mean(
     verb = "does" if len(asked) == 1 else "do"
     problem = f"{_column_holds(values)}; what {verb} {texts} mean?"
     if values.scale.kind or all(isinstance(item.code, float) for item in values.usable):
-        problem += f" For a score, give a threshold: I({written(values.name)} >= ...)."
+        problem += f" For a score, give a threshold: I({name_for_message(values.name)} >= ...)."
     short_remedy = None
     if len(asked) == 1:
         example = messages.option(_option_to_set_aside(asked[0]), {values.name: asked[0].name})

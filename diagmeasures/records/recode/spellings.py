@@ -10,7 +10,13 @@ from diagmeasures.records.formula.terms import Among
 from diagmeasures.records.recode import labels
 from diagmeasures.records.recode.value_labels import Value
 from diagmeasures.records.recode.values import Values
-from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, says_no_run
+from diagmeasures.records.vocabulary import (
+    EQUIVOCAL,
+    MISSING,
+    NEGATIVE,
+    POSITIVE,
+    is_failed_or_not_done,
+)
 
 _CLASS_NAMES = {
     POSITIVE: "positive",
@@ -57,7 +63,9 @@ def label_notes(values: Values, states: Sequence[int]) -> list[str]:
         notes.append(f"Negative means: {values.name} = {values.counts_text(by_elimination)}")
 
     unnamed = [item for item in values.items if item.named_state is None]
-    has_phrases = any(x.key in phrases or (x.set_aside and says_no_run(x.key)) for x in unnamed)
+    has_phrases = any(
+        x.key in phrases or (x.set_aside and is_failed_or_not_done(x.key)) for x in unnamed
+    )
     if has_phrases or _mixes_words(unnamed):
         clauses = []
         for state, class_name in _CLASS_NAMES.items():
@@ -129,7 +137,7 @@ def failed_run_notes(values: Values, states: Sequence[int] | None = None) -> lis
     notes = []
     for state in (EQUIVOCAL, MISSING):
         items = in_class(values, taken_as, state)
-        if failed := [x for x in items if x.named_state is None and says_no_run(x.key)]:
+        if failed := [x for x in items if x.named_state is None and is_failed_or_not_done(x.key)]:
             notes.append(
                 f"In {quoted(values.name)}, taken as {_CLASS_NAMES[state]}: "
                 f"{values.counts_text(failed)}."

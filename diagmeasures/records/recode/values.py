@@ -24,8 +24,8 @@ from diagmeasures.records.vocabulary import (
     POSITIVE,
     Key,
     as_text,
-    denied,
     key_of,
+    negated_categories,
     says_no_result,
     says_not_found,
 )
@@ -71,7 +71,7 @@ class Values:
         """Each distinct value, with its value label and the class that the user gave it."""
         items = list(map(Decoder(self.codes, self.column).value, self.column.values))
         of_all_rows = self.unfiltered.items if self.unfiltered else items
-        if categories := denied({item.key for item in of_all_rows}):
+        if categories := negated_categories({item.key for item in of_all_rows}):
             items = [attrs.evolve(item, is_category=item.key in categories) for item in items]
         if not self.named_labels:
             return items
@@ -161,7 +161,7 @@ class Values:
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that some value proves to be in use."""
-        return numbers.marks_shown(self._readings) | self.column.marks.shown
+        return numbers.proven_decimal_marks(self._readings) | self.column.marks.shown
 
     @cached_property
     def limits(self) -> set[float | None]:

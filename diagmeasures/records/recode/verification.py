@@ -27,7 +27,7 @@ from diagmeasures.records.formula.terms import (
     Term,
     Threshold,
     columns_of,
-    written,
+    name_for_message,
 )
 from diagmeasures.records.io.tally import combine
 from diagmeasures.records.recode.evaluator import ConditionEvaluator
@@ -305,7 +305,7 @@ def _numbers(values: Values) -> Floats:
 def _atom_text(atom: Atom) -> str:
     if isinstance(atom, Comparison):
         return atom.text
-    name = written(columns_of(atom)[0])
+    name = name_for_message(columns_of(atom)[0])
     if isinstance(atom, Threshold):
         return f"{name} {atom.operator} {as_text(atom.value)}"
     if isinstance(atom, Among):

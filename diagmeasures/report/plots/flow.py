@@ -3,7 +3,7 @@
 from diagmeasures.inference.arrays import Floats
 from diagmeasures.records.recode.excluded_rows import ExcludedRows
 from diagmeasures.records.vocabulary import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
-from diagmeasures.report import numbers, selection
+from diagmeasures.report import numbers, row_accounts
 from diagmeasures.report.plots import canvas
 from diagmeasures.report.plots.canvas import Axes
 from diagmeasures.report.summary import Summary
@@ -53,7 +53,7 @@ def _selection(ax: Axes, records: float, summary: Summary, excluded: ExcludedRow
     """Draw the boxes from the rows that were read down to the records, which stand at 0.95."""
     options = summary.options
     y = 0.95 + _STEP * _steps(summary)
-    _box(ax, 0.5, y, [f"{selection.noun(options)} read", _n(records + excluded.total)])
+    _box(ax, 0.5, y, [f"{row_accounts.noun(options)} read", _n(records + excluded.total)])
     if options.subset is not None:
         _arrow(ax, 0.5, y, y - _STEP + 0.045)
         reasons = [
