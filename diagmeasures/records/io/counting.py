@@ -52,14 +52,11 @@ def counted(plan: Plan, data: Data) -> Iterator[Counted]:
 
 def _guesses_about_file(plan: Plan, source: Source) -> list[str]:
     """Return the notes on what was guessed in reading the file, which an option can override."""
-    guesses = [note for note in dict.fromkeys(source.notes) if _is_guess(note)]
+    notes = dict.fromkeys(source.notes)
+    guesses: list[str] = [x for x in notes if isinstance(x, Note) and x.option in FILE_OPTIONS]
     if len(source.names) == 1 and len(plan.columns) > 1:
         guesses.append(f"The file has one column (see {messages.option('delimiter')}).")
     return guesses
-
-
-def _is_guess(note: str) -> bool:
-    return (isinstance(note, Note) and note.option in FILE_OPTIONS) or "(see " in note
 
 
 def _append_lines(error: DataError, lines: list[str]) -> None:

@@ -21,8 +21,8 @@ from diagmeasures.records.io.cells import (
     taken,
 )
 from diagmeasures.records.io.column import Column, code_type, widened
-from diagmeasures.records.io.plan import KEPT_VALUES, Plan
-from diagmeasures.records.io.roles import Role
+from diagmeasures.records.io.plan import Plan
+from diagmeasures.records.io.roles import KEPT_VALUES, Role
 from diagmeasures.records.io.scanning import Scan, Scanner
 from diagmeasures.records.vocabulary import (
     Key,

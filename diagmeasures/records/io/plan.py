@@ -22,14 +22,10 @@ from diagmeasures.records.formula.terms import (
     columns_of,
     nodes,
 )
-from diagmeasures.records.io.roles import MAX_GROUPS as MAX_GROUPS
 from diagmeasures.records.io.roles import ColumnUse, Role
-from diagmeasures.records.io.roles import not_two_classes as not_two_classes
-from diagmeasures.records.io.roles import too_many_groups as too_many_groups
 from diagmeasures.records.options import NamedLabel, Options
 from diagmeasures.records.vocabulary import Key, fold, key_of
 
-KEPT_VALUES = 50  # this many distinct values of a column in a condition are kept as they are
 WEIGHT_KEY = "\0weight"  # a name that no column has
 _COLUMN_OPTIONS = ("counts", "weights", "cluster", "strata", "subject", "names_from", "values_from")
 
@@ -41,7 +37,7 @@ class Plan:
     named: list[NamedLabel]  # the labels that the user put in a class
     orders: dict[str, list[object]]
     subset: Term | None
-    given: tuple[Term, ...]  # what verification depended on
+    verification_terms: tuple[Term, ...]  # what verification depended on
     markers: tuple[str, ...]  # the tests that are taken as measurements
     factors: tuple[str, ...]  # further columns whose levels an analysis needs
     assays: tuple[str, ...] = ()  # columns to be made from names_from and values_from
@@ -56,7 +52,7 @@ class Plan:
             named=options.named_labels(formula),
             orders=options.orders(formula),
             subset=options.subset_term,
-            given=options.verification_terms,
+            verification_terms=options.verification_terms,
             markers=markers,
             factors=factors,
         )
@@ -69,7 +65,7 @@ class Plan:
             self,
             formula=self.formula.beside(texts),
             subset=self.subset and self.subset.beside(texts),
-            given=tuple(term.beside(texts) for term in self.given),
+            verification_terms=tuple(term.beside(texts) for term in self.verification_terms),
         )
         if self.options.names_from is None:
             return plan
@@ -83,7 +79,7 @@ class Plan:
     def analysed(self) -> list[str]:
         """The columns that are needed of each subject."""
         options = self.options
-        design = [options.cluster, options.strata, *columns_of(*nodes(self.given))]
+        design = [options.cluster, options.strata, *columns_of(*nodes(self.verification_terms))]
         if options.subject is not None:
             design.append(options.weights)
         return _unique([*self.formula.columns, *design, *self.factors])
@@ -129,7 +125,7 @@ class Plan:
             return "formula"
         if column in self.subset_columns:
             return "subset"
-        if column in columns_of(*nodes(self.given)):
+        if column in columns_of(*nodes(self.verification_terms)):
             return "verification_given"
         for option in _COLUMN_OPTIONS:
             if getattr(self.options, option) == column:
@@ -141,7 +137,11 @@ class Plan:
     @cached_property
     def atoms(self) -> list[Atom]:
         """The atoms of every condition: in the tests, the reference, the groups and the options."""
-        terms = [term for term in (*self.formula.grouping, *self.given) if not term.is_column]
+        terms = [
+            term
+            for term in (*self.formula.grouping, *self.verification_terms)
+            if not term.is_column
+        ]
         if self.subset:
             terms.append(self.subset)
         return [*self.formula.atoms, *(atom for term in terms for atom in atoms(term.node))]
@@ -149,7 +149,11 @@ class Plan:
     @cached_property
     def grouped(self) -> list[str]:
         """The columns whose own values are groups."""
-        return [term.name for term in (*self.formula.grouping, *self.given) if term.is_column]
+        return [
+            term.name
+            for term in (*self.formula.grouping, *self.verification_terms)
+            if term.is_column
+        ]
 
     @property
     def keeps_weights_apart(self) -> bool:
@@ -210,32 +214,6 @@ class Plan:
             for atom in self._atoms_by_column.get(name, ()):
                 constants.update(_constants_in(atom))
         return constants
-
-    # Shorthand for `use_of`.
-
-    def is_labelled(self, column: str) -> bool:
-        return self.use_of(column).is_labelled
-
-    def has_threshold(self, column: str) -> bool:
-        return self.use_of(column).has_threshold
-
-    def is_ranked(self, column: str) -> bool:
-        return self.use_of(column).is_ranked
-
-    def is_identifier(self, column: str) -> bool:
-        return self.use_of(column).role is Role.IDENTIFIERS
-
-    def is_interpreted(self, column: str) -> bool:
-        return self.use_of(column).is_interpreted
-
-    def needs_levels(self, column: str) -> bool:
-        return self.use_of(column).role in (Role.LEVELS, Role.LABELS_IN_SUBSET, Role.IDENTIFIERS)
-
-    def limit(self, column: str, *, of_all_rows: bool = True) -> int | None:
-        return self.use_of(column).max_values(of_all_rows=of_all_rows)
-
-    def too_many(self, column: str, count: int, examples: Iterable[object]) -> DataError:
-        return self.use_of(column).too_many_values(count, examples)
 
 
 def _unique(columns: Iterable[str | None], excluded: Collection[str] = ()) -> list[str]:

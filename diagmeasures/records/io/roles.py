@@ -29,6 +29,7 @@ from diagmeasures.records.vocabulary import Key, as_text, is_number, key_of
 MAX_LABELS = 1_000
 MAX_GROUPS = 10_000
 MAX_TEXT_VALUES = 100_000  # where text cannot be put in bins
+KEPT_VALUES = 50  # this many distinct values of a column in a condition are kept as they are
 EXAMPLE_VALUES = 20  # these show whether a column that has too many values is a measurement
 
 

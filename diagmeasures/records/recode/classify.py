@@ -135,7 +135,9 @@ def _classified(counts: Counted) -> Records:
     truth = None if formula.reference is None else evaluator.states(formula.reference.node)
     group_levels = [grouping.term_levels(evaluator, term) for term in formula.grouping]
     with conditions_from("verification_given"):
-        verification_given = [grouping.term_levels(evaluator, x).factor() for x in plan.given]
+        verification_given = [
+            grouping.term_levels(evaluator, x).factor() for x in plan.verification_terms
+        ]
     evaluator.pending.raise_if_any()
 
     lacks_part = np.zeros(len(tally), dtype=bool)

@@ -12,7 +12,7 @@ from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.inference.arrays import Integers
 from diagmeasures.records.formula.terms import Bands, Term, Threshold
 from diagmeasures.records.io.conversion import plain_numbers
-from diagmeasures.records.io.plan import MAX_GROUPS, too_many_groups
+from diagmeasures.records.io.roles import MAX_GROUPS, too_many_groups
 from diagmeasures.records.io.tally import combine
 from diagmeasures.records.recode import composite, named_labels, ranking
 from diagmeasures.records.recode.evaluator import ConditionEvaluator

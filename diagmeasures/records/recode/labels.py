@@ -11,7 +11,7 @@ from diagmeasures.core.errors import DataError, listing, quoted
 from diagmeasures.records import extremes, grades, wording
 from diagmeasures.records.formula.terms import name_for_message
 from diagmeasures.records.io.codebook import Codes
-from diagmeasures.records.io.plan import not_two_classes
+from diagmeasures.records.io.roles import not_two_classes
 from diagmeasures.records.recode.unknown import (
     MAX_LABELS_ASKED,
     PLACEHOLDER,

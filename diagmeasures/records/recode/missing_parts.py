@@ -59,7 +59,7 @@ def _is_corrected(evaluator: ConditionEvaluator, term: Term, rows: Flags) -> boo
     """Return whether verification is taken to depend on every part that these rows had."""
     atoms = evaluator.states_of_atoms(term.node)
     done = [atom for atom, states in atoms if np.any(states[rows] != MISSING)]
-    return set(columns_of(*done)) <= set(columns_of(*nodes(evaluator.plan.given)))
+    return set(columns_of(*done)) <= set(columns_of(*nodes(evaluator.plan.verification_terms)))
 
 
 def _too_few_parts_notes(evaluator: ConditionEvaluator, name: str, node: Composite) -> list[str]:

@@ -61,7 +61,9 @@ def states_in_condition(plan: Plan, values: Values, atom: Atom) -> dict[int, int
         # Where the column also stands alone, its labels are meant for that use. Only a word,
         # which a threshold could not compare, needs them in a condition too.
         is_needed = is_comparison and isinstance(item.code, str) and item.key not in values.ranks
-        if item.named_state in applicable and (is_needed or not plan.is_labelled(values.name)):
+        if item.named_state in applicable and (
+            is_needed or not plan.use_of(values.name).is_labelled
+        ):
             states[position] = item.named_state
     return states
 
@@ -92,12 +94,12 @@ def _eligible_columns(plan: Plan, label: NamedLabel, columns: dict[str, Values])
         return [
             values
             for name, values in columns.items()
-            if name == label.column or (label.column is None and plan.is_interpreted(name))
+            if name == label.column or (label.column is None and plan.use_of(name).is_interpreted)
         ]
     classified = [
         name
         for name in columns
-        if _is_result(plan, name) or plan.is_labelled(name) or plan.is_ranked(name)
+        if _is_result(plan, name) or plan.use_of(name).is_labelled or plan.use_of(name).is_ranked
     ]
     if label.column is None:
         return [columns[name] for name in classified]
@@ -121,7 +123,7 @@ def _is_safe_for(plan: Plan, label: NamedLabel, values: Values) -> bool:
 
     A positive 2 for the reference must not turn round a consent that is coded 1 and 2.
     """
-    is_word_among_numbers = isinstance(label.key, str) and not plan.is_labelled(values.name)
+    is_word_among_numbers = isinstance(label.key, str) and not plan.use_of(values.name).is_labelled
     return label.state == MISSING or is_word_among_numbers or _is_result(plan, values.name)
 
 
@@ -130,10 +132,10 @@ def _is_needed_by(plan: Plan, label: NamedLabel, values: Values) -> bool:
 
     A positive 2 is meant for a reference coded 1 and 2, and not for a score that may also be 2.
     """
-    if label.state in (MISSING, EQUIVOCAL) or plan.is_labelled(values.name):
+    if label.state in (MISSING, EQUIVOCAL) or plan.use_of(values.name).is_labelled:
         return True
     is_word = isinstance(label.key, str) and label.key not in values.ranks
-    return plan.is_ranked(values.name) and is_word
+    return plan.use_of(values.name).is_ranked and is_word
 
 
 def _notes(label: NamedLabel, chosen: list[str], holders: list[str]) -> list[str]:

@@ -38,7 +38,7 @@ def require_complete_order(values: Values) -> None:
 
 def require_no_order(plan: Plan, values: Values, arithmetic: str) -> None:
     """Raise OptionError if arithmetic would ignore a stated order that has no other use."""
-    has_other_use = values.name in plan.grouped or plan.has_threshold(values.name)
+    has_other_use = values.name in plan.grouped or plan.use_of(values.name).has_threshold
     if values.has_stated_order and not (has_other_use and values.has_numbers):
         raise OptionError(
             f"{arithmetic} needs numbers, and an order does not make numbers of the levels of "

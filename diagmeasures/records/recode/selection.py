@@ -15,7 +15,8 @@ from diagmeasures.records.io.amounts import BAD_WEIGHTS, require_amounts
 from diagmeasures.records.io.codebook import Codes
 from diagmeasures.records.io.counted import Counted
 from diagmeasures.records.io.encode import within_limit
-from diagmeasures.records.io.plan import KEPT_VALUES, Plan
+from diagmeasures.records.io.plan import Plan
+from diagmeasures.records.io.roles import KEPT_VALUES, Role
 from diagmeasures.records.io.tally import Tally
 from diagmeasures.records.recode import assays, named_labels, subjects
 from diagmeasures.records.recode.evaluator import ConditionEvaluator, conditions_from
@@ -99,7 +100,7 @@ def _interpreted(counts: Counted) -> tuple[Rows, list[str]]:
             usual_marks=counts.usual_marks,
         )
         for name, column in counts.tally.columns.items()
-        if name in plan.keys and not plan.is_identifier(name)
+        if name in plan.keys and plan.use_of(name).role is not Role.IDENTIFIERS
     }
     if options.names_from is not None and options.values_from is not None:
         assay_columns, assay_notes = assays.pivot_wider(
@@ -125,7 +126,9 @@ def _columns_ordered_by(plan: Plan, name: str) -> list[str]:
     candidates = [name]
     if name == plan.options.values_from:
         candidates += [assay for assay in plan.assays if assay not in plan.orders]
-    ordered = [column for column in candidates if plan.is_ranked(column) or column in plan.grouped]
+    ordered = [
+        column for column in candidates if plan.use_of(column).is_ranked or column in plan.grouped
+    ]
     if not ordered:
         raise OptionError(
             f"{messages.option('order')} names {quoted(name)}, which is neither ranked nor a "
@@ -253,12 +256,13 @@ def _with_numbers_listed(plan: Plan, rows: Rows, may_refuse: bool = True) -> Row
     """
     listed = {}
     for name, values in rows.values.items():
-        if plan.is_labelled(name):
-            column = values.column.listed(plan.limit(name, of_all_rows=False) or 0)
+        use = plan.use_of(name)
+        if use.is_labelled:
+            column = values.column.listed(use.max_values(of_all_rows=False) or 0)
             if may_refuse and column.numbers is not None:
-                raise plan.too_many(name, len(column.numbers), column.numbers[:20].tolist())
+                raise use.too_many_values(len(column.numbers), column.numbers[:20].tolist())
         else:
-            column = values.column.listed(np.inf if plan.needs_levels(name) else KEPT_VALUES)
+            column = values.column.listed(np.inf if use.role is Role.LEVELS else KEPT_VALUES)
         if may_refuse:
             column = within_limit(name, column, plan, of_all_rows=False)
         listed[name] = values if column is values.column else attrs.evolve(values, column=column)

@@ -103,7 +103,7 @@ class SubjectJoin:
     def _comparison_key(self, name: str, item: Value) -> Key:
         has_usual_meaning = item.state == item.usual_state and item.state in (POSITIVE, NEGATIVE)
         is_word = isinstance(item.key, str) and item.key != "-"
-        if has_usual_meaning and is_word and self.plan.is_labelled(name):
+        if has_usual_meaning and is_word and self.plan.use_of(name).is_labelled:
             return f"\0{item.state}"  # "pos" and "Positive" do not conflict
         return item.code
 
