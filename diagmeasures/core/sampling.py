@@ -10,7 +10,7 @@ from diagmeasures.inference.score import ScoreProblems, Statistic
 
 
 class Sample(Protocol):
-    """The counts behind some tables, simple or not, with an entry for each of several problems."""
+    """The counts behind some tables, simple or not, with an entry for each of several estimands."""
 
     def variance(self, slopes: Floats) -> Floats:
         """Return the variance of a function with these slopes in the cells."""
@@ -34,22 +34,22 @@ class Sampling(Sample, Protocol):
         """Return whether the sampling units are clusters of rows."""
 
     def take(self, positions: Integers) -> Sampling:
-        """Return the same for the problems at these positions."""
+        """Return the same for the estimands at these positions."""
 
     def between(self, first: Integers, second: Integers) -> Sample:
-        """Return problems about two of these tables each."""
+        """Return estimands about two of these tables each."""
 
     def correlation(self, slopes: Floats) -> Floats:
-        """Return the correlations between the problems: the identity if they share no unit."""
+        """Return the correlations between the estimands: the identity if they share no unit."""
 
     def domain(self, statistic: Statistic) -> tuple[Floats, Floats]:
         """Return the rows on which a statistic depends, and their units less their strata."""
 
     def joint_df(self, statistic: Statistic) -> float:
-        """Return the degrees of freedom of a statistic in all the problems together."""
+        """Return the degrees of freedom of a statistic in all the estimands together."""
 
     def gaps(self) -> list[str]:
-        """Return for each problem the strata in which nobody was verified, or nothing."""
+        """Return for each estimand the strata in which nobody was verified, or nothing."""
 
     def clusters(self) -> Floats:
         """Return the effective numbers of clusters behind the diseased, the healthy and everybody.

@@ -1,4 +1,4 @@
-"""Each cluster's part in each problem's totals, and the jackknife that leaves it out."""
+"""Each cluster's part in each estimand's totals, and the jackknife that leaves it out."""
 
 from __future__ import annotations
 
@@ -32,11 +32,11 @@ def _cached_by_contents(method: Callable[..., Floats]) -> Callable[..., Floats]:
 
 @attrs.frozen(eq=False, slots=False)
 class Clusters:
-    """The clusters of each problem. One that has rows in two problems is listed for each."""
+    """The clusters of each estimand. One that has rows in two estimands is listed for each."""
 
     totals: Totals
     linearisation: Linearisation
-    problem: Integers  # of each cluster
+    estimand: Integers  # of each cluster
     stratum: Integers
     # These have an entry for each total in which a cluster has a part.
     entry_cluster: Integers
@@ -46,13 +46,13 @@ class Clusters:
 
     @classmethod
     def of(cls, linearisation: Linearisation, totals: Totals) -> Clusters:
-        problem, column = np.nonzero(totals.members >= 0)
-        entries = linearisation.units[totals.members[problem, column]].tocoo()
-        cluster, examples = numbered(problem[entries.row], entries.col)
+        estimand, column = np.nonzero(totals.members >= 0)
+        entries = linearisation.units[totals.members[estimand, column]].tocoo()
+        cluster, examples = numbered(estimand[entries.row], entries.col)
         return cls(
             totals,
             linearisation,
-            problem[entries.row[examples]],
+            estimand[entries.row[examples]],
             linearisation.strata[entries.col[examples]],
             cluster,
             column[entries.row],
@@ -66,22 +66,22 @@ class Clusters:
 
     def _weighted(self, factors: Floats | Flags) -> Floats:
         """Return each cluster's weight, with its part in each total multiplied by that factor."""
-        factor = factors[self.problem[self.entry_cluster], self.entry_column]
-        return sums(self.entry_cluster, self.entry_weight * factor, len(self.problem))
+        factor = factors[self.estimand[self.entry_cluster], self.entry_column]
+        return sums(self.entry_cluster, self.entry_weight * factor, len(self.estimand))
 
-    def _by_problem(self, values: Floats) -> Floats:
-        """Return the sum over each problem's clusters."""
-        return sums(self.problem, values, len(self.totals.weights))
+    def _by_estimand(self, values: Floats) -> Floats:
+        """Return the sum over each estimand's clusters."""
+        return sums(self.estimand, values, len(self.totals.weights))
 
     def effective_number(self, marked: Flags) -> Floats:
         """Return Kish's effective number of clusters among the marked totals."""
         weights = self._weighted(marked)
-        return divide_or_zero(self._by_problem(weights) ** 2, self._by_problem(weights**2))
+        return divide_or_zero(self._by_estimand(weights) ** 2, self._by_estimand(weights**2))
 
     @_cached_by_contents
     def count(self, marked: Flags) -> Floats:
         """Return the number of clusters that have a part in the marked totals."""
-        return self._by_problem(np.sign(self._weighted(marked)))
+        return self._by_estimand(np.sign(self._weighted(marked)))
 
     @_cached_by_contents
     def degrees_of_freedom(self, marked: Flags) -> Floats:
@@ -92,16 +92,18 @@ class Clusters:
     def typical_weight(self, factors: Floats) -> Floats:
         """Return sum(W^3) / sum(W^2), where W is a cluster's weight with these factors."""
         weights = self._weighted(factors)
-        return divide_or_zero(self._by_problem(weights**3), self._by_problem(weights**2))
+        return divide_or_zero(self._by_estimand(weights**3), self._by_estimand(weights**2))
 
     @_cached_by_contents
     def count_by_weight(self, marked: Flags, factors: Floats) -> Floats:
         """Return `count`, with each cluster counted as its weight over the typical, up to 1."""
-        shares = divide_or_zero(self._weighted(factors), self.typical_weight(factors)[self.problem])
-        return self._by_problem(np.minimum(shares, 1) * (self._weighted(marked) > 0))
+        shares = divide_or_zero(
+            self._weighted(factors), self.typical_weight(factors)[self.estimand]
+        )
+        return self._by_estimand(np.minimum(shares, 1) * (self._weighted(marked) > 0))
 
     def jackknife(self, function: Function) -> Floats:
-        """Return the jackknife variance of a function of the cells, for each problem.
+        """Return the jackknife variance of a function of the cells, for each estimand.
 
         In a stratum of n clusters, each is left out in turn and the others are raised by
         n / (n - 1). The stratum adds (n - 1) / n times the sum of squares of those n values about
@@ -109,48 +111,48 @@ class Clusters:
         The variance is not finite where some replicate leaves the function undefined.
         """
         replicates = self._replicates
-        problems = np.arange(len(self.totals.weights))
-        estimates = function(self.totals.observed_cells(), problems)
-        changes = function(replicates.cells, replicates.problem) - estimates[replicates.problem]
+        estimands = np.arange(len(self.totals.weights))
+        estimates = function(self.totals.observed_cells(), estimands)
+        changes = function(replicates.cells, replicates.estimand) - estimates[replicates.estimand]
         size = sums(replicates.stratum, replicates.repeats)[replicates.stratum]
         mean = sums(replicates.stratum, replicates.repeats * changes)[replicates.stratum] / size
         squares = np.where(size > 1, (size - 1) / size * (changes - mean) ** 2, changes**2)
-        return sums(replicates.problem, replicates.repeats * squares, len(problems))
+        return sums(replicates.estimand, replicates.repeats * squares, len(estimands))
 
     @cached_property
     def _replicates(self) -> _Replicates:
         """Return the cells without each cluster, which all functions of them share."""
-        stratum, examples = numbered(self.problem, self.stratum)
+        stratum, examples = numbered(self.estimand, self.stratum)
         present = sums(stratum, None, len(examples))
         strata_sizes = self.linearisation.design.strata_sizes
         sizes = present if strata_sizes is None else strata_sizes[self.stratum[examples]]
-        # A stratum's clusters that hold no row of this problem give one replicate between them.
+        # A stratum's clusters that hold no row of this estimand give one replicate between them.
         with_absent = np.flatnonzero(sizes > present)
         replicate_stratum = np.concatenate([stratum, with_absent])
         repeats = np.concatenate([np.ones(len(stratum)), (sizes - present)[with_absent]])
-        problem = self.problem[examples][replicate_stratum]
+        estimand = self.estimand[examples][replicate_stratum]
 
         width = self.totals.weights.shape[1]
         weights = self.entry_weight
         columns = self.entry_column
-        left_out = sparse(weights, self.entry_cluster, columns, (len(problem), width))
+        left_out = sparse(weights, self.entry_cluster, columns, (len(estimand), width))
         by_stratum = sparse(weights, stratum[self.entry_cluster], columns, (len(sizes), width))
         gain = divide_or_zero(1, sizes - 1)[replicate_stratum, None]
         blocks = [np.empty((self.totals.cell_map.shape[2], 0))]
-        for start in range(0, len(problem), 1 + _BLOCK // width):
+        for start in range(0, len(estimand), 1 + _BLOCK // width):
             block = slice(start, start + 1 + _BLOCK // width)
             removed = left_out[block].toarray()
             others = by_stratum[replicate_stratum[block]].toarray() - removed
             changes = gain[block] * others - removed
-            blocks.append(_cells(self.totals.take(problem[block]), changes))
-        return _Replicates(np.hstack(blocks), problem, replicate_stratum, repeats)
+            blocks.append(_cells(self.totals.take(estimand[block]), changes))
+        return _Replicates(np.hstack(blocks), estimand, replicate_stratum, repeats)
 
 
 @attrs.frozen(eq=False)
 class _Replicates:
     cells: Floats  # (cells, replicates)
-    problem: Integers
-    stratum: Integers  # numbered apart for each problem
+    estimand: Integers
+    stratum: Integers  # numbered apart for each estimand
     repeats: Floats
 
 

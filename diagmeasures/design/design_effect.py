@@ -31,7 +31,7 @@ _NEGLIGIBLE = 1e-6  # of the steepest slope
 
 @attrs.frozen(eq=False, slots=False)
 class DesignEffect:
-    """The steps to a statistic's design effect. Arrays are shaped (problems, totals)."""
+    """The steps to a statistic's design effect. Arrays are shaped (estimands, totals)."""
 
     statistic: Statistic
     totals: Totals

@@ -78,9 +78,9 @@ class Linearisation:
 
     def spread(self, values: Floats, members: Integers) -> csr_array:
         """Return the sparse form of values whose places among the totals are `members`, or -1."""
-        problem, column = np.nonzero((values != 0) & (members >= 0))
+        estimand, column = np.nonzero((values != 0) & (members >= 0))
         shape = len(members), self.units.shape[0]
-        return sparse(values[problem, column], problem, members[problem, column], shape)
+        return sparse(values[estimand, column], estimand, members[estimand, column], shape)
 
     def variance(self, slopes: csr_array) -> Floats:
         """Return each statistic's variance, before any `unbiasing`.

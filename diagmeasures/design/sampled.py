@@ -1,7 +1,7 @@
 """The one mechanism behind every design: tables, and the uncertainty of any function of them.
 
-Arrays have a first axis of problems, so that many are solved at once. A problem is one table, or
-two that are to be compared.
+Arrays have a first axis of estimands, so that many are handled at once. An estimand is a function
+of one table, or of two that are to be compared.
 """
 
 from __future__ import annotations
@@ -47,14 +47,14 @@ class DesignLayout:
 
 @attrs.frozen(eq=False, slots=False)
 class Sampled:
-    """Problems, each about one of the layout's parts or two. It is a table's `Sampling`."""
+    """A table's `Sampling`: some estimands, each of which concerns one or two parts of a layout."""
 
     sample: DesignLayout
-    parts: Integers  # a row for each problem
+    parts: Integers  # a row for each estimand
 
     @classmethod
     def of(cls, design: Design, layouts: list[Layout]) -> Sampled:
-        """Return a problem for each layout in each group."""
+        """Return an estimand for each layout in each group."""
         parts = np.arange(len(layouts) * design.groups)[:, None]
         return cls(DesignLayout(design, Layout.joined(layouts)), parts)
 
@@ -72,11 +72,11 @@ class Sampled:
         return attrs.evolve(self, parts=self.parts[positions])
 
     def between(self, first: Integers, second: Integers) -> Sampled:
-        """Return problems about two of these tables each."""
+        """Return estimands about two of these tables each."""
         return Sampled(self.sample, np.hstack([self.parts[first], self.parts[second]]))
 
     def of_test(self, test: int) -> Sampled:
-        """Return the same problems about only the first or the second of two tests' tables."""
+        """Return the same estimands about only the first or the second of two tests' tables."""
         layout = self.sample.layout
         of_test = attrs.evolve(layout, cell_map=layout.cell_map[:, 4 * test : 4 * test + 4])
         return Sampled(DesignLayout(self.sample.design, of_test), self.parts)
@@ -175,22 +175,22 @@ class Sampled:
             return statistic
         unit_weight = totals.unit_weight.max(axis=1)
 
-        def filled(cells: Floats, problems: Integers) -> Floats:
+        def filled(cells: Floats, estimands: Integers) -> Floats:
             # Any value serves a statistic that is defined, since it cannot depend on such a cell.
-            by_problem = np.moveaxis(cells, 0, -1)
-            known = np.where(totals.unknown[problems], unit_weight[problems, None], by_problem)
+            by_estimand = np.moveaxis(cells, 0, -1)
+            known = np.where(totals.unknown[estimands], unit_weight[estimands, None], by_estimand)
             return np.moveaxis(known, -1, 0)
 
-        def smoothed(cells: Floats, problems: Integers) -> Floats:
-            softness = _SOFTNESS * unit_weight[problems]
+        def smoothed(cells: Floats, estimands: Integers) -> Floats:
+            softness = _SOFTNESS * unit_weight[estimands]
             return statistic.function(
-                smoothly_possible(filled(cells, problems), softness), problems
+                smoothly_possible(filled(cells, estimands), softness), estimands
             )
 
-        def function(cells: Floats, problems: Integers) -> Floats:
-            values = statistic.function(possible(filled(cells, problems)), problems)
+        def function(cells: Floats, estimands: Integers) -> Floats:
+            values = statistic.function(possible(filled(cells, estimands)), estimands)
             if subtracts and np.isnan(values).any():  # 0/0, where a whole class is taken away
-                return np.where(np.isnan(values), smoothed(cells, problems), values)
+                return np.where(np.isnan(values), smoothed(cells, estimands), values)
             return values
 
         return Statistic(function, statistic.rough, smoothed if subtracts else None)

@@ -218,7 +218,7 @@ class Study:
         equivocal_as: str | None = None,
         pooled: bool = False,
     ) -> Sampled:
-        """Return a problem for each question in each group. A question names one test or two."""
+        """Return an estimand for each question in each group. A question names one test or two."""
         records = self.records
         policy = equivocal_as or records.options.equivocal_as
         design = self.design.pooled() if pooled else self.design

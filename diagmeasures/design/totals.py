@@ -1,4 +1,4 @@
-"""A layout's totals gathered for each problem, and the function that turns them into tables."""
+"""A layout's totals gathered for each estimand, and the function that turns them into tables."""
 
 from __future__ import annotations
 
@@ -20,36 +20,36 @@ from diagmeasures.inference.poisson import Counts
 
 
 def _gather(part: Integers, parts: Integers) -> tuple[Integers, Integers]:
-    """Return the items of each problem's `parts`, and the column of `parts` that each came from.
+    """Return the items of each estimand's `parts`, and the column of `parts` that each came from.
 
     `part` is that of each item, and is sorted. Each row of items is padded with at least one -1.
     """
     starts = part.searchsorted(parts).ravel()
     lengths = part.searchsorted(parts, "right").ravel() - starts
     source = np.repeat(np.arange(parts.size), lengths)
-    problem, column = np.divmod(source, parts.shape[1])
+    estimand, column = np.divmod(source, parts.shape[1])
     counted = np.arange(len(source))
-    place = counted - problem.searchsorted(problem)
+    place = counted - estimand.searchsorted(estimand)
     items = np.full((len(parts), int(place.max(initial=0)) + 2), -1)
     columns = np.zeros_like(items)
-    items[problem, place] = starts[source] + counted - (np.cumsum(lengths) - lengths)[source]
-    columns[problem, place] = column
+    items[estimand, place] = starts[source] + counted - (np.cumsum(lengths) - lengths)[source]
+    columns[estimand, place] = column
     return items, columns
 
 
 def _places(wanted: Integers, among: Integers, size: int) -> Integers:
     """Return where each row of `among` holds the totals `wanted`. A -1 gets the last, a blank."""
-    problem = np.arange(len(among))[:, None] * (size + 1)
-    keys = np.ravel(problem + among % (size + 1))
+    estimand = np.arange(len(among))[:, None] * (size + 1)
+    keys = np.ravel(estimand + among % (size + 1))
     order = np.argsort(keys, kind="stable")
-    flat_places = order[keys.searchsorted(problem + wanted % (size + 1), "right", order) - 1]
+    flat_places = order[keys.searchsorted(estimand + wanted % (size + 1), "right", order) - 1]
     places: Integers = flat_places % among.shape[1]
     return places
 
 
 @attrs.frozen(eq=False)
 class Totals:
-    """Arrays with a row for each problem, and a column for each of its totals, then blanks."""
+    """Arrays with a row for each estimand, and a column for each of its totals, then blanks."""
 
     members: Integers  # the totals' numbers in the layout
     subjects: Floats
@@ -65,7 +65,7 @@ class Totals:
 
     @classmethod
     def of(cls, design: Design, layout: Layout, parts: Integers) -> Totals:
-        """Gather the totals of `parts`, which has a row for each problem and a column by table."""
+        """Gather the totals of `parts`, which has a row for each estimand and a column by table."""
         members, side = _gather(layout.part, parts)
         size = len(layout.part)
         is_total = members >= 0
@@ -139,7 +139,7 @@ class Totals:
         return 1 + divide_or_zero(unverified, self._stratum_sums(weights * self.verified))
 
     def cells(self, weights: Floats) -> Floats:
-        """Return the cells of the tables, shaped (cells, problems), for these totals."""
+        """Return the cells of the tables, shaped (cells, estimands), for these totals."""
         corrected = weights * self.inflation(weights)
         return matrix_times(self.cell_map.swapaxes(1, 2), corrected).T
 

@@ -49,7 +49,7 @@ class Column:
     order: Sequence[object] | None = None  # the levels of an ordered categorical
     order_in_doubt: bool = False  # whether pieces of the data disagreed about it
     numbers: Floats | None = None
-    lumped: frozenset[object] = frozenset()  # stand-ins, each of which represents other values too
+    stand_ins: frozenset[object] = frozenset()  # values that each represent other values too
     exact: bool = True  # False once values were merged that the formula cannot tell apart
     marks: Marks = Marks()
     # The least and greatest numbers with their subjects, where `values` does not include them.
@@ -133,7 +133,7 @@ def join(parts: Sequence[Column]) -> Column:
         order,
         in_doubt or any(part.order_in_doubt for part in parts),
         numbers=_joined_numbers(parts),
-        lumped=frozenset().union(*(part.lumped for part in parts)),
+        stand_ins=frozenset().union(*(part.stand_ins for part in parts)),
         exact=all(part.exact for part in parts),
         marks=marks,
     )

@@ -144,8 +144,8 @@ def _bin_rows(name: str, cells: Cells, scan: Scan, constants: set[Key]) -> Colum
     rounded = bins.rounded_cuts(inner_cuts, values.dtype)
     codes = bins.interval_numbers(values, rounded, zeros, np.asarray)
     codes[rows] = listed.codes.astype(codes.dtype) + len(stand_ins)
-    lumped = listed.lumped | frozenset(stand_ins)
-    return Column(codes, all_values, lumped=lumped, exact=False, marks=scan.marks)
+    all_stand_ins = listed.stand_ins | frozenset(stand_ins)
+    return Column(codes, all_values, stand_ins=all_stand_ins, exact=False, marks=scan.marks)
 
 
 def _bin_listed_values(column: Column, constants: set[Key]) -> Column:
@@ -157,14 +157,14 @@ def _bin_listed_values(column: Column, constants: set[Key]) -> Column:
         return column
     values = list(column.values)
     new_codes = np.empty(len(values), dtype=np.intp)
-    lumped = set()
+    stand_ins = set()
     for codes in _equivalent_values(values, constants):
         first, *others = codes
         new_codes[codes] = first
         if any(key_of(values[other]) != key_of(values[first]) for other in others):
-            lumped.add(values[first])
+            stand_ins.add(values[first])
     return attrs.evolve(
-        column, codes=new_codes[column.codes], lumped=frozenset(lumped), exact=False
+        column, codes=new_codes[column.codes], stand_ins=frozenset(stand_ins), exact=False
     ).pruned()
 
 

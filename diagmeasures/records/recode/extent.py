@@ -51,7 +51,7 @@ def extreme_values(
     positions = [
         position
         for position, item in enumerate(values.items)
-        if not (item.set_aside or position in left_out or item.raw in column.lumped)
+        if not (item.set_aside or position in left_out or item.raw in column.stand_ins)
     ]
     if positions:
         subjects_by_position = np.bincount(column.codes, subjects, len(values.items))

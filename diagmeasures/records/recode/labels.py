@@ -8,7 +8,7 @@ import attrs
 
 from diagmeasures.core import messages
 from diagmeasures.core.errors import DataError, listing, quoted
-from diagmeasures.records import extremes, grades, wording
+from diagmeasures.records import extremes, grades, result_phrases
 from diagmeasures.records.formula.terms import name_for_message
 from diagmeasures.records.io.codebook import Codes
 from diagmeasures.records.io.roles import not_two_classes
@@ -55,7 +55,9 @@ def phrase_states(values: Values) -> dict[Key, int]:
     """Return the classes of the values that are a laboratory's phrases, and not the plain words."""
     states: dict[Key, int] = {}
     for rows in (values.all_rows, values):  # a phrase's opposite may be outside the subset
-        states |= wording.classes({item.key for item in rows.items if item.usual_state is None})
+        states |= result_phrases.classes(
+            {item.key for item in rows.items if item.usual_state is None}
+        )
     if any(isinstance(item.key, str) and item.usual_state == NEGATIVE for item in values.items):
         # Beside a word for negative, +2 is a grade and not a code.
         for item in values.items:

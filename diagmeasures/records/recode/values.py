@@ -217,9 +217,9 @@ class Values:
         wanted_codes = {item.code for item in (self.items if wanted is None else wanted)}
         bulk = self.column.numbers
         # Where most numbers were not kept, the few that were would mislead.
-        lumps_numbers = wanted is None and (bool(self.column.lumped) or bulk is not None)
+        has_binned_numbers = wanted is None and (bool(self.column.stand_ins) or bulk is not None)
         lumps: dict[str, float] = {}
-        if lumps_numbers and bulk is not None:
+        if has_binned_numbers and bulk is not None:
             lumps["various numbers"] = self.rows[~np.isnan(bulk)].sum()
 
         row_counts = np.bincount(self.column.codes, self.rows, len(self.items))
@@ -228,7 +228,9 @@ class Values:
         for item, count in sorted(pairs, key=lambda pair: (-pair[1], pair[0].text)):
             if item.code not in wanted_codes:
                 continue
-            if item.raw in self.column.lumped or (lumps_numbers and numbers.read(item.text)):
+            if item.raw in self.column.stand_ins or (
+                has_binned_numbers and numbers.read(item.text)
+            ):
                 kind = "various numbers" if numbers.read(item.text) else "other text"
                 lumps[kind] = lumps.get(kind, 0) + count
             elif item.text or len(wanted_codes) == 1:
@@ -273,7 +275,7 @@ class Values:
 
     def _not_a_number_error(self, item: Value, clause: str) -> DataError:
         """Return an error that asks about this value, and about the column's other words too."""
-        words = [word for word in self.unknown_words if word.raw not in self.column.lumped]
+        words = [word for word in self.unknown_words if word.raw not in self.column.stand_ins]
         distinct = {word.key: word for word in (item, *words)}
         asked = sorted(distinct.values(), key=lambda word: word.name)[: unknown.MAX_LABELS_ASKED]
         problem = f"{self._holds_text(item)}, {clause}"

@@ -20,15 +20,15 @@ ODD_NOTES += ['"', '""', "é", "\0", "\ufeff", "\x1a", '"a" ']
 
 def messy_text(chooser):
     delimiter, ending = chooser.choice(",;\t|"), chooser.choice(["\n", "\r\n", "\r"])
-    oddness, quote = chooser.choice([0, 0.02, 0.15]), chooser.choice(["", "", '"'])
+    share_odd, quote = chooser.choice([0, 0.02, 0.15]), chooser.choice(["", "", '"'])
     trailing = delimiter * (chooser.random() < 0.15)
     lines = [delimiter.join(["x", "truth", "note"])]
     for _ in range(chooser.randint(1, 60)):
         x = chooser.choice([f"{chooser.gauss(1, 1):.2f}"] * 8 + ["", "NA", " 2", "3e0"])
         truth = chooser.choice(["pos", "neg", "neg", ""])
-        note = chooser.choice(ODD_NOTES) if chooser.random() < oddness else "ok"
+        note = chooser.choice(ODD_NOTES) if chooser.random() < share_odd else "ok"
         line = delimiter.join([f"{quote}{x}{quote}", f"{quote}{truth}{quote}", note]) + trailing
-        lines.append(chooser.choice(ODD_LINES) if chooser.random() < oddness else line)
+        lines.append(chooser.choice(ODD_LINES) if chooser.random() < share_odd else line)
     text = ending.join(lines).format(d=delimiter) + chooser.choice(["", ending])
     return text.encode(
         chooser.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"]), "ignore"

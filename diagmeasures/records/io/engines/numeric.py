@@ -51,7 +51,7 @@ def column_of_bins(numbers: Integers, cuts: list[float]) -> Column:
     values: list[float | None] = []
     for stand_in, cut in zip(stand_ins, [*cuts, None], strict=True):
         values += [stand_in, cut]
-    return Column(numbers, values, lumped=frozenset(stand_ins), exact=False)
+    return Column(numbers, values, stand_ins=frozenset(stand_ins), exact=False)
 
 
 def ends(
