@@ -120,8 +120,12 @@ def of_analysis(analysis, result):
     return parts if parts[-1] else parts[:-2]
 
 
-def of_follow_up(analysis, follow_up, result):
-    parts = [f"### {analysis.function}().{follow_up.name}", follow_up.asking.help]
+def of_follow_up(analysis, follow_up, method, result):
+    parts = [
+        f"### {analysis.function}().{follow_up.name}",
+        f"`{signature(follow_up.name, method)}`",
+        prose(method),
+    ]
     if follow_up.options:
         parts.append(table(follow_up.options))
     if result is not None:
@@ -148,12 +152,15 @@ def api_reference():
             parts += of_analysis(analysis, examples[analysis.function])
             for follow_up in analysis.follow_ups:
                 result = examples.get(f"{analysis.function}.{follow_up.name}")
-                parts += of_follow_up(analysis, follow_up, result)
+                method = getattr(examples[analysis.function], follow_up.name)
+                parts += of_follow_up(analysis, follow_up, method, result)
     parts += ["## Options about records", table(records.OF_RECORDS)]
     parts += [
         "## Every result",
         "A result's methods are public; its constructor and import path are not. `print` shows it.",
-        members(RecordsResult),
+        members(Result),
+        "The result of an analysis of subjects' records also has:",
+        members(RecordsResult, [Result]),
     ]
     for title, names in OTHERS.items():
         parts.append(f"## {title}")

@@ -102,6 +102,7 @@ def measure_reference():
     return "\n".join(lines) + "\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))], ids=lambda x: x.name
 )
@@ -110,6 +111,7 @@ def test_a_page_runs_and_shows_real_output(page, tmp_path, monkeypatch):
     assert executed(page.read_text("utf-8")) == page.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_worked_study_quotes_its_own_report(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = executed((ROOT / "docs/worked-study.md").read_text("utf-8"))
@@ -143,6 +145,7 @@ def test_the_readme_links_every_page():
     }
 
 
+@pytest.mark.slow
 def test_the_api_reference_is_current():
     assert (ROOT / "docs/api.md").read_text("utf-8") == api_reference()
 

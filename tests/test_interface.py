@@ -9,6 +9,7 @@ import inspect
 import pkgutil
 
 import grimp
+import pytest
 from support import BREAST, DATA, ROOT, SHIPPED
 
 import diagmeasures as dm
@@ -142,6 +143,7 @@ def interface():
         yield from (f"command {name} {option}" for x in each.params for option in x.opts)
 
 
+@pytest.mark.slow
 def test_the_interface_is_as_pinned():
     pinned, found = set(PINNED.read_text().splitlines()), set(interface())
     assert not pinned - found, "this breaks programs written against a release"
@@ -175,6 +177,7 @@ def syntax(folder):
     ]
 
 
+@pytest.mark.slow
 def test_the_core_names_no_measure():
     strings = {x.value for x in syntax("diagmeasures") if isinstance(x, ast.Constant)}
     assert strings & set(SHIPPED) == {

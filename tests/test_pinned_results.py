@@ -127,6 +127,7 @@ def assert_same(actual, pinned, place):
         assert actual == pinned, place
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ANALYSES)
 def test_the_frame_and_the_json_are_as_pinned(name):
     assert_same(content(name), json.loads(gzip.decompress(PINNED.read_bytes()))[name], name)

@@ -99,6 +99,7 @@ def pinned():
     return json.loads(gzip.decompress(PINNED.read_bytes()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_no_number_has_moved(case, pinned):
     released, found = pd.DataFrame(pinned[case]), numbers(case)

@@ -16,7 +16,7 @@ _NUMBER = "Type a number here."
 
 
 def call_of(page: Page, form: Form, source: Source | None, columns: Sequence[str]) -> Call:
-    """`columns` are those of the records that the formula and the subset use."""
+    """Return the form's call. `columns` are those that the formula and the subset use."""
     analysis = page.analysis
     counts: dict[str, float] = {}
     subject: str | list[str] | None = None
@@ -30,6 +30,8 @@ def call_of(page: Page, form: Form, source: Source | None, columns: Sequence[str
 
     question = form.text(QUESTION)
     fields = [x for x in page.options if not x.questions or question in x.questions]
+    for field in (*page.subjects, *fields):
+        form.check_parameters(field.name, has_ticks=field.widget == "ticks")
     values = _directions(page, form) | values_of(fields, form, columns, subject)
     if question in analysis.all_options and analysis.all_options[question].kind is Kind.FLAG:
         values[question] = True

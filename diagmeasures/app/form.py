@@ -54,6 +54,21 @@ class Form:
         ticked = self.typed.getlist(name)
         return [_with_parameters(x, self.text(parameters_field(x))) for x in ticked]
 
+    def check_parameters(self, name: str, has_ticks: bool) -> None:
+        """Refuse parameters that were typed for a measure which was not chosen in this field."""
+        if self.text(f"{name}_parameters").strip() and not self.text(name):
+            raise FieldError(name, "Choose the measure for these parameters, or clear them.")
+        if not has_ticks:
+            return
+        for key, text in self.typed.items():
+            measure = key.removeprefix(_PARAMETERS)
+            if measure != key and text.strip() and measure not in self.typed.getlist(name):
+                raise FieldError(
+                    name,
+                    f"{measure} has the parameters “{text.strip()}”, but is not ticked. Tick it, "
+                    "or clear them.",
+                )
+
     def column(self, name: str) -> str:
         """Return the column that a list holds, as a formula names it."""
         return _written(name, write_name, self.text(name)) if self.text(name) else ""
@@ -64,6 +79,12 @@ class Form:
         cut = self.text(f"{name}_cut").strip()
         if cut and not column:
             raise FieldError(name, "Choose the column for this cut-off, or clear the cut-off.")
+        if column and not cut and self.is_lower(name):
+            raise FieldError(
+                name,
+                f"“{RELATIONS[self._relation(name)]}” needs a cut-off. Give one, or choose “at "
+                "least” if this column has none.",
+            )
         condition = column
         if cut:
             condition = f"{column} {self._relation(name)} {_written(name, write_constant, cut)}"

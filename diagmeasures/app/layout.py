@@ -10,6 +10,7 @@ from diagmeasures.analyses import declared
 from diagmeasures.declarations import common
 from diagmeasures.declarations.analysis import MAIN, Analysis, FormulaShape
 from diagmeasures.declarations.option import COLUMNS, READING, REPORTING, Kind, Option, Section
+from diagmeasures.frontend import lookup
 
 _ORDINALS = ("", "Second ", "Third ", "Fourth ", "Fifth ", "Sixth ")
 _WIDGETS = {
@@ -158,6 +159,14 @@ class Page:
             for name, other in self.other_uses.items()
         ]
         return [*fields, *self.options, *boxes]
+
+    def field_of(self, keyword: str) -> Field | None:
+        """Return the field that supplies a Python keyword, if this form has one."""
+        fields = {field.name: field for field in self.fields}
+        if keyword in fields:
+            return fields[keyword]
+        option = lookup.option(keyword, self.analysis)
+        return None if option is None else fields.get(option.name)
 
     def sections(self, filled: Collection[str], is_folded: bool) -> dict[str, list[Field]]:
         """Return the open or the folded sections. The boxes for measures stand apart from both.

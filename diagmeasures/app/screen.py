@@ -160,11 +160,12 @@ class Screen:
             return error.field
         if error.option in MEANINGS and self.analysed:
             return "labels"
-        names = [field.name for field in self.page.fields]
-        if error.option in names and (error.option != FORMULA or self.form.text(FORMULA).strip()):
-            return str(error.option)
+        field = self.page.field_of(error.option or "")
+        if field and (field.name != FORMULA or self.form.text(FORMULA).strip()):
+            return field.name
         if error.option in ("measure", "measures") and self.page.subjects:
             return self.page.subjects[0].name
+        names = [field.name for field in self.page.fields]
         holders = [name for name in names if error.column and self.form.text(name) == error.column]
         return holders[0] if holders else ""
 

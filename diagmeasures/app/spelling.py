@@ -13,8 +13,8 @@ class PageSpelling(messages.Spelling):
         self._page = page
 
     def option(self, name: str, value: object) -> str:
-        on_page = [field.option for field in self._page.fields if field.name == name]
-        option = on_page[0] if on_page else lookup.option(name, self._page.analysis)
+        field = self._page.field_of(name)
+        option = field.option if field else lookup.option(name, self._page.analysis)
         if option is None:
             return super().option(name, value)
         label = f"“{option.label}”"
@@ -24,7 +24,7 @@ class PageSpelling(messages.Spelling):
             return label
         texts = option_text.written(option, value)
         shown = ", ".join(option.choices.get(text, text) for text in texts)
-        return f"{label} for {shown}" if option.kind is Kind.LABEL else f"{label} as “{shown}”"
+        return f"{label} for {shown}" if option.kind is Kind.LABEL else f"“{option.label}: {shown}”"
 
     def analysis(self, name: str) -> str:
         if name == "list_measures":

@@ -45,6 +45,12 @@ def settings_of(measure: MeasureProtocol) -> str:
     return ", ".join(f"{name}={value}" for name, value in parameters_of(measure).items())
 
 
+def parameter_notes(measure: MeasureProtocol) -> list[str]:
+    """Return the note that keeps a measure's parameters with its numbers, if it has any."""
+    settings = settings_of(measure)
+    return [f"With {settings}."] if settings else []
+
+
 @singledispatch
 def full_name(measure: MeasureProtocol) -> str:
     """Return the measure's name with any parameters, such as "my_index(threshold=0.2)"."""

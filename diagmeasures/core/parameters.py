@@ -1,6 +1,7 @@
 """A measure's parameters: finding them in a function, reading them from text, and setting them."""
 
 import contextlib
+import decimal
 import inspect
 import numbers
 import re
@@ -96,6 +97,14 @@ def _parse_value(text: str) -> object:
     return _BOOLEANS.get(text.lower(), text.strip("'\""))
 
 
+def _from_percentage(value: object, default: object) -> object:
+    """Return text such as "20%" as a share where a fraction is expected, and all else as it is."""
+    if isinstance(default, float) and isinstance(value, str) and value.endswith("%"):
+        with contextlib.suppress(decimal.InvalidOperation):
+            return float(decimal.Decimal(value.removesuffix("%")) / 100)
+    return value
+
+
 @singledispatch
 def replaced(measure: MeasureProtocol, values: Mapping[str, object]) -> MeasureProtocol:
     """Return a new measure with these values. A class's parameters are its attrs fields."""
@@ -117,6 +126,7 @@ def with_parameters(measure: AnyMeasure, values: Mapping[str, object]) -> AnyMea
                 suggest(name, known).strip(),
                 option="measures",
             )
+    values = {name: _from_percentage(value, known[name]) for name, value in values.items()}
     try:
         return cast(AnyMeasure, replaced(measure, values))
     except (TypeError, ValueError) as error:

@@ -31,7 +31,7 @@ class ReferenceAccuracy:
         if not isinstance(value, Mapping) or set(value) != set(_RATES):
             example = messages.option(_OPTION, {"sensitivity": 0.85, "specificity": 0.9})
             raise OptionError(
-                f"{messages.option(_OPTION)} takes the reference's two rates, not {value!r}.",
+                f"{messages.option(_OPTION)} takes the reference's sensitivity and specificity.",
                 f"Write them as in {example}.",
                 option=_OPTION,
             )

@@ -8,7 +8,7 @@ import numpy as np
 
 from diagmeasures.core import derive, messages, validate
 from diagmeasures.core.errors import warn
-from diagmeasures.core.facts import has_ratio, is_ratio, settings_of
+from diagmeasures.core.facts import has_ratio, is_ratio, parameter_notes
 from diagmeasures.core.lookup import Measures
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.core.table import Table, prevalence_is_arbitrary
@@ -232,8 +232,7 @@ def with_estimates(
     remarks = first.notes + second.notes
     if has_ratio(measure) and a == 0 == b:
         remarks += ("Both are 0, so their ratio is undefined.",)
-    if parameters := settings_of(measure):
-        remarks += (f"With {parameters}.",)
+    remarks += tuple(parameter_notes(measure))
     if np.isnan(a - b):
         inference = Contrast()
     if np.isnan(a / b):

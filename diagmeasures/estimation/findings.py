@@ -5,7 +5,7 @@ import numpy as np
 
 from diagmeasures.core.applicable import plan
 from diagmeasures.core.errors import OptionError
-from diagmeasures.core.facts import direction_of, settings_of
+from diagmeasures.core.facts import direction_of, parameter_notes
 from diagmeasures.core.families import Proportion, counts_of
 from diagmeasures.core.general import RAO_SCOTT, SCORE_REFERENCE
 from diagmeasures.core.measure import BaseMeasure
@@ -228,8 +228,8 @@ def _notes(
     remarks.add(is_defined & ~is_explained & notes.few_clusters(measure, table), notes.FEW_CLUSTERS)
     if (remark := measure.remark) is not None:
         remarks.add(is_defined, lambda i: remark(float(estimate[i])))
-    if parameters := settings_of(measure):
-        remarks.add(True, f"With {parameters}.")
+    for note in parameter_notes(measure):
+        remarks.add(True, note)
     return remarks
 
 

@@ -90,7 +90,8 @@ def _for_row(setting: object, position: int) -> object:
 
 
 def _as_notes(value: object) -> list[str]:
-    return list(value) if isinstance(value, list | tuple) else [str(value)]
+    notes = value if isinstance(value, list | tuple) else [str(value)]
+    return [note for note in notes if note]
 
 
 @attrs.frozen(eq=False)
@@ -225,7 +226,7 @@ class Rows:
         if isinstance(column.values, _ONE_FOR_EACH_ROW) and not column.as_footnotes:
             return column.values
         if isinstance(column.values, list):
-            return [x if isinstance(x, str) else " ".join(x) for x in column.values]
+            return [" ".join(_as_notes(x)) for x in column.values]
         values = [self._value(column, position) for position in range(len(self))]
         return [" ".join(_as_notes(x)) for x in values] if column.as_footnotes else values
 

@@ -90,6 +90,7 @@ def test_a_small_group_that_separates_perfectly_proves_no_difference():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cases", "areas"), [(10, (0.95, 0.85)), (20, (0.97, 0.9)), (10, (0.8, 0.7))]
 )
@@ -100,6 +101,7 @@ def test_a_paired_difference_covers_from_ten_cases(cases, areas):
     assert ((frame["p_value"] < 0.05) == ((frame["lower"] > 0) | (frame["upper"] < 0))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design", [{}, {"method": "wald"}, {"cluster": "id"}, {"weights": "w"}], ids=str
 )
@@ -150,6 +152,7 @@ def test_cases_in_a_single_cluster_leave_no_limits():
         assert frame["note"].str.contains("single cluster").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"cluster": "patient", "weights": "w"}], ids=str)
 def test_the_results_are_presentable(design, tmp_path):
     result = dm.roc(f"{THREE} | site", LESIONS, **design)

@@ -17,6 +17,7 @@ GRID = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
@@ -35,6 +36,7 @@ def test_coverage_as_independently_enumerated(name, expected):
     assert {method: (round(x.mean(), 3), round(x.min(), 3)) for method, x in found} == expected
 
 
+@pytest.mark.slow
 def test_every_default_holds_its_error_rates_in_the_smallest_studies():
     frame = dm.audit(
         [*SHIPPED, g_mean], **GRID | {"diseased": [12, 20], "healthy": [86, 20]}
@@ -127,6 +129,7 @@ def test_compare_measures_finds_the_facts():
     assert frame.loc["youden", "coverage"] == audited["coverage"][0]
 
 
+@pytest.mark.slow
 def test_one_measure_s_methods_side_by_side():
     frame = (
         dm.compare_measures("result ~ truth", dm.example("breast"), measures="youden", method="all")

@@ -55,6 +55,7 @@ def test_a_stranger_s_paired_error_against_simulation():
     )
 
 
+@pytest.mark.slow
 def test_tests_that_always_agree():
     frame = rows(
         dm.compare_tests("a + b ~ truth", paired([30, 0, 0, 8], [6, 0, 0, 50]), measures="all")
@@ -64,6 +65,7 @@ def test_tests_that_always_agree():
     assert ((frame["lower"] < 0) & (frame["upper"] > 0)).all()
 
 
+@pytest.mark.slow
 def test_empty_joint_cells_stay_in_range_and_agree_with_the_test():
     for counts in np.random.default_rng(6).choice([0, 0, 2, 15], (25, 8)):
         if counts.sum():
@@ -143,6 +145,7 @@ def test_homogeneity_of_any_measure_nears_woolf_s_test_in_large_groups():
     )
 
 
+@pytest.mark.slow
 def test_two_groups_give_one_p_value_either_way():
     for tables in product([[20, 0, 0, 30], [12, 9, 3, 40]], [[5, 30, 25, 10], [8, 2, 2, 5]]):
         frame = dm.compare_groups(
@@ -212,6 +215,7 @@ def test_the_general_interval_covers_when_tests_nearly_always_agree():
         assert stats.binom.pmf(first_only, 100, truth)[covered].sum() > 0.92
 
 
+@pytest.mark.slow
 def test_percent_agreement_is_compared_as_sensitivity_and_specificity_are():
     data, columns = paired([80, 1, 0, 19], [5, 7, 3, 85]), ["lower", "upper", "p_value", "method"]
     agreement = dm.compare_tests("a + b ~ truth", data, comparator=True).to_frame()

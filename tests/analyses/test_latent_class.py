@@ -50,6 +50,7 @@ def assert_as_published(result, answers):
     )
 
 
+@pytest.mark.slow
 def test_profile_limits_on_a_boundary_from_a_file():
     result = dm.latent_class(
         "test1 + test2 + test3 + test4", DATA / "latent_hiv.csv", counts="count"
@@ -58,6 +59,7 @@ def test_profile_limits_on_a_boundary_from_a_file():
     assert result.fit["p_value"][0] == near(0.0125849)
 
 
+@pytest.mark.slow
 def test_a_poor_fit_is_reported_with_its_pairs():
     data = dm.example("dentistry")
     result, answers = dm.latent_class(DENTISTS, data), ANSWERS["dentistry"]["independence"]
@@ -88,6 +90,7 @@ def test_two_tests_in_two_populations():
     assert_as_published(result, answers["independence"])
 
 
+@pytest.mark.slow
 def test_the_random_effect_is_that_of_qu_tan_and_kutner():
     answers = ANSWERS["dentistry"]["random_effect_common_loading"]
     result = dm.latent_class(
@@ -99,6 +102,7 @@ def test_the_random_effect_is_that_of_qu_tan_and_kutner():
     assert found == near([answers["loglik"], answers["g2"], answers["df"], *answers["loadings"]])
 
 
+@pytest.mark.slow
 def test_any_measure_in_each_population():
     data = pd.concat(
         [expected_counts(p, tests=2).assign(site=x) for x, p in {"x": 0.1, "y": 0.5}.items()]
@@ -114,6 +118,7 @@ def test_any_measure_in_each_population():
     assert given.to_frame()[LIMITS].to_numpy() == near(limits / (1 + limits))
 
 
+@pytest.mark.slow
 def test_subjects_with_missing_results_are_used():
     """The third test is skipped for half of those negative on both others. Leaving them out
     would raise the prevalence from 30% to 40%."""
@@ -141,6 +146,7 @@ def test_no_usable_row_is_not_blamed_on_a_reference():
         dm.latent_class("a + b + c", pd.DataFrame(dict.fromkeys("abc", ("", "NA", "invalid"))))
 
 
+@pytest.mark.slow
 def test_the_labels_orient_the_classes():
     data = expected_counts()
     turned = dm.latent_class("a + b + c", data, counts="n", positive=0, seed=3).to_frame()
@@ -149,6 +155,7 @@ def test_the_labels_orient_the_classes():
     assert "'I(c == 0)' runs against the other tests" in one.cautions[-1]
 
 
+@pytest.mark.slow
 def test_limits_span_every_mode():
     """Each limit is checked by EM from many starts, with the rate held just inside and outside."""
     patterns = np.array(list(product((0, 1), repeat=3)))
@@ -180,6 +187,7 @@ def test_limits_span_every_mode():
     assert deviance(3, result.to_frame()["lower"][3] + 0.01) < 3.85
 
 
+@pytest.mark.slow
 def test_copies_within_a_cluster_add_nothing():
     subjects = LESIONS.assign(id=range(len(LESIONS)), w=7.0)
     formula, level = (
@@ -193,6 +201,7 @@ def test_copies_within_a_cluster_add_nothing():
     assert copied.to_frame()[LIMITS].to_numpy() == near(plain, 1e-4)
 
 
+@pytest.mark.slow
 def test_it_prints_plots_and_saves(tmp_path):
     data = LESIONS.rename(columns={"rapid": "<b>$x_"})
     result = dm.latent_class(
@@ -203,6 +212,7 @@ def test_it_prints_plots_and_saves(tmp_path):
     assert "issing reference" not in (tmp_path / "report.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_command():
     flags = ["--example", "synthetic", "--positive", "truth=present", "--format", "csv"]
     done = run("latent-class", "rapid + elisa + truth", *flags)
@@ -213,6 +223,7 @@ def test_the_command():
     assert "err independently" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "options", "words"),
     [
@@ -245,6 +256,7 @@ def drawn(seed, subjects, sensitivities, specificities):
     return pd.DataFrame(random.random(chances.shape) < chances, columns=list("abcdefg"))
 
 
+@pytest.mark.slow
 def test_a_dependent_pair_is_named_where_the_overall_test_is_blind():
     sensitivities = np.array([0.98, 0.98, 0.76, 0.54, 0.98, 0.42, 0.99])
     specificities = np.array([0.88, 0.65, 0.99, 0.99, 0.7, 0.99, 0.88])
@@ -272,6 +284,7 @@ def test_a_pair_s_score_test_is_near_the_likelihood_ratio_test_of_its_one_parame
     assert z**2 == pytest.approx(result.fit["statistic"][0], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "words"),
     [

@@ -156,6 +156,7 @@ def test_grades_are_named_in_order_and_may_be_breaks():
         result.levels([1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, DESIGN], ids=str)
 @pytest.mark.parametrize(("direction", "operator"), [("higher", ">="), ("lower", "<=")])
 def test_a_measure_at_each_threshold_is_what_evaluate_gives(direction, operator, design):
@@ -173,6 +174,7 @@ def test_a_measure_at_each_threshold_is_what_evaluate_gives(direction, operator,
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"weights": "w"}], ids=str)
 def test_the_validated_value_of_a_useless_marker_is_that_of_chance(design):
     found = dm.roc("marker ~ truth | study", binormal(2, 60, 30, 60, 0).assign(w=2), **design)
@@ -182,6 +184,7 @@ def test_the_validated_value_of_a_useless_marker_is_that_of_chance(design):
     assert covers(frame, 0, "validated_") > 0.85
 
 
+@pytest.mark.slow
 def test_a_cluster_is_left_out_whole():
     """Copies of a subject would vouch for each other if they fell in different folds."""
     single = binormal(3, 30, 20, 20, 0).assign(id=lambda x: range(len(x)))
@@ -190,6 +193,7 @@ def test_a_cluster_is_left_out_whole():
     assert frame["validated"].mean() < frame["estimate"].mean() - 0.1
 
 
+@pytest.mark.slow
 def test_with_a_floor_the_limits_allow_for_the_threshold():
     found = dm.roc("marker ~ truth | study", binormal(4, 80, 600, 60, 1.5))
     chosen = found.cutpoints("sensitivity", at_least={"specificity": 0.9}, resamples=0)
@@ -208,6 +212,7 @@ def test_validation_does_not_depend_on_how_the_rows_come():
     pd.testing.assert_frame_equal(first, second)
 
 
+@pytest.mark.slow
 def test_a_handful_is_named_and_a_corrected_value_stays_in_range():
     frame = (
         dm.roc("marker ~ truth | study", binormal(5, 10, 8, 40, 0.3)).cutpoints("dor").to_frame()
@@ -216,6 +221,7 @@ def test_a_handful_is_named_and_a_corrected_value_stays_in_range():
     assert not (frame["corrected"] < 0).any()
 
 
+@pytest.mark.slow
 def test_the_chosen_rule_in_full():
     chosen = dm.roc("marker_a ~ truth | site", LESIONS, **DESIGN).cutpoints("youden", resamples=0)
     cuts = chosen.to_frame().set_index("site")["threshold"]
@@ -246,6 +252,7 @@ def test_refusals(ask, message):
         ask(dm.roc("marker_a ~ truth", LESIONS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "ask"),
     [
@@ -284,6 +291,7 @@ def test_the_plots_show_the_numbers():
     assert [x.get_text() for x in result.plot(measures=g_mean).get_legend().texts] == ["G mean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_limits_of_a_good_marker_s_threshold_cross_the_gap_between_the_classes(sign):
     data = binormal(5, 100, 25, 25, 4).assign(marker=lambda x: sign * x["marker"])

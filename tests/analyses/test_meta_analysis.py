@@ -30,6 +30,7 @@ def assert_summary(frame, expected):
         assert frame.loc[name, LIMITS].tolist() == near(list(expected[key].values()), 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "part"),
     [(x, "all") for x in ("telomerase", "rotator_cuff", "auditc", "scheidler")]
@@ -48,6 +49,7 @@ def test_the_fit_is_the_true_maximum(name, part):
     assert ("correlation is estimated as -1" in " ".join(result.cautions)) == bool(ml["boundary"])
 
 
+@pytest.mark.slow
 def test_levels_have_their_own_means_and_are_tested():
     expected = ANSWERS["scheidler"]["fits"]["by_test"]
     result = dm.meta_analysis(SCHEIDLER, by="test", method="wald")
@@ -115,6 +117,7 @@ def test_an_arm_without_errors_is_not_corrected():
     assert "right on every diseased subject" in found["note"]
 
 
+@pytest.mark.slow
 def test_every_source_gives_the_same(tmp_path):
     expected, path = summary(TELOMERASE), tmp_path / "revman.csv"
     export = TELOMERASE.set_axis(["Study ID", "TP", "FP", "FN", "TN"], axis=1)
@@ -134,6 +137,7 @@ def test_every_source_gives_the_same(tmp_path):
         dm.meta_analysis(path, measures="recall").save(path)
 
 
+@pytest.mark.slow
 def test_it_prints_plots_and_saves(tmp_path):
     data = pd.read_csv(DATA / "meta_rotator_cuff.csv")[:12].assign(method=["<b>$x_", "b"] * 6)
     result = dm.meta_analysis(data, by="method", measures="headline")

@@ -127,6 +127,7 @@ def test_by_group():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "pick"), [(g_mean, max), ("mcc", max), ("misclassification_rate", min)]
 )
@@ -162,6 +163,7 @@ def test_every_tied_optimum_is_given():
     assert frame[["threshold", "estimate"]].values.tolist() == [[2, 0.5], [4, 0.5]]
 
 
+@pytest.mark.slow
 def test_optimism_is_seeded_and_takes_back_much_of_pure_noise():
     random = np.random.default_rng(7)
     result = dm.roc(

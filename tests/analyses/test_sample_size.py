@@ -138,6 +138,7 @@ def test_a_margin_has_the_power_of_tango_s_test():
     assert 0.78 < np.mean((b - c + 0.1 * n) / np.sqrt(n * (2 * q - 0.11)) > 1.959964) < 0.84
 
 
+@pytest.mark.slow
 def test_an_area_needs_about_what_proc_says_and_has_that_power():
     expected = reference("markers.json")["power"]["sample_size"][0]
     plan = dm.sample_size("auc", auc=expected["auc"], prevalence=0.5, design="case-control")
@@ -193,6 +194,7 @@ def test_a_case_control_plan_for_ppv_takes_the_population_s_prevalence():
     assert row["diseased"] == pytest.approx(plan.n / 4, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [{}, {"sensitivity": (0.8, 0.8), "specificity": (0.97, 0.9)}])
 def test_such_a_plan_for_power_is_that_for_the_likelihood_ratio(rates):
     def n(measure, null):

@@ -88,6 +88,7 @@ def cells(results):
     return [results[0][x] for x in ("tp", "fp", "fn", "tn")]
 
 
+@pytest.mark.slow
 def test_four_counts_give_the_report_that_save_writes(visitor, tmp_path):
     screen = visitor.post("/", COUNTS)
     dm.evaluate(BREAST).save(tmp_path / "a.html")
@@ -98,6 +99,7 @@ def test_four_counts_give_the_report_that_save_writes(visitor, tmp_path):
     assert "23/28" in screen.html
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "start"),
     [("md", b"#"), ("tex", b"\\"), ("xlsx", b"PK"), ("csv", b"test"), ("pdf", b"%PDF")],
@@ -166,6 +168,7 @@ FORMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("path", "typed"), FORMS)
 def test_the_command_and_the_call_repeat_the_analysis(visitor, path, typed, tmp_path, monkeypatch):
     dm.register(g_mean)
@@ -187,6 +190,7 @@ def test_the_command_and_the_call_repeat_the_analysis(visitor, path, typed, tmp_
     assert re.findall("<option>(.*?)<", screen.part("kind")) == names["result"].plot_kinds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "example", "typed", "expected"),
     [
@@ -213,10 +217,11 @@ def test_a_curve_is_shown_at_the_named_thresholds(visitor):
 def test_a_message_names_the_page_s_own_fields(visitor):
     typed = _PLAN | {"measure": "ppv", "half_width": "0.1", "case_share": "0.5"}
     (message,) = visitor.post("/sample-size", typed).errors.values()
-    assert "“Recruitment” as “Cases and controls, chosen separately”" in message
+    assert "“Recruitment: Cases and controls, chosen separately”" in message
     assert not re.search("--|_|=", message)
 
 
+@pytest.mark.slow
 def test_it_asks_for_the_sheet_and_then_for_the_labels(visitor, workbook):
     screen = visitor.upload("/evaluate", workbook.read_bytes(), workbook.name)
     assert "<strong>Main study</strong>: 18 rows of Strip" in screen.html
@@ -236,6 +241,7 @@ def test_it_asks_for_the_sheet_and_then_for_the_labels(visitor, workbook):
     assert "&lt;script&gt;alert(1)" in screen.html
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "typed", "field", "words"),
     [
@@ -258,10 +264,25 @@ def test_it_asks_for_the_sheet_and_then_for_the_labels(visitor, workbook):
         ("/compare-groups", {"test": "rapid", "reference": "truth"}, "group", "Choose"),
         ("/compare-tests", _TESTS | {"margin": "-1"}, "margin", ""),
         ("/sample-size", _PLAN | {"measure": "ppv", "half_width": "7"}, "half_width", ""),
+        ("/", COUNTS | {"parameters:net_benefit": "threshold=0.3"}, "measures", "not ticked"),
+        (
+            "/sample-size",
+            _PLAN | {"measure": "ppv", "half_width": "0.1", "measure2_parameters": "w=1"},
+            "measure2",
+            "Choose the measure",
+        ),
+        ("/compare-readers", _MARKER | {"test_relation": "<="}, "test", "needs a cut-off"),
+        ("/compare-readers", _MARKER, "reader", "“Reader”"),
+        (
+            "/roc",
+            _MARKER | {"question": "partial", "partial": "0.9", "partial_key": "specificity"},
+            "partial",
+            "“Range” must be",
+        ),
     ],
 )
 def test_bad_input_is_told_beside_its_field_and_kept(visitor, path, typed, field, words):
-    values = visitor.post(path, {"example": "synthetic"}).values if "tp" not in typed else {}
+    values = {} if "tp" in typed else visitor.post("/evaluate", {"example": "synthetic"}).values
     screen = visitor.post(path, values | typed)
     assert list(screen.errors) == [field]
     assert words in screen.errors[field]
@@ -269,6 +290,7 @@ def test_bad_input_is_told_beside_its_field_and_kept(visitor, path, typed, field
     assert "i" not in screen.tags
 
 
+@pytest.mark.slow
 def test_the_design_goes_from_tab_to_tab_and_nothing_else_does(visitor):
     content = b"a,b,truth,n\n1,1,1,60\n1,0,1,25\n0,1,1,5\n0,0,1,10\n0,0,0,90\n1,1,0,10\n"
     chosen = {"test": "a", "test2": "b", "reference": "truth", "counts": "n", "method": "wald"}
@@ -293,6 +315,7 @@ def test_a_cut_off_gives_a_marker_its_direction_and_is_kept(visitor):
     assert screen.values.items() >= chosen.items()
 
 
+@pytest.mark.slow
 def test_a_blank_may_be_negative_but_not_beside_a_missing_result(visitor):
     chosen = {"test": "ct", "test_relation": "<", "test_cut": "35", "reference": "pcr"}
     screen = visitor.upload("/evaluate", b"ct,pcr\n20,1\n,1\n,0\n,0\n30,0\n")
@@ -307,6 +330,7 @@ def test_a_blank_may_be_negative_but_not_beside_a_missing_result(visitor):
     assert "cannot be negative" in refused.errors["labels"]
 
 
+@pytest.mark.slow
 def test_assays_with_a_row_each_are_offered_as_columns(visitor):
     screen = visitor.upload("/compare-tests", (DATA / "kept/long.csv").read_bytes())
     joined = {"subject": "patient", "names_from": "assay", "values_from": "result"}
@@ -317,6 +341,7 @@ def test_assays_with_a_row_each_are_offered_as_columns(visitor):
     assert visitor.results(screen)[0]["statistic"] == pytest.approx(7)
 
 
+@pytest.mark.slow
 def test_a_code_among_measurements_can_be_called_missing(visitor):
     rows = "".join(f"{x},{int(x >= 30)}\n" for x in [*range(60), 999])
     screen = visitor.upload("/roc", f"crp,truth\n{rows}".encode())
@@ -334,6 +359,7 @@ def test_a_fault_in_reading_loses_no_choice(visitor):
     assert visitor.post("/evaluate", screen.values | {"header_row": ""}).values["test"] == "a"
 
 
+@pytest.mark.slow
 def test_whoever_repeats_an_analysis_loads_its_plugin(folder, tmp_path):
     run("new-plugin", tmp_path / "my_index")
     (plugin,) = map(str, tmp_path.glob("my_index/diagmeasures_*/__init__.py"))
@@ -355,6 +381,7 @@ def test_a_third_party_measure_is_listed_and_found(visitor):
     assert "<code>ppv</code>" not in found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "headers",
     [
@@ -373,6 +400,7 @@ def test_other_hosts_and_origins_are_refused(visitor, headers):
     assert visitor.get("/measures", headers=headers).status_code == 403
 
 
+@pytest.mark.slow
 def test_nothing_comes_from_the_network(visitor):
     screen = visitor.post("/", COUNTS)
     assert all(re.match("/(?!/)|#|data:", address) for address in screen.addresses)
@@ -409,6 +437,7 @@ def test_an_unreadable_file_is_told_without_the_folder(visitor, folder, content,
     assert str(folder) not in screen.html
 
 
+@pytest.mark.slow
 def test_old_files_make_room_and_say_so(visitor, folder):
     first, *_ = (visitor.upload("/evaluate", b"a,b\n1,0\n") for _ in range(21))
     assert len(list(folder.iterdir())) == 20

@@ -39,6 +39,7 @@ def upload(address):
     urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs signals")
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 def test_uploads_are_gone_when_it_stops(server, name):

@@ -10,7 +10,9 @@ import pytest
 from support import BREAST, expand, near, run, small, study_file
 
 import diagmeasures as dm
-from diagmeasures.core import progress
+from diagmeasures.analyses import declared
+from diagmeasures.cli.spelling import CommandSpelling
+from diagmeasures.core import messages, progress
 
 CELLS = "--tp 23 --fp 7 --fn 5 --tn 42"
 LESIONS = dm.example("synthetic")
@@ -47,6 +49,7 @@ def test_the_main_job_on_the_real_file():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "call"),
     [
@@ -117,8 +120,10 @@ def test_the_main_job_on_the_real_file():
     ids=lambda x: x[:24] if isinstance(x, str) else "",
 )
 def test_a_command_gives_what_its_function_gives(line, call):
-    result, arguments = call(), shlex.split(line)
-    assert run(*arguments).stdout == f"{result}\n"
+    arguments = shlex.split(line)
+    with messages.spelling(CommandSpelling(declared()[arguments[0]])):
+        result = call()
+        assert run(*arguments).stdout == f"{result}\n"
     found = pd.read_csv(io.StringIO(run(*arguments, "--format", "csv").stdout))
     expected = result.to_frame().select_dtypes("number")
     assert found[expected.columns].to_numpy(float) == near(expected.to_numpy(float), 1e-13)
@@ -208,6 +213,7 @@ def test_output_and_plot(tmp_path):
     assert "after the test" in (tmp_path / "a.svg").read_text()
 
 
+@pytest.mark.slow
 def test_a_console_that_is_not_utf8(tmp_path):
     small("\u9633\u6027", "x").to_csv(tmp_path / "a.csv")
     arguments = (
@@ -224,6 +230,7 @@ def test_a_console_that_is_not_utf8(tmp_path):
     assert b"\x1b" not in printed
 
 
+@pytest.mark.slow
 def test_help_imports_nothing_heavy():
     imported = process("-X", "importtime", "-m", "diagmeasures", "--help").stderr
     assert b"click" in imported

@@ -7,6 +7,7 @@ import pytest
 from support import run
 
 
+@pytest.mark.slow
 def test_a_new_plugin_from_nothing_to_installed_and_gone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("new-plugin", "my-index")

@@ -51,6 +51,7 @@ def test_for_one_rate_it_is_clopper_and_pearson_s(hits):
     assert list(found) == near(list(stats.binomtest(hits, 28).proportion_ci()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "edge"), [("youden", np.subtract), ("lr_positive", np.divide)])
 def test_melded_limits_by_direct_integration(name, edge):
     lower = quantile(0.025, stats.beta(23, 6), stats.beta(8, 42), edge)
@@ -69,6 +70,7 @@ def test_a_predictive_value_at_a_given_prevalence_is_exact_too():
     assert (found.method, list(found)) == ("exact", near(odds / (1 + odds)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{"diseased": 12, "healthy": 30}, {"n": 14, "prevalence": 0.4}])
 @pytest.mark.parametrize("measure", ["youden", "mcc", "kappa", g_mean, lesser_rate, imbalance])
 def test_it_covers_at_least_as_stated(measure, design):
@@ -84,6 +86,7 @@ def test_it_covers_at_a_kink_in_a_large_study():
     assert np.mean((lower <= 0.8) & (upper >= 0.8)) >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["youden", "mcc", g_mean, lesser_rate])
 def test_its_test_matches_its_interval(measure):
     lower, upper = exact(measure).interval(BREAST)
@@ -123,6 +126,7 @@ def nearly_the_greater_rate(table):
     return (table.sensitivity**30 + table.specificity**30) ** (1 / 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "rate", "design"),
     [

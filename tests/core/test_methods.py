@@ -22,6 +22,7 @@ def table(tp, fp, fn, tn):
     return dm.Table(tp=tp, fp=fp, fn=fn, tn=tn)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "row",
     list(pd.read_csv(DATA / "intervals.csv").itertuples()),
@@ -37,6 +38,7 @@ def test_reference_intervals(row):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", COUNTS)
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 def test_exact_tests_match_scipy(counts, alternative):

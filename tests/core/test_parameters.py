@@ -240,3 +240,30 @@ def test_wrapped_functions():
     partial = dm.define_measure(functools.partial(weighted, w=0.4), name="partial")
     assert partial.parameters == {"w": 0.4}
     assert partial(w=0.9).estimate(BREAST) == near(by_hand(0.9))
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda x: dm.audit(x, diseased=5, healthy=5, sensitivity=0.8, specificity=0.8),
+        lambda x: dm.meta_analysis(dm.example("telomerase"), measures=x, prevalence=0.2),
+        lambda x: dm.latent_class("rapid + elisa + truth", dm.example("synthetic"), measures=x),
+        lambda x: dm.compare_readers(
+            "I(rating >= 3) ~ truth", dm.example("readers"), modality="modality", measures=x
+        ),
+    ],
+    ids=["audit", "meta_analysis", "latent_class", "compare_readers"],
+)
+@pytest.mark.filterwarnings("ignore::diagmeasures.DiagMeasuresWarning")
+def test_a_saved_table_says_which_parameters_were_used(analyse):
+    result = analyse("net_benefit(threshold=0.3)")
+    assert all(note.endswith("With threshold=0.3.") for note in result.to_frame()["note"])
+    assert not any(note.startswith(" ") for note in result.to_frame()["note"])
+    assert "threshold=0.3" in str(result)
+    assert "threshold=0.3" in result.to_json()
+
+
+def test_a_fractional_parameter_may_be_a_percentage():
+    assert dm.get_measure("net_benefit(threshold=7%)").threshold == 0.07
+    with pytest.raises(dm.OptionError, match="Bad parameter"):
+        dm.get_measure("net_benefit(threshold=many%)")

@@ -29,6 +29,7 @@ def table(counts, design="cohort", prevalence=None):
 SETTINGS = [("cohort", None), ("case-control", None), ("cohort", 0.01)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED)
 def test_the_estimate_is_within_its_interval_and_the_bounds(name):
     default = dm.get_measure(name)
@@ -50,6 +51,7 @@ def test_the_estimate_is_within_its_interval_and_the_bounds(name):
         assert np.all((chain[:-1] <= chain[1:])[:, known]), (method, setting)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED)
 def test_an_array_equals_scalar_calls(name):
     measure, counts = dm.get_measure(name), COUNTS[::9]
@@ -67,6 +69,7 @@ def test_an_array_equals_scalar_calls(name):
         assert np.transpose(everything(table(counts, *setting))) == near(singly, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED)
 def test_a_test_at_an_interval_s_limit_is_just_significant(name):
     default = dm.get_measure(name)
@@ -91,6 +94,7 @@ def test_records_equal_their_counts_in_any_order_and_under_any_index():
         pd.testing.assert_frame_equal(frame, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_whatever_is_undefined_or_infinite_has_a_note(setting):
     frame = dm.evaluate(table(COUNTS, *setting), measures="all").to_frame()

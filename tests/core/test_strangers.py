@@ -56,6 +56,7 @@ def measure_of(formula):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMULAS)
 @pytest.mark.parametrize("table", [BREAST, PROSTATE, dm.Table(tp=8, fp=0, fn=2, tn=5)], ids=repr)
 def test_propimp_is_the_range_over_the_ball(name, table):
@@ -211,6 +212,7 @@ def test_an_override_steps_aside_where_counts_are_not_simple(measure, option):
     assert found.loc["duck", "method"] == ("rao-scott" if "cluster" in option else "propimp")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [RuntimeError, ValueError, KeyError])
 def test_a_measure_that_raises_gives_a_row_with_a_note(error):
     @dm.define_measure
@@ -263,6 +265,7 @@ class ExactInterval:
         )
 
 
+@pytest.mark.slow
 def test_an_author_s_interval_gives_the_test_and_the_sample_size():
     row = dm.evaluate(BREAST, measures=ExactInterval(), null=0.635)["exact_interval"]
     assert row.p_value == near(2 * stats.binom.sf(22, 28, 0.635))

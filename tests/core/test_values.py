@@ -38,6 +38,7 @@ def again(value):
     return pickle.loads(pickle.dumps(value))
 
 
+@pytest.mark.slow
 def test_every_measure_pickles_with_its_method_and_parameters():
     measures = [
         *map(dm.get_measure, SHIPPED),
@@ -51,6 +52,7 @@ def test_every_measure_pickles_with_its_method_and_parameters():
             assert other.interval(BREAST) == measure.interval(BREAST)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_result_pickles(name):
     result = RESULTS[name]()
@@ -64,6 +66,7 @@ def test_a_pickled_table_keeps_its_design():
     assert g_mean.interval(again(table)) == g_mean.interval(table)
 
 
+@pytest.mark.slow
 def test_a_fresh_process_takes_a_measure_and_returns_a_result():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         result = pool.submit(dm.evaluate, BREAST, measures=[g_mean, "youden"]).result()
@@ -82,11 +85,13 @@ with ThreadPoolExecutor(8) as pool:
 """
 
 
+@pytest.mark.slow
 def test_first_use_from_several_threads():
     done = subprocess.run([sys.executable, "-c", FIRST_USE], capture_output=True, text=True)
     assert (done.stdout.strip(), done.stderr) == ("{10}", "")
 
 
+@pytest.mark.slow
 def test_saving_from_threads_leaves_matplotlib_s_settings_alone(tmp_path):
     result = dm.evaluate(BREAST, measures="youden")
     result.save(tmp_path / "first.svg")

@@ -86,6 +86,7 @@ def test_each_front_end_speaks_only_its_own_spelling():
     assert not re.search("[_=]", printed)
 
 
+@pytest.mark.slow
 def test_no_message_outside_the_command_spells_an_option_itself():
     options = [x for analysis in declared().values() for x in analysis.all_options.values()]
     flags = "|".join(sorted({option.flag for option in options}))
@@ -108,6 +109,7 @@ def test_no_message_outside_the_command_spells_an_option_itself():
     assert offenders == []
 
 
+@pytest.mark.slow
 def test_the_new_analysis_of_the_architecture_page_gets_a_command_and_a_page(tmp_path):
     """Its files are those that docs/architecture.md shows, added to a copy of the package."""
     shutil.copytree(ROOT / "diagmeasures", tmp_path / "diagmeasures")

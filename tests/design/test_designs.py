@@ -18,6 +18,7 @@ SPECT = pd.DataFrame(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_linearisation_matches_survey(design):
     expected = reference("synthetic.json")[design]
@@ -51,6 +52,7 @@ def test_copying_rows_within_a_cluster_adds_no_certainty():
     assert copied.upper - copied.lower == near(plain.upper - plain.lower, 0.02)
 
 
+@pytest.mark.slow
 def test_the_scale_of_weights_plays_no_part():
     first, second = (
         dm.evaluate("rapid ~ truth", LESIONS.assign(w=LESIONS["w"] * x), weights="w")["ppv"]
@@ -59,6 +61,7 @@ def test_the_scale_of_weights_plays_no_part():
     assert (first.lower, first.std_error) == near((second.lower, second.std_error))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_intervals_have_width_at_the_ends(design):
     result = dm.evaluate(
@@ -81,6 +84,7 @@ def test_a_single_cluster_is_noted():
     assert "single cluster" in row.note
 
 
+@pytest.mark.slow
 def test_begg_greenes():
     result = dm.evaluate("T ~ D", SPECT, counts="n", verification="partial")
     assert [result["sensitivity"].estimate, result["sensitivity"].std_error] == near(
@@ -95,6 +99,7 @@ def test_begg_greenes():
     assert "assumes that" in str(result)
 
 
+@pytest.mark.slow
 def test_the_real_partially_verified_file():
     path = study_file("cad_spect_partial_verification.csv")
     assert dm.evaluate("T ~ D", path, verification="partial")["sensitivity"].estimate == near(
@@ -150,6 +155,7 @@ def test_a_row_without_its_cluster():
         )
 
 
+@pytest.mark.slow
 def test_a_paired_test_holds_its_size_when_few_clusters_have_the_cases():
     random, studies = np.random.default_rng(8), 400
     rates = random.beta(4, 2, (2, studies * 5)).repeat(12, axis=1)  # five patients of 12 lesions
@@ -189,6 +195,7 @@ def test_small_p_values_follow_t_when_clusters_are_few():
     assert wide.lower == near(0.5)
 
 
+@pytest.mark.slow
 def test_comparisons_note_few_clusters():
     data, options = (
         LESIONS.assign(id=LESIONS["patient"] % 6),

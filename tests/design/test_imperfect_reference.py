@@ -20,6 +20,7 @@ def corrected(*cells, rates=RATES, **options):
     return dm.evaluate(table, reference_accuracy=rates, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answers", ANSWERS)
 def test_estimates_and_errors_from_records_and_from_a_table(answers):
     cells = list(answers["table"].values())
@@ -62,6 +63,7 @@ def test_limits_are_the_extremes_that_pearsons_test_accepts():
     assert [row.estimate, row.lower, row.upper] == near(list(map(value, [counts, *ends])), 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [
@@ -116,6 +118,7 @@ def test_impossible_values_are_never_passed_off(tmp_path):
     assert "impossible" in nobody.note
 
 
+@pytest.mark.slow
 def test_the_command_shows_the_observed_counts_and_the_assumption():
     command = ["evaluate", "pcr ~ culture", "--example", "culture", "--reference-accuracy"]
     printed = run(*command, "sensitivity=0.85,specificity=0.9").output
@@ -142,6 +145,7 @@ def test_bad_input_is_explained(options, words):
         corrected(90, 104, 60, 346, **options)
 
 
+@pytest.mark.slow
 def test_limits_reach_past_a_cell_that_was_corrected_to_below_zero():
     """Sensitivity is at its bound of 1 there, but could still lower this measure most."""
     rates = {"sensitivity": 0.95, "specificity": 0.99}

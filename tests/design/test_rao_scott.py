@@ -33,6 +33,7 @@ def pearson_at(function, value, counts):
     return np.sum((counts - expected) ** 2 / expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["mcc", "kappa", "accuracy", "youden", "dor", g_mean])
 def test_at_a_limit_pearson_s_statistic_is_the_squared_radius(measure):
     counts, weights = [60, 45, 14, 90], np.array([1, 1, 4, 4])
@@ -76,6 +77,7 @@ def test_the_p_value_is_the_level_at_which_a_limit_reaches_the_null(measure, nul
     assert min(abs(row["lower"] - null), abs(row["upper"] - null)) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [[9, 4, 3, 20], [9, 0, 3, 20], [9, 0, 0, 20], [0, 4, 3, 20]])
 def test_every_measure_has_ordered_limits_within_its_bounds(counts):
     found = rows(evaluate(sample(counts, [1, 1, 5, 5]), measures=SHIPPED))
@@ -85,6 +87,7 @@ def test_every_measure_has_ordered_limits_within_its_bounds(counts):
         assert row["lower"] < row["upper"], name
 
 
+@pytest.mark.slow
 def test_coverage_where_about_one_missed_case_is_expected():
     counts = np.random.default_rng(1).poisson([80, 190, 1, 85.5], (400, 4))
     data = pd.concat(sample(x, [1, 1, 20, 20]).assign(study=i) for i, x in enumerate(counts))
@@ -102,6 +105,7 @@ def test_many_distinct_weights_give_nearly_the_linearised_interval():
     assert row.upper - row.lower == near(2 * Z * row.std_error, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [[40, 10, 0, 50], [50, 0, 0, 50]])
 def test_strata_do_not_wholly_explain_away_a_case_that_was_not_seen(counts):
     """The negatives could hold 7% cases, by Wilson's limit, and they weigh 500 of 550.
@@ -119,6 +123,7 @@ def wilson(p, n, radius):
     return (p + radius**2 / (2 * n) + np.array([-reach, reach])) / (1 + radius**2 / n)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cases", [1, 2, 3, 10])
 def test_clusters_of_identical_rows_give_wilson_s_interval_on_the_clusters(cases):
     patients = pd.DataFrame({"id": range(500), "truth": np.arange(500) < cases, "result": True})
@@ -184,6 +189,7 @@ SURVEYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["korn-graubard", "logit"])
 @pytest.mark.parametrize("study", SURVEYS)
 def test_the_named_intervals_are_those_of_r_s_survey(study, method):
@@ -197,6 +203,7 @@ def test_the_named_intervals_are_those_of_r_s_survey(study, method):
     assert f"no method {method!r}" in result["youden"].note
 
 
+@pytest.mark.slow
 def test_propimp_gives_the_same_interval_and_says_so():
     data = sample([60, 45, 14, 90], [1, 1, 4, 4])
     asked, usual = evaluate(data, method="propimp")["youden"], evaluate(data)["youden"]
@@ -235,6 +242,7 @@ def test_wald_s_comparisons_work_under_a_design(method):
         assert (frame["upper"] - frame["difference"]).tolist() == near(reach.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, "wald"])
 def test_homogeneity_of_six_groups_of_four_clusters_holds_its_size(method):
     random, p_values = np.random.default_rng(4), []
@@ -250,6 +258,7 @@ def test_homogeneity_of_six_groups_of_four_clusters_holds_its_size(method):
     assert np.median(p_values) < 0.75
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, "wald", "korn-graubard", "logit"])
 def test_no_method_gives_limits_where_the_cases_lie_in_one_cluster(method):
     data = dm.example("synthetic")

@@ -23,6 +23,7 @@ def areas_and_errors(result):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", SURVEYS)
 def test_a_survey_s_proportions(design):
     result = dm.evaluate("result ~ truth", DATA / "survey.csv", **SURVEYS[design])
@@ -47,6 +48,7 @@ def test_clustered_areas():
     assert errors == near([x["std_error"] for x in (first, second, difference)], 0.02)
 
 
+@pytest.mark.slow
 def test_verification_given_a_covariate():
     path = study_file("cad_spect_partial_verification.csv")
     expected = EXPECTED["cad_spect_verification_given"]["X3"]

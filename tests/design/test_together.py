@@ -91,6 +91,7 @@ def agree(frame):
     return (excluded == (frame["p_value"] < 0.05)).all()
 
 
+@pytest.mark.slow
 @each_design
 def test_groups(design):
     weight = corrected(DATA, design, ["site", "a"])
@@ -107,6 +108,7 @@ def test_groups(design):
     assert agree(compared)
 
 
+@pytest.mark.slow
 @each_design
 def test_two_tests(design):
     shared = DATA.dropna(subset="b")
@@ -119,6 +121,7 @@ def test_two_tests(design):
     assert agree(found)
 
 
+@pytest.mark.slow
 @each_design
 def test_markers(design):
     weight = corrected(DATA, design, ["site", "grade"])
@@ -135,6 +138,7 @@ def test_markers(design):
     assert (found["optimism"].abs() < 0.05).all()
 
 
+@pytest.mark.slow
 def test_errors_under_everything_at_once_are_the_jackknife_s():
     design = DESIGNS[-1]
     row = dm.evaluate("a ~ truth", DATA, measures=g_mean, **design)["g_mean"]
@@ -159,6 +163,7 @@ def test_clusters_that_span_groups_give_the_paired_error_and_no_narrower_limits(
     assert grouped["upper"] - grouped["lower"] == near(apart["upper"] - apart["lower"], 0.01)
 
 
+@pytest.mark.slow
 @each_design
 def test_one_seed_gives_one_cut_point_in_any_order_and_from_any_engine(design):
     def chosen(data):
@@ -187,6 +192,7 @@ def test_a_case_control_study_may_be_weighted():
     assert [result["ppv"].lower, result["ppv"].upper] == near(odds / (1 + odds), 1e-4)
 
 
+@pytest.mark.slow
 def test_z_gives_the_standard_error_of_a_difference_between_groups():
     def difference(data):
         x, y = (data[data["site"] == site].dropna(subset="truth") for site in "xy")

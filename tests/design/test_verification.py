@@ -34,6 +34,7 @@ def estimates(result, measure="sensitivity"):
     return found.loc[found["measure"] == measure, "estimate"].tolist()
 
 
+@pytest.mark.slow
 def test_groups_are_corrected_and_then_pooled():
     result = dm.evaluate("result ~ truth | site", SITES, **PARTIAL)
     assert estimates(result) == near([0.8, 0.8])
@@ -44,6 +45,7 @@ def test_groups_are_corrected_and_then_pooled():
     assert [pooled.std_error, pooled.lower] == near([named.std_error, named.lower])
 
 
+@pytest.mark.slow
 def test_every_test_of_the_formula_counts():
     result = dm.evaluate("a + b ~ truth", TWO_TESTS, **PARTIAL)
     assert estimates(result) == near([0.6, 0.9])
@@ -139,6 +141,7 @@ SECOND_PHASE = frame("""a,b,truth,n
     1,1,1,630 1,0,1,70 0,1,1,17 0,0,1,13 1,1,0,300 1,0,0,600 0,1,0,60 0,0,0,750 0,,,7560""")
 
 
+@pytest.mark.slow
 def test_a_test_that_was_done_only_on_the_verified_is_corrected_too():
     result = dm.evaluate("a + b ~ truth", SECOND_PHASE, **PARTIAL)
     assert estimates(result) == near([0.7, 0.8])
@@ -166,6 +169,7 @@ def test_a_result_is_not_called_corrected_when_nothing_says_who_was_verified():
     assert "corrected for" not in result.plot("mosaic").get_title()
 
 
+@pytest.mark.slow
 def test_verification_that_follows_a_lower_threshold_is_warned_of():
     rows = []  # Of 1,000 cases, 300 have a PSA of 10 or more. A tenth under 4 had a biopsy.
     for values, cases, healthy, tenths in [
@@ -201,6 +205,7 @@ def test_rows_that_lack_a_second_phase_test_are_shown_as_used():
     assert "removes" not in str(either)
 
 
+@pytest.mark.slow
 def test_a_second_test_that_follows_the_reference_is_warned_of():
     nested = frame("""a,b,truth,n 1,1,1,630 1,0,1,70 0,1,1,17 0,0,1,13
         1,1,0,60 1,0,0,120 0,1,0,12 0,0,0,150 1,,0,720 0,,0,648 0,,,7560""")

@@ -10,6 +10,7 @@ import diagmeasures as dm
 from diagmeasures.testing import CheckFailed, check_measure, parametrize_with_checks
 
 
+@pytest.mark.slow
 @parametrize_with_checks([*SHIPPED, g_mean])
 def test_every_shipped_measure_passes(measure, check):
     assert check(measure) is None
@@ -54,6 +55,7 @@ FAULTY = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "measure"), FAULTY)
 def test_a_fault_fails_its_own_check_and_shows_a_table(name, measure):
     with pytest.raises(CheckFailed, match=rf"fails the {name} check: .* on Table\(tp="):
@@ -63,6 +65,7 @@ def test_a_fault_fails_its_own_check_and_shows_a_table(name, measure):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "formula",
     [

@@ -30,6 +30,7 @@ def test_tango_s_test():
     assert "a is non-inferior to b" in " ".join(str(wider).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"cluster": "id"}], ids=str)
 @pytest.mark.parametrize(("analysis", "formula", "data"), COMPARISONS)
 @pytest.mark.parametrize(
@@ -96,6 +97,7 @@ def test_one_sided_tests(side):
         assert found["p_value"] == near(stats.fisher_exact([[9, 1], [3, 4]], expected).pvalue)
 
 
+@pytest.mark.slow
 def test_from_the_command(tmp_path):
     PAIRED.to_csv(path := tmp_path / "paired.csv", index=False)
     printed = run("compare-tests", "a + b ~ truth", path, "--margin", "sensitivity=0.15").stdout
@@ -128,6 +130,7 @@ def random_study(seed):
     return pd.DataFrame(columns | {"id": unit, "w": weights, "site": random.integers(0, 2, size)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 @pytest.mark.parametrize(
@@ -149,6 +152,7 @@ def test_limits_p_and_verdict_agree_and_p_falls_as_the_margin_widens(
     assert np.all(np.diff(p_values, axis=0) <= 1e-9)
 
 
+@pytest.mark.slow
 def test_non_inferiority_in_npv_and_lr_is_seldom_declared_wrongly():
     """The first test is worse by exactly the margin. Wald's limits err 4% of the time."""
     random, studies = np.random.default_rng(0), 4000
@@ -166,6 +170,7 @@ def test_non_inferiority_in_npv_and_lr_is_seldom_declared_wrongly():
     assert is_wrong.groupby(frame["measure"]).mean().between(0.012, 0.033).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"cluster": "id"}], ids=str)
 @pytest.mark.parametrize(("analysis", "formula", "data"), COMPARISONS)
 @pytest.mark.parametrize(
@@ -193,6 +198,7 @@ def test_refusals_of_a_margin_on_the_ratio(options, message):
         dm.compare_tests("a + b ~ truth", PAIRED, **{"measures": "sensitivity"} | options)
 
 
+@pytest.mark.slow
 def test_one_margin_for_all_is_noted_where_it_falls_on_a_ratio():
     frame = dm.compare_tests("a + b ~ truth", PAIRED, margin=0.05).to_frame().set_index("measure")
     assert "ratio_margin" in frame.loc["lr_positive", "note"]

@@ -32,6 +32,7 @@ def test_at_a_given_prevalence_ppv_is_tested_as_the_likelihood_ratio(prevalence)
     assert p_values("ppv", prevalence=prevalence).iloc[0] == near(p_values("lr_positive").iloc[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"prevalence": 0.1}, {"cluster": "id"}], ids=str)
 @pytest.mark.parametrize("pair", [["dor", "yule_q"], ["f1", "jaccard"], ["youden", cubed_youden]])
 def test_in_both_comparisons(pair, options):
@@ -56,6 +57,7 @@ def test_a_tiny_group_gets_fisher_s_test():
         assert row.p_value == near(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["youden", "lr_negative", "dor", "mcc", g_mean])
 def test_one_error_in_a_tiny_group_is_weak_evidence_for_any_measure(measure):
     data = pd.concat(
@@ -72,6 +74,7 @@ def product(table):
     return table.sensitivity * table.specificity
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"cluster": "id"}], ids=str)
 def test_a_measure_s_numbers_depend_on_no_other_that_is_chosen_or_installed(options):
     def numbers(measures):

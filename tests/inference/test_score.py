@@ -39,6 +39,7 @@ def test_it_is_mee_s_koopman_s_and_cornfield_s(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", reference("paired.json"))
 def test_it_is_tango_s_for_a_paired_difference(study):
     data = paired(study["diseased"], study["healthy"])

@@ -24,6 +24,7 @@ def test_tests_and_groups_fit_in_one_table_and_a_flag_gives_each_in_full():
     assert (brief.count("Sensitivity"), full.count("Sensitivity")) == (1, 8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["html", "md", "tex"])
 def test_every_format_has_the_tests_side_by_side(ending, tmp_path):
     dm.evaluate("rapid + elisa ~ truth | site", LESIONS).save(path := tmp_path / f"a.{ending}")
@@ -59,6 +60,7 @@ def test_the_flow_diagram_accounts_for_every_row():
     assert any("present: 5 Condition absent: 39" in text for text in boxes)
 
 
+@pytest.mark.slow
 def test_compare_measures_shows_each_family_once():
     printed = str(dm.compare_measures(BREAST))
     assert len(printed.splitlines()) <= 70
@@ -69,6 +71,7 @@ def test_compare_measures_shows_each_family_once():
     assert "ppv" not in still
 
 
+@pytest.mark.slow
 def test_compare_measures_shows_where_measures_disagree():
     printed = str(dm.compare_measures("a + b ~ truth", TRADE_OFF))
     assert len(printed.splitlines()) <= 70
@@ -104,6 +107,7 @@ def gap(table):
     return abs(table.sensitivity + table.specificity - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"weights": "w"}, {"prevalence": 0.1}])
 def test_a_note_points_only_to_a_method_that_works(design):
     data = expand(4, 1, 2, 5).assign(w=[1, 2] * 6)

@@ -99,6 +99,7 @@ def test_text_stays_text_in_the_terminal(hostile):
     assert r"\x1b[2Jx\u202e" in str(dm.evaluate("result ~ truth | g", escapes))
 
 
+@pytest.mark.slow
 def test_text_stays_text_in_html_and_markdown(hostile, tmp_path):
     markdown = MarkdownIt("commonmark").enable(["table", "strikethrough"])
     for html in (
@@ -155,6 +156,7 @@ def test_json_keeps_all_that_version_1_had():
     assert keeps(json.loads((DATA / "result-v1.json").read_text()), json.loads(result.to_json()))
 
 
+@pytest.mark.slow
 def test_the_html_report(tmp_path):
     dm.register(g_mean)
     data = pd.concat(

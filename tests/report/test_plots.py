@@ -36,6 +36,7 @@ def _close_figures():
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_result_plots_and_saves(name, tmp_path):
     result, style = RESULTS[name](), dict(matplotlib.rcParams)
@@ -55,6 +56,7 @@ def test_every_result_plots_and_saves(name, tmp_path):
     assert "<img" in (tmp_path / "a.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )

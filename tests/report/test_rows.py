@@ -67,6 +67,7 @@ def test_rows_with_different_axes_have_different_panels():
     assert (second.points, second.scale) == ([Point("Ratio", "", 4, 2, 8)], "log")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", formats.BY_EXTENSION)
 def test_every_format_in_the_table_can_be_saved(extension, tmp_path):
     assert (extension in saving.DOCUMENTS) != (extension in saving.PICTURES)

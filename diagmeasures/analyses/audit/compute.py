@@ -1,5 +1,7 @@
 """`audit`: how a measure's interval and test really behave, over every table a study could give."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from itertools import product
 
@@ -75,11 +77,12 @@ def _study_sizes(
         ]
     both_classes = f"{messages.option('diseased')} and {messages.option('healthy')}"
     if n is not None or diseased is None or healthy is None:
+        absent_class = "diseased" if diseased is None else "healthy"
         raise OptionError(
             "The study's size is missing, or is given in two ways.",
             f"Give {both_classes} for a case-control study, or else {messages.option('n')} and "
             f"{messages.option('prevalence')} for a cohort.",
-            option="diseased" if n is None else "n",
+            option=absent_class if n is None else "n",
         )
     cases = _whole_numbers("diseased", diseased)
     controls = _whole_numbers("healthy", healthy)

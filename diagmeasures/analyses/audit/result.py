@@ -8,6 +8,7 @@ import attrs
 import pandas as pd
 
 from diagmeasures.core import messages
+from diagmeasures.core.facts import full_name, parameter_notes
 from diagmeasures.core.measure import BaseMeasure
 from diagmeasures.estimation.operating_characteristics import OperatingCharacteristics
 from diagmeasures.report import numbers
@@ -64,14 +65,21 @@ class Audit(Result):
             Column("width", "Width", briefly),
             Column("bias", "Bias", briefly),
             *frame_columns("unbounded", "computed"),
-            notes_column(record.note for record in records),
+            notes_column(
+                [row.characteristics.note, *parameter_notes(row.measure)] for row in self._rows
+            ),
         ]
         return Rows(columns, records)
 
     def _by_method(self) -> dict[str, pd.DataFrame]:
         """Return the frame's rows for each measure and method, by a name for the two."""
         grouped = self.to_frame().groupby(["measure", "method"], sort=False)
-        return {f"{measure}, {method}": frame for (measure, method), frame in grouped}
+        frames = {}
+        for (name, method), frame in grouped:
+            measure = self._rows[frame.index[0]].measure
+            label = full_name(measure) if name == measure.name else name
+            frames[f"{label}, {method}"] = frame
+        return frames
 
     def _blocks(self) -> list[Block]:
         footnotes = Footnotes()

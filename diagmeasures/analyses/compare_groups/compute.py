@@ -1,5 +1,7 @@
 """`compare_groups`: one test in several groups of subjects."""
 
+from __future__ import annotations
+
 from itertools import chain, combinations, compress
 from typing import Unpack
 

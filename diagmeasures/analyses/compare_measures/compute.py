@@ -1,5 +1,7 @@
 """`compare_measures`: measures side by side, with facts computed from each."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Unpack

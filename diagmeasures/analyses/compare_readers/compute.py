@@ -1,5 +1,9 @@
 """`compare_readers`: several readers, each of whom judged the cases in every modality."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Unpack
 
 import attrs
@@ -27,6 +31,7 @@ from diagmeasures.inference.arrays import Floats, ignoring_float_errors
 from diagmeasures.records.formula.parsing import parse
 from diagmeasures.records.formula.terms import Formula, columns_of
 from diagmeasures.records.io.counting import Data
+from diagmeasures.records.io.plan import NoSuchColumn
 from diagmeasures.records.options import Options
 from diagmeasures.records.recode.classify import Records, load
 from diagmeasures.records.recode.unknown import UnknownLabels
@@ -74,13 +79,14 @@ def compare_readers(
     columns = ReadingColumns(reader, case, modality)
     parsed = parse(formula)
     factors = _factor_names(columns, parsed)
-    if _compares_auc(measures, parsed):
-        _refuse_options_of_measures(record_options, common)
-        chosen = []
-        records = _load_ratings(parsed, data, record_options, factors)
-    else:
-        chosen = _choose_measures(measures, record_options.comparator, direction)
-        records = load(parsed, data, record_options, as_markers=not chosen, factors=factors)
+    with _naming_the_option_of(columns):
+        if _compares_auc(measures, parsed):
+            _refuse_options_of_measures(record_options, common)
+            chosen = []
+            records = _load_ratings(parsed, data, record_options, factors)
+        else:
+            chosen = _choose_measures(measures, record_options.comparator, direction)
+            records = load(parsed, data, record_options, as_markers=not chosen, factors=factors)
 
     summary = Summary.of(Study(records, design), records.results)
     scores = _scores(records, sign)
@@ -180,6 +186,21 @@ def _choose_measures(
             option="measures",
         )
     return [measure for measure in chosen if measure.name not in unaffected]
+
+
+@contextmanager
+def _naming_the_option_of(columns: ReadingColumns) -> Iterator[None]:
+    """Say which option asks for an absent column, since the user may have left it as it was."""
+    try:
+        yield
+    except NoSuchColumn as error:
+        for option in ("reader", "case", "modality"):
+            if getattr(columns, option) == error.column:
+                remedy = f"{error.remedy} Name the right one in {messages.option(option)}."
+                raise NoSuchColumn(
+                    error.problem, remedy, option=option, column=error.column
+                ) from None
+        raise
 
 
 def _load_ratings(

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from diagmeasures.analyses.compare_readers.estimates import MeasureEstimates
+from diagmeasures.core.facts import parameter_notes
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
 from diagmeasures.report.differences import DifferenceTable
@@ -23,6 +24,14 @@ def measure_label(estimates: MeasureEstimates) -> str:
 
 def _value_format(estimates: MeasureEstimates) -> numbers.Format:
     return numbers.number if estimates.measure is None else shown_as(estimates.measure)
+
+
+def _notes(sources: Sequence[MeasureEstimates], notes: Sequence[str]) -> Column:
+    """Return the column of these notes, each followed by the parameters of its row's measure."""
+    return notes_column(
+        [note] if source.measure is None else [note, *parameter_notes(source.measure)]
+        for source, note in zip(sources, notes, strict=True)
+    )
 
 
 @attrs.frozen(eq=False)
@@ -62,7 +71,7 @@ class ReaderTables:
             Column("statistic", "F", numbers.number),
             Column("df", "df", numbers.number),
             *frame_columns("p_value", "p_adjusted"),
-            notes_column(x.note for x in differences),
+            _notes(sources, [x.note for x in differences]),
         ]
         return DifferenceTable(
             Rows(columns, differences, self.level),
@@ -80,7 +89,7 @@ class ReaderTables:
             *frame_columns("df_numerator", "df"),
             Column("both_df", "df", values=both_df, in_frame=False, align="r"),
             Column("p_value", "p", numbers.p_value),
-            notes_column(test.note for test in tests),
+            _notes(sources, [test.note for test in tests]),
         ]
         return Rows(columns, tests)
 
@@ -94,7 +103,7 @@ class ReaderTables:
         columns += [
             Column("estimate", "Mean over readers", formats, limits=("lower", "upper")),
             *frame_columns("std_error", "lower", "upper", "df"),
-            notes_column(mean.note for mean in means),
+            _notes(sources, [mean.note for mean in means]),
         ]
         return Rows(columns, means, self.level)
 

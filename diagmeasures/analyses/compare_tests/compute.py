@@ -1,5 +1,7 @@
 """`compare_tests`: two or more tests done on the same subjects."""
 
+from __future__ import annotations
+
 from itertools import combinations
 from typing import Unpack
 

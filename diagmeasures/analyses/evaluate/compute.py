@@ -1,5 +1,7 @@
 """`evaluate`: measures with intervals and tests, from records or from a table."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Unpack
 
@@ -124,7 +126,7 @@ class _Request:
     settings: EvaluationSettings
     method: choosing.Methods = None  # as it was asked for
 
-    def at_prevalence_of(self, table: Table) -> "_Request":
+    def at_prevalence_of(self, table: Table) -> _Request:
         """Return the request with the one prevalence that a table was given, if it has none."""
         target = table.origin.target
         if self.settings.prevalence is not None or target is None or target.ndim:

@@ -1,5 +1,7 @@
 """`latent_class`: the accuracy of several tests, none of which is a gold standard."""
 
+from __future__ import annotations
+
 from typing import Unpack
 
 import attrs

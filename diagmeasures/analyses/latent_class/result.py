@@ -11,6 +11,7 @@ from diagmeasures.analyses.latent_class.estimates import Estimand, LatentEstimat
 from diagmeasures.analyses.latent_class.fitting import STARTS
 from diagmeasures.analyses.latent_class.goodness import GoodnessOfFit
 from diagmeasures.core.errors import listing
+from diagmeasures.core.facts import parameter_notes
 from diagmeasures.report import numbers, procedure
 from diagmeasures.report.document import Block, Footnotes, Heading, Text
 from diagmeasures.report.plots.canvas import Axes, Plot
@@ -78,7 +79,10 @@ class LatentClasses(RecordsResult):
             Column("measure", values=[x.name for x in estimands]),
             Column("estimate", "Estimate", formats, limits=("lower", "upper")),
             *frame_columns("lower", "upper"),
-            notes_column(row.notes for row in self._estimates),
+            notes_column(
+                [*row.notes, *parameter_notes(estimand.measure)]
+                for row, estimand in zip(self._estimates, estimands, strict=True)
+            ),
         ]
         return Rows(columns, self._estimates, self._options.level)
 

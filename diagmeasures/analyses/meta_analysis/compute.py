@@ -1,5 +1,7 @@
 """`meta_analysis`: several studies of a test, by the bivariate model."""
 
+from __future__ import annotations
+
 from typing import Unpack
 
 import attrs

@@ -17,6 +17,7 @@ from diagmeasures.analyses.meta_analysis.studies import Studies
 from diagmeasures.analyses.meta_analysis.summaries import MetaSettings, SummaryEstimate
 from diagmeasures.core import messages
 from diagmeasures.core.errors import OptionError, counted
+from diagmeasures.core.facts import parameter_notes
 from diagmeasures.core.table import CELLS
 from diagmeasures.records.vocabulary import as_text
 from diagmeasures.report import numbers
@@ -105,7 +106,7 @@ class MetaAnalysis(Result):
                 align="r",
             ),
             Column("method", values=self._options.method),
-            notes_column(x.notes for x in estimates),
+            notes_column([*x.notes, *parameter_notes(x.measure)] for x in estimates),
         ]
         return Rows(columns, estimates, self._options.level)
 

@@ -1,5 +1,7 @@
 """`roc`: numeric and ordered markers, over all thresholds."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Unpack
 

@@ -123,7 +123,8 @@ class Roc(RecordsResult):
     ) -> Cutpoints:
         """Every threshold at which a measure is at its best.
 
-        Its options are described in the reference, under ``roc().cutpoints``.
+        ``at_least`` sets floors for other measures, as in ``{"sensitivity": 0.9}``. The value at
+        the best threshold is optimistic, so the result also has a cross-validated one.
         """
         return cutpoints.find(
             self._markers,

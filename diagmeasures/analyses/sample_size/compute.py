@@ -1,5 +1,7 @@
 """`sample_size`: the subjects needed for an interval's width, or for power."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 import numpy as np

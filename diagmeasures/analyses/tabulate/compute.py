@@ -1,5 +1,7 @@
 """`tabulate`: from records and a formula to tables."""
 
+from __future__ import annotations
+
 from typing import Unpack
 
 from diagmeasures.analyses.tabulate.declaration import TABULATE

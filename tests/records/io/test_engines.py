@@ -120,6 +120,7 @@ def data(request, tmp_path_factory):
         }[request.param]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("analysis", "formula", "options"), CALLS)
 def test_results_are_those_from_pandas(data, analysis, formula, options):
     found, expected = (analysis(formula, x, **options) for x in (data, ARROW.to_pandas()))
@@ -209,7 +210,7 @@ def test_each_fast_path_equals_the_general_one(seed, text, monkeypatch):
         return pd.concat(dm.tabulate(formula, frame).to_frame() for formula in formulas)
 
     for module, name, size in (
-        (cells, "_LONG", 100),
+        (cells, "_LONG_COLUMN", 100),
         (cells, "_CACHED", 64),
         (tally, "_BLOCK", 128),
     ):
@@ -274,6 +275,7 @@ def test_wide_decimals_and_integers_stay_exact():
     assert "4 clusters" in str(dm.evaluate("I(x > 0.7) ~ truth", relation, cluster="id"))
 
 
+@pytest.mark.slow
 def test_a_null_does_not_merge_long_identifiers(tmp_path):
     ids = [10**17 + i // 4 for i in range(40)]
     table = pa.table({"id": [*ids, None], "a": [0, 1] * 20 + [None], "t": [0, 0, 1] * 13 + [1, 1]})

@@ -46,6 +46,7 @@ def agrees(path, expected=SMALL, **options):
     return counted(path, **options) == counted(dm.read(path, **options)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TEXTS)
 @pytest.mark.parametrize("piece", [7, regular.BLOCK])
 def test_text_as_it_is_saved(kind, piece, tmp_path, monkeypatch):

@@ -54,6 +54,7 @@ def outcomes(path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(120))
 def test_both_readers_give_the_same_results_notes_and_errors(seed, tmp_path, monkeypatch):
     chooser = random.Random(seed)
@@ -74,6 +75,7 @@ def test_a_regular_file_never_needs_the_careful_reader(quoting, encoding, tmp_pa
     assert counted(saved(tmp_path, text.encode(encoding))) == [50, 0, 50, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_numbers_in_bulk_are_those_read_singly(seed, tmp_path, monkeypatch):
     generator = np.random.default_rng(seed)

@@ -48,6 +48,7 @@ def test_labels_do_not_follow_a_recoded_column(labelled):
     assert counted(partly[:3], OVER_TEN, missing="not done") == [1, 0, 0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "label"), [(999, "refused"), (7, "Unknown"), (0, "not detected"), (-9, "clotted")]
 )
@@ -100,6 +101,7 @@ def measured(*values, many=False):
     return pd.DataFrame({"x": [*values, *np.linspace(5, 60, 300 if many else 4)], "truth": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("many", [False, True])
 @pytest.mark.parametrize(
     ("odd", "named"),
@@ -137,6 +139,7 @@ def test_ordinary_measurements_get_no_note(x):
     assert said(pd.DataFrame({"x": x, "truth": 1}), OVER_TEN) == ""
 
 
+@pytest.mark.slow
 def test_the_report_shows_each_range(tmp_path):
     data = {"a": [0.5, 12_000_000], "b": ["7", "3,5"], "truth": [1, 0]}
     for result in (dm.roc("a + b ~ truth", data), dm.evaluate("I(a > 1) + I(b > 4) ~ truth", data)):

@@ -30,6 +30,7 @@ def test_the_cases():
     assert "removes only negatives: 2" in note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", [*ENGINES, lambda x: pl.from_pandas(x.astype("float32"))])
 @pytest.mark.parametrize(
     ("left", "right", "exact"),
@@ -171,6 +172,7 @@ def test_a_test_inside_its_own_reference_is_warned_of():
     assert "incorporation bias" in " ".join(json.loads(result.to_json())["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES[:3])
 @pytest.mark.parametrize(
     ("test", "sensitivity"),

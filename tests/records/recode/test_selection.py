@@ -96,6 +96,7 @@ def given(request, tmp_path, monkeypatch):
     return as_data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("analysis", "formula", "options"), CALLS)
 def test_every_analysis_takes_a_subset_and_subjects(analysis, formula, options):
     found = analysis(formula, WIDE, subset=ADULTS, **options)
@@ -106,6 +107,7 @@ def test_every_analysis_takes_a_subset_and_subjects(analysis, formula, options):
     assert "joined into" in " ".join(str(joined).casefold().split())
 
 
+@pytest.mark.slow
 def test_every_source_takes_them(given):
     wide, formula = given(WIDE), "a + I(x >= 11) + I(x - y > 6) ~ truth | cut(age, 40)"
     found = dm.tabulate(formula, wide, subset=ADULTS, counts="n")
@@ -157,6 +159,7 @@ def test_the_account_of_a_subset(tmp_path):
     assert "joined by id into 390 subjects, with the value of each assay as a column" in page
 
 
+@pytest.mark.slow
 def test_the_cases():
     result = dm.tabulate("rdt ~ pcr", KEPT / "filter.csv", subset="age >= 18")
     assert cells(result) == counted(KEPT / "filter.csv", "rdt ~ pcr", subset="eligible")
