@@ -132,7 +132,7 @@ def test_the_command_shows_the_observed_counts_and_the_assumption():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"rates": {"sensitivity": 0.9}}, "two rates"),
+        ({"rates": {"sensitivity": 0.9}}, "sensitivity and specificity"),
         ({"rates": {"sensitivity": 85, "specificity": 90}}, "write 0.85"),
         ({"rates": {"sensitivity": 0.5, "specificity": 0.5}}, "no better than chance"),
         ({"design": "case-control"}, "case-control"),
