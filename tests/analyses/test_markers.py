@@ -344,3 +344,13 @@ def test_a_word_that_ranks_last_does_not_hide_a_wrong_direction():
     assert (wrong["auc"], right["auc"]) == near((0.8, 1))
     assert "direction='lower'" in wrong["note"]
     assert "direction" not in right["note"]
+
+
+def test_the_threshold_s_limits_include_ties_that_are_not_offered():
+    """Every threshold from 91 to 200 finds all cases and meets the floor. Only 200 is offered."""
+    frame = pd.DataFrame({"marker": [*range(1, 101), *range(200, 230)]})
+    frame["truth"] = frame["marker"] >= 200
+    result = dm.roc("marker ~ truth", frame).cutpoints("sensitivity", at_least={"specificity": 0.9})
+    (row,) = result.to_frame().to_dict("records")
+    assert row["threshold"] == 200
+    assert row["threshold_lower"] <= 91

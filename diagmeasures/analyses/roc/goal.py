@@ -64,11 +64,11 @@ class Goal:
 
     def tables(self, cases: Floats, controls: Floats) -> Table:
         """Return the table at each distinct score, from its subjects, and one with no positives."""
-        tp, fp = (np.append(np.cumsum(x[::-1])[::-1], 0).astype(float) for x in (cases, controls))
+        tp, fp = _at_or_above(cases), _at_or_above(controls)
         return at_prevalence(unchecked((tp, fp, tp[0] - tp, fp[0] - fp)), self.prevalence)
 
-    def best(self, cases: Floats, controls: Floats) -> tuple[Integers, Floats]:
-        """Return the positions of every optimum that no other beats, and all positions' values."""
+    def optima(self, cases: Floats, controls: Floats) -> tuple[Integers, Floats]:
+        """Return every position at which the measure is best, and its values at all positions."""
         table = self.tables(cases, controls)
         values = self.measure.estimate(table)
         allowed = np.append(cases + controls > 0, True) & ~np.isnan(values)
@@ -76,7 +76,12 @@ class Goal:
             allowed &= measure.estimate(table) >= floor - 1e-12
         top = np.max(self.sign * values, where=allowed, initial=-np.inf)
         is_best = allowed & np.isclose(self.sign * values, top, rtol=1e-12, atol=1e-14)
-        return _undominated(np.flatnonzero(is_best), table.study), values
+        return np.flatnonzero(is_best), values
+
+    def best(self, cases: Floats, controls: Floats) -> tuple[Integers, Floats]:
+        """Return the positions of every optimum that no other beats, and all positions' values."""
+        tied, values = self.optima(cases, controls)
+        return undominated(tied, cases, controls), values
 
     def choice(self, cases: Floats, controls: Floats) -> int | None:
         """Return the position of the optimum, or of the middle one of several."""
@@ -84,12 +89,17 @@ class Goal:
         return int(best[(len(best) - 1) // 2]) if len(best) else None
 
 
-def _undominated(tied: Integers, table: Table) -> Integers:
+def undominated(tied: Integers, cases: Floats, controls: Floats) -> Integers:
     """Return those of the tied positions that no other beats on one rate and equals on the other.
 
     True and false positives both fall as the position rises, so only neighbours need comparing.
     """
     is_dominated = np.zeros(len(tied), dtype=bool)
-    is_dominated[1:] |= np.diff(table.fp[tied]) == 0
-    is_dominated[:-1] |= np.diff(table.tp[tied]) == 0
+    is_dominated[1:] |= np.diff(_at_or_above(controls)[tied]) == 0
+    is_dominated[:-1] |= np.diff(_at_or_above(cases)[tied]) == 0
     return tied[~is_dominated]
+
+
+def _at_or_above(counts: Floats) -> Floats:
+    """Return the count at or above each distinct score, and then zero for above them all."""
+    return np.append(np.cumsum(counts[::-1])[::-1], 0).astype(float)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from diagmeasures.analyses.roc.goal import Goal
+from diagmeasures.analyses.roc.goal import Goal, undominated
 from diagmeasures.core.progress import track
 from diagmeasures.core.table import Table, at_prevalence
 from diagmeasures.design.scored import Scored
@@ -33,7 +33,8 @@ class Validation:
 def assess(goal: Goal, scored: Scored, level: float, resamples: int, seed: int) -> Validation:
     """Bootstrap and cross-validate the choice of the best threshold."""
     _, cases, controls = scored.distinct()
-    best, values = goal.best(cases, controls)
+    # A tied threshold that another beats is not offered, but may still be the population's best.
+    best, values = goal.optima(cases, controls)
     optimism, percentiles, notes = _bootstrap(goal, scored, values, level, resamples, seed)
     under_floors = _under_other_floors(goal, scored, best, level)
     plausible = np.concatenate([percentiles, under_floors])
@@ -73,9 +74,10 @@ def _bootstrap(
     excesses = []
     best_ranges = []
     for _, (cases, controls) in zip(track(range(resamples), "Resampling"), drawn, strict=False):
-        best, resampled_values = goal.best(cases, controls)
+        best, resampled_values = goal.optima(cases, controls)
         if len(best):
-            excesses.append(float(np.mean(resampled_values[best] - values[best])))
+            offered = undominated(best, cases, controls)
+            excesses.append(float(np.mean(resampled_values[offered] - values[offered])))
             # Scores that were not drawn, just under the optimum, would have done as well.
             drawn_below = np.flatnonzero(cases[: best[0]] + controls[: best[0]])
             best_ranges.append((drawn_below.max(initial=-1) + 1, best[-1]))
@@ -112,4 +114,4 @@ def _under_other_floors(goal: Goal, scored: Scored, best: Integers, level: float
         stricter.append((measure, min(floor + half_width, highest_attainable)))
         looser.append((measure, floor - half_width))
     goals = [attrs.evolve(goal, floors=floors) for floors in (stricter, looser)]
-    return np.concatenate([other.best(cases, controls)[0] for other in goals])
+    return np.concatenate([other.optima(cases, controls)[0] for other in goals])
