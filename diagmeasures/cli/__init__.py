@@ -69,7 +69,7 @@ def command(plugin: tuple[str, ...]) -> None:
     output.load_plugins(plugin)
 
 
-for _each in (app.app, *map(analyses.command_of, declared().values()), *catalogue.COMMANDS):
+for _each in (app.app, *map(analyses.AnalysisCommand, declared().values()), *catalogue.COMMANDS):
     command.add_command(_each)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import click
 
@@ -24,20 +24,29 @@ _EXAMPLES = (
 _FORMATS = "CSV, Excel, Parquet, JSON Lines, SPSS, Stata or SAS; - is standard input"
 
 
-def command_of(analysis: Analysis) -> click.Command:
-    parameters = _inputs(analysis)
-    for option in sorted(analysis.all_options.values(), key=lambda x: x.name in BY_NAME):
-        questions = () if option in analysis.options else analysis.questions_of(option.name)
-        flag = _flag(option, questions, option.is_required)
-        flag.hidden = option.name in analysis.refused
-        parameters.append(flag)
-    return click.Command(
-        analysis.name,
-        callback=partial(_run, analysis),
-        params=[*parameters, *output.parameters()],
-        help=_help(analysis),
-        short_help=_sentence(analysis.question),
-    )
+class AnalysisCommand(click.Command):
+    """An analysis's command. Its flags are made on first use, so that the others cost no time."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        super().__init__(
+            analysis.name,
+            callback=partial(_run, analysis),
+            help=_help(analysis),
+            short_help=_sentence(analysis.question),
+        )
+        self._analysis = analysis
+        del self.params  # click's empty list would hide the property
+
+    @cached_property
+    def params(self) -> list[click.Parameter]:  # type: ignore[override]
+        analysis = self._analysis
+        parameters = _inputs(analysis)
+        for option in sorted(analysis.all_options.values(), key=lambda x: x.name in BY_NAME):
+            questions = () if option in analysis.options else analysis.questions_of(option.name)
+            flag = _flag(option, questions, option.is_required)
+            flag.hidden = option.name in analysis.refused
+            parameters.append(flag)
+        return [*parameters, *output.parameters()]
 
 
 def _sentence(question: str) -> str:
