@@ -1,7 +1,6 @@
 """A measure's parameters: finding them in a function, reading them from text, and setting them."""
 
 import contextlib
-import decimal
 import inspect
 import numbers
 import re
@@ -12,6 +11,7 @@ from typing import TypeVar, cast
 import attrs
 import numpy as np
 
+from diagmeasures.core import percentages
 from diagmeasures.core.errors import OptionError, listing, suggest
 from diagmeasures.core.facts import parameters_of
 from diagmeasures.core.method import MeasureProtocol
@@ -100,8 +100,8 @@ def _parse_value(text: str) -> object:
 def _from_percentage(value: object, default: object) -> object:
     """Return text such as "20%" as a share where a fraction is expected, and all else as it is."""
     if isinstance(default, float) and isinstance(value, str) and value.endswith("%"):
-        with contextlib.suppress(decimal.InvalidOperation):
-            return float(decimal.Decimal(value.removesuffix("%")) / 100)
+        with contextlib.suppress(ValueError):
+            return percentages.as_number(value)
     return value
 
 

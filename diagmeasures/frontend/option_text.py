@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from diagmeasures.core import messages
+from diagmeasures.core import messages, percentages
 from diagmeasures.core.errors import OptionError
 from diagmeasures.declarations.option import Kind, Option
 
@@ -65,12 +65,11 @@ def number(name: str, text: str) -> float:
     if re.fullmatch(r"[-+]?[0-9]{1,300}", text):
         return int(text)
     try:
-        value = float(text.removesuffix("%"))
+        return percentages.as_number(text)
     except ValueError:
         remedy = "Write it with a point for decimals, and no comma." if "," in text else ""
         problem = f"{messages.option(name)} needs a number, not {text!r}."
         raise OptionError(problem, remedy, option=name) from None
-    return float(f"{value / 100:.15g}") if text.endswith("%") else value
 
 
 def _by_key(option: Option, items: list[str]) -> object:
